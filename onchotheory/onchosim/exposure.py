@@ -1,0 +1,42 @@
+"""How bites are shared among people, as nodes and weights to average over."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from onchotheory.allowed import Between
+from onchotheory.onchosim.parameters import OnchosimParameters
+
+EXPOSURE_SHAPE = Between(0.05, 1000)
+BITING_RATE = Between(0, 1_000_000)
+
+
+class ExposureClasses(NamedTuple):
+    """Classes of people by sex and exposure index."""
+
+    share: NDArray[np.float64]  # of people; sums to 1
+    index: NDArray[np.float64]  # lifelong exposure index
+    exposure: NDArray[np.float64]  # as an adult: the index times the sex's factor
+
+
+@lru_cache(maxsize=256)
+def exposure_classes(p: OnchosimParameters, shape: float, step: float = 0.2) -> ExposureClasses:
+    """The gamma exposure index, redrawn above its maximum, in each sex.
+
+    The nodes are evenly spaced in normal scores, where the trapezoid rule converges
+    exponentially and reaches far into the tail that takes most bites.
+    """
+    score = np.arange(-6.4, 7.6, step)
+    share = np.exp(-(score**2) / 2)
+    top = p.max_exposure_index
+    redrawn = 0.0 if top is None else special.gammaincc(shape, shape * top)
+    index = special.gammainccinv(shape, redrawn + (1 - redrawn) * special.ndtr(-score)) / shape
+    sexes = np.unique([p.male_exposure, p.female_exposure])
+    return ExposureClasses(
+        share=np.tile(share / share.sum() / sexes.size, sexes.size),
+        index=np.tile(index, sexes.size),
+        exposure=np.outer(sexes, index).ravel(),
+    )

@@ -1,0 +1,46 @@
+"""Frozen sets of biological parameters, each with its unit, source and allowed range."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Self
+
+from onchotheory.allowed import Allowed, nearest_hint
+from onchotheory.display import Tabular
+
+
+def parameter(default: Any, unit: str, source: str, allowed: Allowed) -> Any:
+    """Declare one field of a `ParameterSet`."""
+    return dataclasses.field(
+        default=default, metadata={"unit": unit, "source": source, "allowed": allowed}
+    )
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class ParameterSet(Tabular):
+    """Base of each model's parameters: validated, hashable, and displayed with their sources."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = field.metadata["allowed"].check(field.name, getattr(self, field.name))
+            object.__setattr__(self, field.name, value)
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        names = [field.name for field in dataclasses.fields(self)]
+        for name in changes:
+            if name not in names:
+                raise ValueError(f"{name!r} is not a parameter. {nearest_hint(name, names)}")
+        return dataclasses.replace(self, **changes)
+
+    def _source(self, field: dataclasses.Field[Any]) -> str:
+        changed = getattr(self, field.name) != field.default
+        return "set by the user" if changed else str(field.metadata["source"])
+
+    def _header(self) -> Sequence[str]:
+        return ("parameter", "value", "unit", "source")
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        return [
+            (f.name, getattr(self, f.name), f.metadata["unit"], self._source(f))
+            for f in dataclasses.fields(self)
+        ]
