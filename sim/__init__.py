@@ -1,0 +1,6 @@
+"""Individual-based simulation of onchocerciasis and other worm infections."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and load on first use so that importing is quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,11 +1,11 @@
 """How bites are shared among people, as nodes and weights to average over."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from onchotheory.allowed import Between
 from onchotheory.onchosim.parameters import OnchosimParameters
@@ -22,6 +22,17 @@ class ExposureClasses(NamedTuple):
     exposure: NDArray[np.float64]  # as an adult: the index times the sex's factor
 
 
+def exposure_index_above(
+    p: OnchosimParameters, shape: float, above: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The exposure index that a given share of people exceed."""
+    from scipy import special
+
+    top = p.max_exposure_index
+    redrawn = 0.0 if top is None else special.gammaincc(shape, shape * top)
+    return special.gammainccinv(shape, redrawn + (1 - redrawn) * above) / shape
+
+
 @lru_cache(maxsize=256)
 def exposure_classes(p: OnchosimParameters, shape: float, step: float = 0.2) -> ExposureClasses:
     """The gamma exposure index, redrawn above its maximum, in each sex.
@@ -31,9 +42,7 @@ def exposure_classes(p: OnchosimParameters, shape: float, step: float = 0.2) -> 
     """
     score = np.arange(-6.4, 7.6, step)
     share = np.exp(-(score**2) / 2)
-    top = p.max_exposure_index
-    redrawn = 0.0 if top is None else special.gammaincc(shape, shape * top)
-    index = special.gammainccinv(shape, redrawn + (1 - redrawn) * special.ndtr(-score)) / shape
+    index = exposure_index_above(p, shape, np.array([math.erfc(z / 2**0.5) / 2 for z in score]))
     sexes = np.unique([p.male_exposure, p.female_exposure])
     return ExposureClasses(
         share=np.tile(share / share.sum() / sexes.size, sexes.size),

@@ -1,0 +1,10 @@
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .result import Result as Result
+from .runner import run as run
+from .scenario.scenario import Scenario as Scenario
+from .scenario.sections import Mixing as Mixing
+from .scenario.sections import Surveys as Surveys
+from .scenario.sections import Treatment as Treatment
+from .scenario.sections import VectorControl as VectorControl
+from .scenario.sections import Village as Village

@@ -1,0 +1,38 @@
+"""What the package says about input that it cannot use, or uses with a reservation."""
+
+import warnings
+from typing import Any
+
+from onchotheory.allowed import Allowed
+
+Place = tuple[str | int, ...]
+
+
+def show_place(place: Place) -> str:
+    """A place in a scenario, such as `treatment[0].coverage`."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the value and what is allowed."""
+
+    def __init__(self, problem: str, place: Place = ()) -> None:
+        self.problem, self.place = problem, place
+        super().__init__(f"{show_place(place)}: {problem}" if place else problem)
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but may not do what was meant."""
+
+
+def require(name: str, value: object, allowed: Allowed) -> Any:
+    """The checked value of an argument, or an `InputError`."""
+    try:
+        return allowed.check(name, value)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=3)

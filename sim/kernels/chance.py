@@ -1,0 +1,146 @@
+"""Random numbers inside kernels.
+
+A stream is four words of SFC64 state, and gives the same bits as `numpy.random.SFC64`. It is
+written out here because a call through numpy's generator costs more than the rest of a worm's
+event, and because a plain array can be copied with the village that it drives.
+"""
+
+import math
+
+import numpy as np
+
+from sim.kernels.compiling import inlined, kernel
+
+Stream = np.ndarray  # uint64 (4,)
+_U = np.uint64
+
+
+def new_stream(seeds: np.random.SeedSequence) -> Stream:
+    """The stream of numpy's SFC64 for these seeds."""
+    return np.array(np.random.SFC64(seeds).state["state"]["state"], np.uint64)
+
+
+def history_and_survey_streams(seeds: np.random.SeedSequence) -> np.ndarray:
+    """Three streams: a replicate's history, the key to its surveys, and room for one survey's."""
+    keys = [(*seeds.spawn_key, i) for i in (0, 1, 1)]
+    return np.array([new_stream(np.random.SeedSequence(seeds.entropy, spawn_key=k)) for k in keys])
+
+
+@inlined
+def bits(rng: Stream) -> np.uint64:
+    """64 random bits."""
+    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+    out = a + b + counter
+    rng[0] = b ^ (b >> _U(11))
+    rng[1] = c + (c << _U(3))
+    rng[2] = ((c << _U(24)) | (c >> _U(40))) + out
+    rng[3] = counter + _U(1)
+    return out
+
+
+@kernel
+def open_survey_stream(key: Stream, month: int, rng: Stream) -> None:
+    """Set `rng` from the key and the month alone, so that no survey depends on another."""
+    rng[0], rng[1], rng[3] = key[0], key[1], key[3]
+    rng[2] = key[2] ^ (_U(month) * _U(0x9E3779B97F4A7C15))
+    for _ in range(18):  # mixes the month into every word
+        bits(rng)
+
+
+@inlined
+def uniform(rng: Stream) -> float:
+    """Uniform on [0, 1)."""
+    return np.int64(bits(rng) >> _U(11)) * 2.0**-53  # type: ignore[return-value]
+
+
+def _ziggurat_edges() -> np.ndarray:
+    """Right edges of 256 layers of equal area under exp(-x), from the base up."""
+    tail = 7.69711747013104972
+    area = (tail + 1) * math.exp(-tail)
+    edges = [tail + 1, tail]
+    while len(edges) < 256:
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _ziggurat_edges()
+_HEIGHTS = np.exp(-_EDGES)
+
+
+@kernel
+def _exponential_at_edge(rng: Stream, layer: int, x: float) -> float:
+    if layer == 0:
+        return _EDGES[1] - math.log(1 - uniform(rng))
+    height = _HEIGHTS[layer] + uniform(rng) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+    return x if height < math.exp(-x) else -math.log(1 - uniform(rng))
+
+
+@inlined
+def exponential(rng: Stream) -> float:
+    """Exponential with mean 1 (Marsaglia and Tsang 2000, doi:10.18637/jss.v005.i08)."""
+    word = bits(rng)
+    layer = word & _U(255)
+    x = np.int64(word >> _U(11)) * 2.0**-53 * _EDGES[layer]
+    return x if x < _EDGES[layer + _U(1)] else _exponential_at_edge(rng, int(layer), x)
+
+
+@kernel
+def gamma(rng: Stream, shape: float) -> float:
+    """Gamma with scale 1 (Marsaglia and Tsang 2000, doi:10.1145/358407.358414)."""
+    boost = math.exp(-exponential(rng) / shape) if shape < 1 else 1.0
+    d = shape + (2 / 3 if shape < 1 else -1 / 3)
+    while True:
+        normal = math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
+        root = 1 + normal / math.sqrt(9 * d)
+        v = root * root * root
+        if v > 0 and -exponential(rng) < normal * normal / 2 + d * (1 - v + math.log(v)):
+            return boost * d * v
+
+
+@kernel
+def poisson(rng: Stream, mean: float) -> int:
+    """Poisson: by inversion, or from 10 up as Hörmann 1993 (doi:10.1016/0167-6687(93)90997-4)."""
+    if mean <= 0:
+        return 0
+    if mean < 10:
+        count, term, left = 0, math.exp(-mean), uniform(rng)
+        while left > term > 0:
+            count += 1
+            left -= term
+            term *= mean / count
+        return count
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    while True:
+        u, v = uniform(rng) - 0.5, uniform(rng)
+        margin = 0.5 - abs(u)
+        count = math.floor((2 * a / margin + b) * u + mean + 0.43)
+        if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return count
+        if count >= 0 and (margin >= 0.013 or v <= margin):
+            height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b)
+            if math.log(height) <= count * math.log(mean) - mean - math.lgamma(count + 1.0):
+                return count
+
+
+_GUIDE = 4096
+
+
+def lifetime_table(survival: np.ndarray) -> np.ndarray:
+    """What `lifetime` needs to draw the first k at which someone is gone, given P(alive at k).
+
+    It is a guide to where each 4096th of the distribution begins, then the distribution.
+    """
+    gone = np.minimum(np.round((1 - np.append(survival, 0)) * 2.0**32), 2**32 - 1)
+    guide = np.searchsorted(gone, np.arange(_GUIDE) * 2.0**20)
+    return np.concatenate([guide, gone]).astype(np.uint32)
+
+
+@inlined
+def lifetime(table: np.ndarray, word: np.uint64) -> int:
+    """Invert a `lifetime_table` at the high half of a random word."""
+    u = (word >> _U(32)) | _U(1)
+    k = _U(table[u >> _U(20)])
+    while u > table[_U(_GUIDE) + k]:
+        k += _U(1)
+    return np.int64(k)  # type: ignore[return-value]

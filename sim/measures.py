@@ -1,0 +1,29 @@
+"""The label and unit of everything that a survey can record. `docs/measures.md` defines each."""
+
+FRACTION = "fraction"
+
+_MEASURES = {
+    "mf_prevalence": ("Mf prevalence, ages 5+", FRACTION),
+    "mf_prevalence_20plus": ("Mf prevalence, ages 20+", FRACTION),
+    "cmfl": ("CMFL", "mf per snip"),
+    "mf_intensity": ("Mf intensity, ages 5+", "mf per mg"),
+    "mf_per_snip": ("Mean count, all ages", "mf per snip"),
+    "patent_females_per_person": ("Patent females", "per person"),
+    "blindness": ("Blindness, all ages", FRACTION),
+    "ov16_prevalence": ("Ov16 prevalence, all ages", FRACTION),
+    "ov16_prevalence_under10": ("Ov16 prevalence, under 10", FRACTION),
+    "population": ("Population", "people"),
+    "mf_free": ("No positive snip", FRACTION),
+    "eliminated": ("No living worm", FRACTION),
+    "annual_transmission_potential": ("Transmission potential", "L3 per person per year"),
+    "larvae_per_bite_low_risk": ("Larvae from low-risk flies", "L3 per bite"),
+    "larvae_per_bite_high_risk": ("Larvae from high-risk flies", "L3 per bite"),
+}
+#: Measures that are 0 or 1 in a replicate, so that their mean is a probability.
+EVENTS = ("mf_free", "eliminated")
+
+
+def attributes_of(measure: str) -> dict[str, str]:
+    """A measure's netCDF attributes."""
+    label, unit = _MEASURES[measure]
+    return {"long_name": label, "units": unit}

@@ -1,0 +1,83 @@
+"""The events of a worm's life: patency, the start and end of her decline, and death.
+
+Between events the output of a host's females is linear in time, so only its level and slope are
+kept. The events of a worm whose host has gone are multiplied by zero, which is quicker than a
+branch that the processor cannot predict.
+"""
+
+from typing import Any
+
+from sim.kernels.compiling import inlined
+from sim.onchosim.mating import check_males
+from sim.onchosim.microfilariae import add_output, potential_output
+from sim.onchosim.places import first_arrival, ring_month, worm_numbered
+from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, State, Worms
+
+
+@inlined
+def _just_older_than(worms: Worms, sex: int, months: int, now: int) -> range:
+    """The serial numbers of the worms that passed an age in the last month."""
+    return range(first_arrival(worms, sex, now - months - 1), first_arrival(worms, sex, now - months))
+
+
+@inlined
+def _counted(state: State, worm: Any, now: int) -> bool:
+    """Whether a worm was alive last month, in a host who still is."""
+    return (worm.dies >= now) & (worm.arrived >= state.hosts.born[worm.host])
+
+
+@inlined
+def become_patent(state: State, biology: Any, now: int) -> None:
+    """Changes the hosts' `patent` counts and output."""
+    hosts, worms = state.hosts, state.worms
+    for serial in _just_older_than(worms, MALE, biology.prepatent_months, now):
+        male = worm_numbered(worms, MALE, serial)
+        h, counted = male.host, _counted(state, male, now)
+        person = hosts.people[h]
+        person.ever_patent |= counted
+        person.mated_since = min(person.mated_since, now if counted else NEVER)
+        hosts.patent[MALE, h] += counted
+        check_males(state, biology, h, now)
+    for serial in _just_older_than(worms, FEMALE, biology.prepatent_months, now):
+        female = worm_numbered(worms, FEMALE, serial)
+        h, counted = female.host, _counted(state, female, now)
+        hosts.people[h].ever_patent |= counted
+        hosts.patent[FEMALE, h] += counted
+        add_output(hosts, female, 1.0 * counted, 0.0)
+        check_males(state, biology, h, now)
+
+
+@inlined
+def decline(state: State, biology: Any, now: int) -> None:
+    """Bend the hosts' output at the two corners of R(a)."""
+    for age, slope in ((biology.decline_start, -biology.decline), (biology.decline_end, biology.decline)):
+        if age < biology.horizon:
+            for serial in _just_older_than(state.worms, FEMALE, age, now):
+                female = worm_numbered(state.worms, FEMALE, serial)
+                change = slope * _counted(state, female, now)
+                # On average she passed the corner half a month ago.
+                add_output(state.hosts, female, change / 2, change)
+
+
+@inlined
+def die(state: State, biology: Any, now: int) -> None:
+    """Changes the hosts' counts and output, and watches those who have lost their last male."""
+    hosts, worms, column = state.hosts, state.worms, ring_month(state.worms, now)
+    serial = worms.dying[FEMALE, column]
+    while serial != NO_WORM:
+        female = worm_numbered(worms, FEMALE, serial)
+        counted, age = _counted(state, female, now), now - female.arrived
+        hosts.worms[female.host] -= counted
+        hosts.patent[FEMALE, female.host] -= counted & (age > biology.prepatent_months)
+        level, slope = potential_output(biology, age)
+        add_output(hosts, female, -level * counted, -slope * counted)
+        serial = female.dies_with
+    serial = worms.dying[MALE, column]
+    while serial != NO_WORM:
+        male = worm_numbered(worms, MALE, serial)
+        counted, age = _counted(state, male, now), now - male.arrived
+        hosts.worms[male.host] -= counted
+        hosts.patent[MALE, male.host] -= counted & (age > biology.prepatent_months)
+        check_males(state, biology, male.host, now)
+        serial = male.dies_with
+    worms.dying[FEMALE, column] = worms.dying[MALE, column] = NO_WORM

@@ -1,0 +1,36 @@
+"""Blindness from a lifetime's microfilariae, and the life that it takes."""
+
+import math
+
+import numpy as np
+
+from sim.kernels.chance import Stream, uniform
+from sim.kernels.compiling import inlined, vectorised
+from sim.onchosim.state import PLAIN, Hosts
+
+OUT_OF_REACH = 1e30
+
+
+@vectorised
+def _accumulate(lifetime_load: np.ndarray, load: np.ndarray, threshold: np.ndarray) -> int:
+    """Eq. 24. Returns how many people have reached their threshold."""
+    count = np.int32(0)
+    for h in range(load.size):
+        total = lifetime_load[h] + load[h]
+        lifetime_load[h] = total
+        count = np.int32(count + (total >= threshold[h]))
+    return count  # type: ignore[return-value]
+
+
+@inlined
+def go_blind(hosts: Hosts, places: slice, now: int, rng: Stream) -> None:
+    """Eq. 25. Changes `lifetime_load`; the newly blind lose a uniform share of the life left."""
+    total, threshold = hosts.lifetime_load, hosts.blindness_threshold
+    h = places.start
+    for _ in range(_accumulate(total[places], hosts.load[PLAIN, places], threshold[places])):
+        while total[h] < threshold[h]:
+            h += 1
+        threshold[h] = OUT_OF_REACH
+        hosts.people[h].blind = True
+        left = hosts.dies[h] - now - uniform(rng)  # death falls anywhere in its month
+        hosts.dies[h] = now + 1 + math.floor(left * uniform(rng))

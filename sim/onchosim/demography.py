@@ -1,0 +1,123 @@
+"""Births, deaths and the yearly thinning that stands for emigration."""
+
+import math
+
+import numpy as np
+
+from sim.kernels.chance import Stream, bits, exponential, gamma, lifetime, uniform
+from sim.kernels.compiling import inlined, kernel, vectorised
+from sim.onchosim.microfilariae import kill_microfilariae
+from sim.onchosim.places import block
+from sim.onchosim.state import NEVER, NO_WORM, Hosts, Setting
+
+
+@kernel
+def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, rng: Stream) -> None:
+    """Spread a person's bites over fly populations, by where they go and how exposed they are."""
+    links, strata = setting.villages[v].links, setting.biology[0].strata
+    total = 0.0
+    for link in range(0, links, strata):
+        time = gamma(rng, setting.time_weights[v, link]) if links > strata else 1.0
+        hosts.bite_shares[link, h] = time + 1e-30
+        total += time + 1e-30
+    high_risk = 0.0
+    if strata == 2:
+        low, high = 0, setting.high_risk.shape[2] - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if index > setting.high_risk[v, 0, middle] else (low, middle)
+        high_risk = setting.high_risk[v, 1, low]
+    for link in range(0, links, strata):
+        time = hosts.bite_shares[link, h] / total
+        hosts.bite_shares[link + strata - 1, h] = time * high_risk
+        hosts.bite_shares[link, h] = time * (1 - high_risk)
+
+
+@kernel
+def add_person(
+    hosts: Hosts, setting: Setting, v: int, h: int, male: bool, born: int, dies: int, rng: Stream
+) -> None:
+    """Draw a new person's lifelong traits, in the empty place `h` of village `v`."""
+    biology, village, person = setting.biology[0], setting.villages[v], hosts.people[h]
+    hosts.places_used[v] = max(hosts.places_used[v], h - village.first + 1)
+    hosts.born[h], hosts.dies[h] = born, dies
+    person.present, person.male = True, male
+    person.born = born - 0.5  # births are spread over the month before the first count
+    person.willingness, person.exclusion = uniform(rng), uniform(rng)
+    person.blind = person.ever_patent = person.ever_infected = False
+    index = math.inf
+    while index > biology.max_exposure_index:
+        index = gamma(rng, village.exposure_shape) / village.exposure_shape
+    hosts.adult_exposure[h] = index * (biology.male_exposure if male else biology.female_exposure)
+    _share_bites(hosts, setting, v, h, index, rng)
+    hosts.clock[h] = exponential(rng)
+    hosts.lifetime_load[h] = 0
+    spread = exponential(rng) ** (1 / biology.blindness_threshold_shape)
+    hosts.blindness_threshold[h] = biology.blindness_scale * spread + 1e-30
+
+
+@inlined
+def _remove_person(hosts: Hosts, h: int) -> None:
+    """Empty a place. Its worms stay in the ring, where their events now count for nothing."""
+    person = hosts.people[h]
+    person.present = False
+    person.newest_female = person.newest_male = NO_WORM
+    person.mated_since = hosts.born[h] = hosts.dies[h] = NEVER
+    hosts.adult_exposure[h] = hosts.worms[h] = 0
+    for row in range(2):
+        hosts.patent[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
+    kill_microfilariae(hosts, h, 0.0)
+
+
+@vectorised
+def _count_up_to(months: np.ndarray, now: int) -> int:
+    count, limit = np.int32(0), np.int32(now)
+    for h in range(months.size):
+        count = np.int32(count + (months[h] <= limit))
+    return count  # type: ignore[return-value]
+
+
+@inlined
+def remove_dead(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
+    """Remove those whose time has come."""
+    places = block(hosts, setting, v)
+    h = places.start
+    for _ in range(_count_up_to(hosts.dies[places], now)):
+        while hosts.dies[h] > now:
+            h += 1
+        _remove_person(hosts, h)
+
+
+@inlined
+def give_birth(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
+    """Eq. 1. Adds the last month's surviving babies."""
+    village, used = setting.villages[v], hosts.places_used[v]
+    # Possible births fall on all places at the highest rate, and each is kept with the mother's
+    # relative fertility. That is the same Poisson count, without a look at every woman.
+    spacing, position, free = setting.biology[0].places_per_birth, 0.0, village.first
+    while True:
+        position += spacing * exponential(rng)
+        if position >= used:
+            return
+        mother = village.first + int(position)
+        age = min(max(now - hosts.born[mother], 0), setting.fertility.size - 1)
+        if uniform(rng) >= setting.fertility[age] * (not hosts.people[mother].male):
+            continue
+        word = bits(rng)
+        months = lifetime(setting.human_lifetime, word)
+        if months > 0:
+            while hosts.born[free] != NEVER:
+                free += 1
+                if free == village.first + village.room:
+                    raise OverflowError("births outpace thinning")
+            add_person(hosts, setting, v, free, bool(word & np.uint64(1)), now, now + months, rng)
+
+
+@inlined
+def thin(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
+    """Remove each person with one small chance, if the village has outgrown its size."""
+    places = block(hosts, setting, v)
+    if _count_up_to(hosts.born[places], now) > setting.villages[v].thin_above:
+        for h in range(places.start, places.stop):
+            if hosts.people[h].present and uniform(rng) < setting.biology[0].thinning_share:
+                _remove_person(hosts, h)

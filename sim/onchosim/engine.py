@@ -1,0 +1,162 @@
+"""Allocating a replicate and driving its kernels."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from onchotheory.onchosim import demography
+from sim.errors import InputError
+from sim.kernels.chance import history_and_survey_streams
+from sim.kernels.records import copied
+from sim.kernels.tally import EXAMINED, MEASURES
+from sim.onchosim import state as s
+from sim.onchosim.blindness import OUT_OF_REACH
+from sim.onchosim.constants import setting_of
+from sim.onchosim.step import found_villages, run_months
+from sim.onchosim.survey import MIXING_MEASURES, SURVEY_FIELDS
+from sim.scenario.scenario import Scenario
+from sim.schedule import Record, Schedule
+
+MAX_RING = 2**25  # worms of each sex; 2 GB in all
+
+
+def _power_of_two(at_least: float) -> int:
+    return 1 << int(at_least).bit_length()
+
+
+class OnchosimEngine:
+    """The `Engine` of the ONCHOSIM presets."""
+
+    survey_fields = SURVEY_FIELDS
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.setting = scenario, setting_of(scenario)
+        self.measures = (*MEASURES, *(MIXING_MEASURES if scenario.mixing else ()))
+        self.village_values = {
+            "annual_biting_rate": scenario.biting_rates,
+            "exposure_shape": scenario.exposure_shapes,
+        }
+        self.places = int(self.setting.villages["room"].sum())
+        p, biology = scenario.biology, self.setting.biology[0]
+        force = p.uptake_a * p.success_ratio * biology["v"] * self.setting.villages["biting_rate"]
+        # About the worms of each sex in a year, were the flies saturated.
+        people = np.array(scenario.populations) * max(p.male_exposure, p.female_exposure)
+        yearly = max(force @ people, p.seeding_force * people.sum()) / 4
+        self.ring_size = min(_power_of_two(max(16 * yearly, 4096)), MAX_RING)
+        self.months_per_call = max(int(2e7 / (self.places + 2 * yearly)), 1)
+        self._stable_ages = np.cumsum(demography.stable_age_distribution(p))
+        self._survival = demography.human_survival(p, demography.monthly_ages(p))
+
+    def start(self, seeds: np.random.SeedSequence) -> "OnchosimSimulation":
+        """A replicate at the beginning of its burn-in."""
+        calendar = np.zeros(1, s.CALENDAR)
+        calendar["month"] = month = -12 * self.scenario.burn_in_years
+        villages = self.setting.villages.size
+        populations = villages * self.setting.biology[0]["strata"]
+        months = _power_of_two(self.setting.biology[0]["horizon"] + 2)
+        state = s.State(
+            calendar,
+            history_and_survey_streams(seeds),
+            self._empty_hosts(),
+            s.Worms(
+                ring=np.empty((2, self.ring_size), s.WORM),
+                count=np.zeros(2, np.int64),
+                first_of_month=np.zeros((2, months), np.int32),
+                dying=np.full((2, months), s.NO_WORM, np.int32),
+            ),
+            s.Flies(*map(np.zeros, (populations, populations, (2, populations), (12, villages)))),
+        )
+        founders = np.concatenate([*self._founders(month, np.random.default_rng(seeds))])
+        found_villages(state.hosts, self.setting, founders, state.streams[0])
+        return OnchosimSimulation(self, state)
+
+    def _empty_hosts(self) -> s.Hosts:
+        n, p = self.places, self.scenario.biology
+        people = np.zeros(n, s.HOST)
+        people["mated_since"] = s.NEVER
+        people["newest_female"] = people["newest_male"] = s.NO_WORM
+        remembered = p.mf_lifespan_months if p.mf_survival == "fixed" else 1
+        return s.Hosts(
+            people=people,
+            born=np.full(n, s.NEVER, np.int32),
+            dies=np.full(n, s.NEVER, np.int32),
+            adult_exposure=np.zeros(n, np.float32),
+            bite_shares=np.zeros((self.setting.linked_flies.shape[1], n), np.float32),
+            clock=np.ones(n, np.float32),
+            worms=np.zeros(n, np.int32),
+            patent=np.zeros((2, n), np.int32),
+            level=np.zeros((2, n)),
+            slope=np.zeros((2, n)),
+            past_output=np.zeros((remembered, 2, n), np.float32),
+            load=np.zeros((2, n), np.float32),
+            barren=np.zeros(n, np.float32),
+            lifetime_load=np.zeros(n, np.float32),
+            blindness_threshold=np.full(n, OUT_OF_REACH, np.float32),
+            watched=np.zeros(n, np.int32),
+            places_used=np.zeros(self.setting.villages.size, np.int64),
+        )
+
+    def _founders(self, month: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """For each village, rows of its number and each person's sex, birth and death."""
+        for v, village in enumerate(self.scenario.villages):
+            if village.founders is None:
+                size = self.scenario.populations[v]
+                age = np.searchsorted(self._stable_ages[:-1], rng.random(size))
+                male = rng.integers(2, size=size)
+            else:
+                table = np.array(village.founders)
+                counts = table[:, 1:].astype(int).ravel()
+                row, woman = np.divmod(np.repeat(np.arange(counts.size), counts), 2)
+                edges = np.minimum(12 * np.append(0, table[:, 0]), self._survival.size - 1)
+                age, male = rng.uniform(edges[row], edges[row + 1]).astype(int), 1 - woman
+            # The life table, given that they have lived this long.
+            gone = np.searchsorted(-self._survival, -self._survival[age] * rng.random(age.size))
+            dies = month + np.maximum(gone - age, 1)
+            yield np.column_stack([np.full(age.size, v), male, month - age, dies]).astype(np.int64)
+
+
+class OnchosimSimulation:
+    """The `Simulation` of the ONCHOSIM presets."""
+
+    def __init__(self, engine: OnchosimEngine, state: s.State) -> None:
+        self.engine, self.state = engine, state
+        n = engine.places
+        self.scratch = s.Scratch(
+            output=np.zeros((2, n), np.float32),
+            exposure=np.zeros(n, np.float32),
+            uptake=np.zeros(n, np.float32),
+            bitten=np.zeros(n, np.int32),
+            census=np.empty(n, np.dtype(EXAMINED, align=True)),
+        )
+        self.scratch.census["village"] = -1
+
+    @property
+    def month(self) -> int:
+        return int(self.state.calendar["month"][0])
+
+    @property
+    def extinct(self) -> bool:
+        return bool(self.state.calendar["extinct"][0])
+
+    def advance(self, schedule: Schedule, until: int, record: Record) -> None:
+        try:
+            while not run_months(self.state, self.scratch, self.engine.setting, schedule, record, until):
+                self._grow_ring()
+        except OverflowError as error:
+            year = self.engine.scenario.start + self.month // 12
+            raise InputError(f"The simulation outgrew its limits in {year}: {error}.") from None
+
+    def census(self) -> np.ndarray:
+        return self.scratch.census[self.scratch.census["village"] >= 0]
+
+    def copy(self) -> Self:
+        return type(self)(self.engine, copied(self.state))
+
+    def _grow_ring(self) -> None:
+        worms = self.state.worms
+        if worms.ring.shape[1] >= MAX_RING:
+            raise OverflowError("too many worms; lower the population or the biting rate")
+        # Serial number n moves from n % size to n % (2 size), and the old ring is in both halves.
+        doubled = np.tile(worms.ring.view(np.uint8), 2).view(s.WORM)
+        self.state = self.state._replace(worms=worms._replace(ring=doubled))

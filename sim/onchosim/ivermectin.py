@@ -1,0 +1,95 @@
+"""What a dose does to a person's worms, under S1's two sets of assumptions."""
+
+from typing import Any
+
+from sim.kernels.attendance import choose_treated
+from sim.kernels.chance import Stream, exponential, uniform
+from sim.kernels.compiling import inlined
+from sim.onchosim.mating import watch
+from sim.onchosim.microfilariae import add_output, kill_microfilariae, potential_output
+from sim.onchosim.places import block, first_arrival, worm_numbered
+from sim.onchosim.state import FEMALE, MALE, Setting, State
+from sim.scenario.sections import DRUGS
+from sim.schedule import Record, Schedule
+
+_SET_2 = DRUGS.index("ivermectin-set-2")
+
+
+@inlined
+def _kill_worms(
+    state: State, biology: Any, h: int, sex: int, share: float, spared: int, now: int, rng: Stream
+) -> None:
+    """Kill each worm of one sex that is older than `spared` months, with one chance."""
+    hosts, person = state.hosts, state.hosts.people[h]
+    serial = person.newest_male if sex == MALE else person.newest_female
+    oldest = first_arrival(state.worms, sex, now - biology.horizon)
+    while share > 0 and serial >= oldest:
+        worm = worm_numbered(state.worms, sex, serial)
+        if worm.dies > now and now - worm.arrived > spared and uniform(rng) < share:
+            worm.dies = now
+            hosts.worms[h] -= 1
+            hosts.patent[sex, h] -= now - worm.arrived > biology.prepatent_months
+        serial = worm.older
+
+
+@inlined
+def _congest(female: Any, biology: Any, now: int, rng: Stream) -> None:
+    """Eq. 32: a female who is producing mf stops, for an exponential time."""
+    mated = now - female.inseminated <= biology.mating_cycle_months
+    if mated and now - female.dosed >= -female.pause:
+        female.dosed, female.pause = now, -12 * biology.congestion_years * exponential(rng)
+
+
+@inlined
+def _weaken(female: Any, biology: Any, effect: float, now: int) -> None:
+    """Eq. 29: a lasting loss, and a recovery that restarts and ends no sooner than before."""
+    female.fecundity *= max(1 - effect * biology.fecundity_reduction, 0.0)
+    left = abs(female.pause) - (now - female.dosed)
+    female.dosed, female.pause = now, max(effect * biology.recovery_months, left)
+
+
+@inlined
+def _dose(state: State, setting: Setting, h: int, set_2: bool, now: int, rng: Stream) -> None:
+    hosts, biology = state.hosts, setting.biology[0]
+    kill_microfilariae(hosts, h, 1 - biology.mf_killed)
+    if hosts.worms[h] == 0:
+        return
+    watch(state, biology, h, now)
+    effect = biology.drug_effect_scale * exponential(rng) ** (1 / biology.drug_effect_shape)
+    rank = int(uniform(rng) * setting.killed.shape[1])  # one rank for both sexes
+    for sex in range(2):
+        share = setting.killed[sex, rank] if set_2 else effect * biology.worms_killed
+        _kill_worms(state, biology, h, sex, share, biology.prepatent_months * set_2, now, rng)
+    for row in range(2):
+        hosts.level[row, h] = hosts.slope[row, h] = 0
+    serial = hosts.people[h].newest_female
+    oldest = first_arrival(state.worms, FEMALE, now - biology.horizon)
+    while serial >= oldest:
+        female = worm_numbered(state.worms, FEMALE, serial)
+        if female.dies > now:
+            if set_2:
+                _congest(female, biology, now, rng)
+            else:
+                _weaken(female, biology, effect, now)
+            level, slope = potential_output(biology, now - female.arrived)
+            add_output(hosts, female, level, slope)
+        serial = female.older
+
+
+@inlined
+def treat(
+    state: State, setting: Setting, schedule: Schedule, record: Record, now: int, rng: Stream
+) -> None:
+    """Give this month's rounds. Changes the treated people's mf and worms."""
+    hosts, calendar = state.hosts, state.calendar[0]
+    for i in range(calendar.next_round, schedule.rounds.size):
+        plan = schedule.rounds[i]
+        if plan.month != now:
+            break
+        places = block(hosts, setting, plan.village)
+        people, delivery = hosts.people[places], record.rounds[i]
+        choose_treated(people, plan, setting.compliance, schedule.chances, False, delivery, rng)
+        for h in range(places.start, places.stop):
+            if hosts.people[h].treated and uniform(rng) >= setting.biology[0].malabsorption:
+                _dose(state, setting, h, plan.drug == _SET_2, now, rng)
+        calendar.next_round += 1

@@ -1,0 +1,56 @@
+"""ONCHOSIM's defaults, and what it asks of a scenario."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import onchotheory as ot
+from sim.errors import InputError
+from sim.models import Engine, Model
+
+if TYPE_CHECKING:
+    from sim.scenario.scenario import Scenario
+
+
+def _check(scenario: Scenario) -> None:
+    for i, block in enumerate(scenario.treatment):
+        participation = block.participation or scenario.rules.participation
+        if block.min_age is None or participation not in ("compliance-index", "by-age"):
+            continue
+        up_to, men, women = scenario.biology.compliance[0]
+        if block.min_age < up_to and men == women == 0:
+            raise InputError(
+                f"{block.min_age:g} has no effect under participation {participation!r}, whose "
+                f"table treats nobody under {up_to:g}. Change parameters.compliance, or use "
+                "another participation.",
+                ("treatment", i, "min_age"),
+            )
+
+
+def _solve_biting_rates(scenario: Scenario) -> list[float]:
+    return scenario.solve_villages_apart(
+        lambda prevalence, shape: ot.biting_rate_for(
+            mf_prevalence=prevalence, exposure_shape=shape, parameters=scenario.biology
+        )
+    )
+
+
+def _engine(scenario: Scenario) -> Engine:
+    from sim.onchosim.engine import OnchosimEngine  # numba loads only when something is run
+
+    return OnchosimEngine(scenario)
+
+
+def model(name: str) -> Model:
+    """The model of one of the three presets."""
+    return Model(
+        preset=ot.preset(name),
+        population=400,
+        exposure_shape=3.5,
+        burn_in=200,
+        participation="random" if name == "onchosim-devos" else "compliance-index",
+        drugs=("ivermectin", "ivermectin-set-2"),
+        check=_check,
+        solve_biting_rates=_solve_biting_rates,
+        engine=_engine,
+    )

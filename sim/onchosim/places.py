@@ -1,0 +1,31 @@
+"""Finding a village's people, and a person's worms."""
+
+from typing import Any
+
+from sim.kernels.compiling import inlined
+from sim.onchosim.state import LANES, Hosts, Setting, Worms
+
+
+@inlined
+def block(hosts: Hosts, setting: Setting, village: int) -> slice:
+    """The places that a village has used, padded with empty ones to whole vectors."""
+    first = setting.villages[village].first
+    return slice(first, first + (hosts.places_used[village] + LANES - 1) // LANES * LANES)
+
+
+@inlined
+def worm_numbered(worms: Worms, sex: int, serial: int) -> Any:
+    """The record of a worm."""
+    return worms.ring[sex, serial & (worms.ring.shape[1] - 1)]
+
+
+@inlined
+def ring_month(worms: Worms, month: int) -> int:
+    """A month's column in the rings of months."""
+    return month & (worms.dying.shape[1] - 1)
+
+
+@inlined
+def first_arrival(worms: Worms, sex: int, month: int) -> int:
+    """The serial number of the first worm to arrive in or after a recent month."""
+    return worms.first_of_month[sex, ring_month(worms, month)]

@@ -1,0 +1,1 @@
+"""Finding the report notebooks, executing them and writing their pages."""

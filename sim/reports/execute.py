@@ -1,0 +1,107 @@
+"""Executing a notebook with papermill, and writing it out as a notebook and a page."""
+
+import json
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+from nbclient.exceptions import DeadKernelError
+
+from sim.errors import InputError
+from sim.files import make_folder, replacing
+from sim.reports.catalogue import Notebook
+from sim.reports.page import as_html
+
+
+class ReportError(RuntimeError):
+    """A notebook failed. The message names the cell, and where the partial notebook is."""
+
+
+@contextmanager
+def _own_kernel(folder: Path) -> Iterator[AsyncKernelManager]:
+    """A kernel of this very Python, whatever others are registered on the machine."""
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {
+        "argv": [*command, "--log-level=ERROR"],
+        "display_name": "Python 3",
+        "language": "python",
+        # The bar of cells shows the progress, and the figures must be drawn into the notebook.
+        "env": {"TQDM_DISABLE": "1", "MPLBACKEND": "module://matplotlib_inline.backend_inline"},
+    }
+    (folder / "python3").mkdir()
+    (folder / "python3" / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
+    manager = AsyncKernelManager(
+        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[str(folder)])
+    )
+    try:
+        yield manager
+    finally:
+        if manager.has_kernel:
+            run_sync(manager.shutdown_kernel)(now=True)
+
+
+def _tidied(executed: Any) -> Any:
+    """Without the paths and clock times of this run, and with the answer under the question."""
+    executed.metadata.pop("papermill", None)
+    for cell in executed.cells:
+        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+    heading, *rest = executed.cells
+    answers = [cell for cell in rest if "answer" in cell.metadata["tags"]]
+    said = [out["data"]["text/markdown"] for cell in answers for out in cell.outputs if "data" in out]
+    question, _, introduction = heading.source.partition("\n")
+    heading.source = "\n\n".join([question, *said, introduction.strip()])
+    executed.cells = [heading, *(cell for cell in rest if cell not in answers)]
+    return executed
+
+
+def write_report(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Path:
+    """Execute a notebook and return the path of its page. A failure leaves earlier reports whole."""
+    parameters = notebook.checked(parameters)
+    target = make_folder(out) / f"{notebook.name}.ipynb"
+    if target.resolve() == notebook.path.resolve():
+        raise InputError(f"{out}: holds the report's source. Choose another folder.")
+    failed = out / f"{notebook.name}.failed.ipynb"
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as scratch, _own_kernel(Path(scratch)) as kernel:
+        partial = Path(scratch, "partial.ipynb")
+        try:
+            executed = papermill.execute_notebook(
+                nbformat.read(notebook.path, 4),  # papermill reads braces in a path as a template
+                str(partial),
+                parameters,
+                kernel_name="python3",
+                km=kernel,
+                progress_bar=not os.environ.get("TQDM_DISABLE"),
+                request_save_on_cell_execute=False,
+            )
+        except (papermill.PapermillExecutionError, DeadKernelError) as error:
+            with replacing(failed) as (draft,):
+                draft.write_bytes(partial.read_bytes())
+            raise _explained(error, notebook, failed) from None
+    # Papermill answers an interruption by returning the cells that it had reached.
+    if any(cell.metadata["papermill"]["status"] != "completed" for cell in executed.cells):
+        raise KeyboardInterrupt
+    with replacing(target, target.with_suffix(".html")) as (draft, page):
+        nbformat.write(_tidied(executed), draft)
+        page.write_text(as_html(executed, notebook.question), encoding="utf-8")
+    failed.unlink(missing_ok=True)
+    return target.with_suffix(".html")
+
+
+def _explained(error: Any, notebook: Notebook, failed: Path) -> Exception:
+    where = f"The partial notebook is {failed}."
+    if isinstance(error, DeadKernelError):
+        return ReportError(f"{notebook.name} failed, because its Python process died. {where}")
+    cell = f"cell In [{error.exec_count}], which begins {error.source.splitlines()[0]!r}"
+    kind = InputError if error.ename == "InputError" else ReportError
+    return kind(f"{notebook.name} failed in {cell}: {error.ename}: {error.evalue}\n{where}")

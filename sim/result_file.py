@@ -1,0 +1,65 @@
+"""The netCDF files that hold results. `docs/measures.md` describes their layout."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import metadata
+
+import pandas as pd
+import xarray as xr
+
+from sim.errors import InputError
+from sim.files import StrPath, replacing
+
+FORMAT = 1
+
+
+@cache
+def package_version() -> str:
+    """The version of this package."""
+    return metadata.version("oncho")
+
+
+def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
+    """Write datasets as the groups of one file. The first, named '', is its root."""
+    with replacing(path) as (draft,):
+        for name, dataset in groups.items():
+            packing = {key: {"zlib": True, "complevel": 1} for key, x in dataset.items() if x.size > 1000 and x.dtype.kind in "fiub"}
+            mode = "a" if name else "w"
+            try:
+                dataset.to_netcdf(draft, mode=mode, group=name or None, engine="netcdf4", encoding=packing)  # type: ignore[call-overload]
+            except RuntimeError as error:  # how the netCDF library reports a full disk
+                raise OSError(f"{path}: could not be written ({error}).") from None
+
+
+def read(path: StrPath, holding: str) -> dict[str, xr.Dataset]:
+    """Every group of a file whose root has the attribute `holding`, loaded into memory."""
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path) as file:  # type: ignore[arg-type]
+            names = ["", *file.groups]
+        groups = {name: xr.load_dataset(path, group=name or None, engine="netcdf4") for name in names}
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path}: cannot be read as a netCDF result ({reason}).") from None
+    about = groups[""].attrs
+    if "format_version" not in about or holding not in about:
+        raise InputError(f"{path}: is not a result of this kind; it has no {holding}.")
+    if about["format_version"] > FORMAT:
+        raise InputError(
+            f"{path}: has format version {about['format_version']}, and this release reads up to "
+            f"{FORMAT}. Upgrade the package."
+        )
+    return groups
+
+
+def table_to_group(table: pd.DataFrame) -> xr.Dataset:
+    """A table of people, with villages by number."""
+    numbered = table.assign(village=table["village"].cat.codes.astype("i4"))
+    return xr.Dataset({name: ("person", column.to_numpy()) for name, column in numbered.items()})
+
+
+def group_to_table(group: xr.Dataset, villages: Sequence[str]) -> pd.DataFrame:
+    """The inverse of `table_to_group`."""
+    table = pd.DataFrame({name: column.to_numpy() for name, column in group.items()})
+    return table.assign(village=pd.Categorical.from_codes(table["village"], villages))
