@@ -1,3 +1,4 @@
+from . import validation as validation
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .result import Result as Result

@@ -15,7 +15,7 @@ PATH = click.Path(path_type=Path)
 class _Failure(click.ClickException):
     def __init__(self, message: str, exit_code: int) -> None:
         super().__init__(message)
-        self.exit_code = exit_code
+        self.exit_code = exit_code  # type: ignore[misc]
 
 
 class _Commands(click.Group):
@@ -48,7 +48,9 @@ def oncho() -> None:
 def _simulating(command: Callable[..., None]) -> Callable[..., None]:
     """The options of every command that simulates."""
     options = (
-        click.option("--seed", type=int, default=1, show_default=True, help="Fixes all randomness."),
+        click.option(
+            "--seed", type=int, default=1, show_default=True, help="Fixes all randomness."
+        ),
         click.option("--workers", type=int, help="Threads.  [default: one for each core]"),
     )
     for option in reversed(options):

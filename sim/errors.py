@@ -35,4 +35,5 @@ def require(name: str, value: object, allowed: Allowed) -> Any:
 
 def warn(message: str) -> None:
     """Issue an `InputWarning`."""
-    warnings.warn(message, InputWarning, stacklevel=3)
+    # The cause is in the input, so no line of code is worth pointing to.
+    warnings.warn_explicit(message, InputWarning, "oncho", 0)

@@ -57,7 +57,9 @@ def decode(data: bytes, path: StrPath, encoding: str | None = None) -> tuple[str
         line = data.count(b"\n", 0, error.start) + 1
         text = data.decode("cp1252", errors="replace")
         if encoding or used != "utf-8" or "\ufffd" in text or "\0" in text:
-            raise InputError(f"{path}, line {line}: is not {used} text. Save it as UTF-8.") from None
+            raise InputError(
+                f"{path}, line {line}: is not {used} text. Save it as UTF-8."
+            ) from None
         used, sample = "cp1252", text[max(error.start - 12, 0) : error.start + 12]
         warn(
             f"{path} is not UTF-8, so it was read as Western European Windows text: line {line} "

@@ -48,7 +48,7 @@ def by_age_and_sex(census: np.ndarray, scenario: Scenario) -> np.ndarray:
 def people_table(
     censuses: Sequence[np.ndarray], replicates: Sequence[int], years: np.ndarray, scenario: Scenario
 ) -> pd.DataFrame:
-    """A row for each person in each survey. The censuses run through the years of each replicate."""
+    """A row for each person in each survey. The censuses are by replicate, then year."""
     sizes = [census.size for census in censuses]
     table = pd.DataFrame(np.concatenate(censuses))
     table.insert(0, "replicate", np.repeat(np.repeat(replicates, years.size), sizes))

@@ -27,13 +27,17 @@ def summarise(data: xr.Dataset) -> pd.DataFrame:
     tables = []
     years = data["time"].to_numpy()
     years = years.astype(int) if (years % 1 == 0).all() else years
-    index = pd.MultiIndex.from_product([data["village"].to_numpy(), years], names=["village", "year"])
+    index = pd.MultiIndex.from_product(
+        [data["village"].to_numpy(), years], names=["village", "year"]
+    )
     for measure, array in data.data_vars.items():
         values = array.to_numpy().reshape(len(array), -1)
         quantile = np.nanquantile if np.isnan(values).any() else np.quantile
         with warnings.catch_warnings(category=RuntimeWarning, action="ignore"):  # too few values
             columns = {"mean": np.nanmean(values, 0), "sd": np.nanstd(values, 0, ddof=1)}
-            columns |= zip(("q05", "q50", "q95"), quantile(values, [0.05, 0.5, 0.95], 0), strict=True)
+            columns |= zip(
+                ("q05", "q50", "q95"), quantile(values, [0.05, 0.5, 0.95], 0), strict=True
+            )
         counted = np.isfinite(values).sum(0)
         tables.append(pd.DataFrame({"measure": measure, **columns, "replicates": counted}, index))
     order = np.arange(len(tables) * len(index)).reshape(len(tables), -1).T.ravel()
@@ -84,7 +88,7 @@ class Result(Tabular):
     def people(self) -> pd.DataFrame:
         """Each person's worms and snips in each survey."""
         if self._people is None:
-            raise InputError("A row for each person needs `surveys: {people: true}` in the scenario.")
+            raise InputError("A table of people needs `surveys: {people: true}` in the scenario.")
         return self._people
 
     @property
@@ -98,11 +102,11 @@ class Result(Tabular):
         return 1 - float(self.infected_at_start.mean())
 
     def summary(self) -> pd.DataFrame:
-        """Mean, spread and quantiles over all replicates, those that lost the infection included."""
+        """Mean, spread and quantiles over all replicates, even those without infection."""
         return summarise(self.data)
 
     def coverage(self) -> pd.DataFrame:
-        """For each round: the coverage asked for, the mean that could be reached and that delivered."""
+        """Each round's coverage: asked for, within reach, and delivered on average."""
         table = self.delivery.mean("replicate").to_dataframe()
         return table[["village", "year", "asked", "reachable", "delivered"]]
 
@@ -114,13 +118,19 @@ class Result(Tabular):
             return None
         worst = short.loc[(short["asked"] - short["reachable"]).idxmax()]
         return (
-            f"The coverage asked for cannot be reached in {len(short)} of {len(rounds)} rounds, as "
-            f"too few people can be treated. The largest gap is in {worst['village']} in "
+            f"The coverage asked for cannot be reached in {len(short)} of {len(rounds)} rounds, "
+            "as too few people can be treated. "
+            f"The largest gap is in {worst['village']} in "
             f"{worst['year']:g}: {worst['asked']:.1%} asked for, {worst['delivered']:.1%} delivered."
         )
 
     def plot(
-        self, measure: str = "mf_prevalence", *, band: float = 0.9, ax: Axes | None = None, **line: Any
+        self,
+        measure: str = "mf_prevalence",
+        *,
+        band: float = 0.9,
+        ax: Axes | None = None,
+        **line: Any,
     ) -> Axes:
         """Each village's mean over time, in a band that holds a central share of the replicates."""
         from onchotheory.plotting import axes_or_new
@@ -138,7 +148,9 @@ class Result(Tabular):
         """Run the same replicates again, from the scenario and the seed alone."""
         import sim
 
-        return sim.run(self.scenario, self.data["replicate"].to_numpy().tolist(), self.seed, **where)
+        return sim.run(
+            self.scenario, self.data["replicate"].to_numpy().tolist(), self.seed, **where
+        )
 
     def save(self, path: StrPath) -> None:
         """Write everything to one netCDF file."""
@@ -166,8 +178,8 @@ class Result(Tabular):
 
     def _title(self) -> str:
         return (
-            f"{self.scenario.model}: {self.data.sizes['replicate']:,} replicate(s), seed {self.seed}; "
-            f"{self.lost_in_burn_in:.1%} lost the infection in the burn-in"
+            f"{self.scenario.model}: {self.data.sizes['replicate']:,} replicate(s), "
+            f"seed {self.seed}; {self.lost_in_burn_in:.1%} lost the infection in the burn-in"
         )
 
     def _header(self) -> Sequence[str]:

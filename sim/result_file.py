@@ -23,10 +23,16 @@ def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
     """Write datasets as the groups of one file. The first, named '', is its root."""
     with replacing(path) as (draft,):
         for name, dataset in groups.items():
-            packing = {key: {"zlib": True, "complevel": 1} for key, x in dataset.items() if x.size > 1000 and x.dtype.kind in "fiub"}
+            packing = {
+                key: {"zlib": True, "complevel": 1}
+                for key, x in dataset.items()
+                if x.size > 1000 and x.dtype.kind in "fiub"
+            }
             mode = "a" if name else "w"
             try:
-                dataset.to_netcdf(draft, mode=mode, group=name or None, engine="netcdf4", encoding=packing)  # type: ignore[call-overload]
+                dataset.to_netcdf(
+                    draft, mode=mode, group=name or None, engine="netcdf4", encoding=packing
+                )  # type: ignore[call-overload]
             except RuntimeError as error:  # how the netCDF library reports a full disk
                 raise OSError(f"{path}: could not be written ({error}).") from None
 
@@ -36,9 +42,11 @@ def read(path: StrPath, holding: str) -> dict[str, xr.Dataset]:
     import netCDF4
 
     try:
-        with netCDF4.Dataset(path) as file:  # type: ignore[arg-type]
+        with netCDF4.Dataset(path) as file:
             names = ["", *file.groups]
-        groups = {name: xr.load_dataset(path, group=name or None, engine="netcdf4") for name in names}
+        groups = {
+            name: xr.load_dataset(path, group=name or None, engine="netcdf4") for name in names
+        }
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read as a netCDF result ({reason}).") from None

@@ -29,7 +29,9 @@ def replicate_numbers(replicates: int | Sequence[int]) -> Sequence[int]:
         return range(require("replicates", replicates, count))
     listed: Any = replicates
     require("the number of replicates", len(listed), count)
-    numbers = [require("a replicate's number", i, Between(0, 2**31 - 1, whole=True)) for i in listed]
+    numbers = [
+        require("a replicate's number", i, Between(0, 2**31 - 1, whole=True)) for i in listed
+    ]
     if len(set(numbers)) < len(numbers):
         raise InputError("replicates must not repeat a number.")
     return numbers
@@ -89,7 +91,10 @@ class _Gathered:
         for name, values in self.job.engine.village_values.items():
             data.coords[name] = "village", values
         delivery = xr.Dataset(
-            {name: (("replicate", "round"), self.rounds[name]) for name in ("delivered", "reachable")},
+            {
+                name: (("replicate", "round"), self.rounds[name])
+                for name in ("delivered", "reachable")
+            },
             {
                 "replicate": coords["replicate"],
                 "village": ("round", np.array(names)[rounds["village"]]),

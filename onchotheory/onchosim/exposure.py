@@ -18,7 +18,7 @@ class ExposureClasses(NamedTuple):
     """Classes of people by sex and exposure index."""
 
     share: NDArray[np.float64]  # of people; sums to 1
-    index: NDArray[np.float64]  # lifelong exposure index
+    rank: NDArray[np.float64]  # of the lifelong exposure index, from 0 to 1
     exposure: NDArray[np.float64]  # as an adult: the index times the sex's factor
 
 
@@ -42,10 +42,11 @@ def exposure_classes(p: OnchosimParameters, shape: float, step: float = 0.2) -> 
     """
     score = np.arange(-6.4, 7.6, step)
     share = np.exp(-(score**2) / 2)
-    index = exposure_index_above(p, shape, np.array([math.erfc(z / 2**0.5) / 2 for z in score]))
+    above = np.array([math.erfc(z / 2**0.5) / 2 for z in score])
+    index = exposure_index_above(p, shape, above)
     sexes = np.unique([p.male_exposure, p.female_exposure])
     return ExposureClasses(
         share=np.tile(share / share.sum() / sexes.size, sexes.size),
-        index=np.tile(index, sexes.size),
+        rank=np.tile(1 - above, sexes.size),
         exposure=np.outer(sexes, index).ravel(),
     )

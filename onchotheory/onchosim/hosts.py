@@ -74,7 +74,7 @@ def _age_classes(p: OnchosimParameters) -> tuple[Array, Array]:
     """Mean age and population share of half-year classes."""
     share, age = demography.stable_age_distribution(p), demography.monthly_ages(p)
     group = np.arange(age.size) // 6
-    total = np.bincount(group, share)
+    total = np.bincount(group, share).astype(float)
     return np.bincount(group, share * age)[total > 0] / total[total > 0], total[total > 0]
 
 

@@ -38,7 +38,9 @@ def shape_ratio(high_risk_share: float, segregation: float) -> float:
     return math.exp(optimize.brentq(excess, -20, 20, xtol=1e-14))
 
 
-def high_risk_bites(rank: ArrayLike, high_risk_share: float, segregation: float) -> NDArray[np.float64]:
+def high_risk_bites(
+    rank: ArrayLike, high_risk_share: float, segregation: float
+) -> NDArray[np.float64]:
     """The share of a person's bites from the high-risk flies, by the rank of their exposure."""
     from scipy import special
 

@@ -13,6 +13,7 @@ PERSON = [
     ("born", "f8"),  # month
     ("willingness", "f8"),  # lifelong rank, uniform on [0, 1)
     ("exclusion", "f8"),  # the same; never treated if it is below the round's share
+    ("rounds_attended", "i4"),
     ("present", "?"),
     ("male", "?"),
     ("treated", "?"),  # in the latest round
@@ -83,6 +84,7 @@ def choose_treated(
             coverage = min(wanted * _relative_compliance(person, plan, compliance) / weights, 1.0)
             chance = _personal_chance(coverage, person.willingness, plan, chances)
             person.treated = uniform(rng) < chance
+            person.rounds_attended += person.treated
             treated += person.treated
             expected += coverage
     delivery.delivered = treated / everyone if everyone else np.nan

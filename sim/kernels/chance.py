@@ -50,7 +50,7 @@ def open_survey_stream(key: Stream, month: int, rng: Stream) -> None:
 @inlined
 def uniform(rng: Stream) -> float:
     """Uniform on [0, 1)."""
-    return np.int64(bits(rng) >> _U(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits(rng) >> _U(11)) * 2.0**-53
 
 
 def _ziggurat_edges() -> np.ndarray:
@@ -123,24 +123,28 @@ def poisson(rng: Stream, mean: float) -> int:
                 return count
 
 
-_GUIDE = 4096
-
-
 def lifetime_table(survival: np.ndarray) -> np.ndarray:
-    """What `lifetime` needs to draw the first k at which someone is gone, given P(alive at k).
+    """Walker's alias table for the first k at which someone is gone, given P(alive at k).
 
-    It is a guide to where each 4096th of the distribution begins, then the distribution.
+    Each entry holds its alias in the high half, and the chance of keeping its own k in the low.
     """
-    gone = np.minimum(np.round((1 - np.append(survival, 0)) * 2.0**32), 2**32 - 1)
-    guide = np.searchsorted(gone, np.arange(_GUIDE) * 2.0**20)
-    return np.concatenate([guide, gone]).astype(np.uint32)
+    mass = (-np.diff(np.concatenate([[1], survival, [0]])) * (survival.size + 1)).tolist()
+    alias = list(range(len(mass)))
+    light, heavy = [k for k in alias if mass[k] < 1], [k for k in alias if mass[k] >= 1]
+    while light and heavy:
+        k = light.pop()
+        alias[k] = heavy[-1]
+        mass[heavy[-1]] -= 1 - mass[k]
+        if mass[heavy[-1]] < 1:
+            light.append(heavy.pop())
+    keep = np.round(np.clip(mass, 0, 1) * 2**31).astype(np.uint64)
+    return np.array(alias, np.uint64) << _U(32) | keep
 
 
 @inlined
 def lifetime(table: np.ndarray, word: np.uint64) -> int:
-    """Invert a `lifetime_table` at the high half of a random word."""
-    u = (word >> _U(32)) | _U(1)
-    k = _U(table[u >> _U(20)])
-    while u > table[_U(_GUIDE) + k]:
-        k += _U(1)
-    return np.int64(k)  # type: ignore[return-value]
+    """Draw from a `lifetime_table` with a random word, leaving its lowest bit for another use."""
+    k = ((word >> _U(32)) * _U(table.size)) >> _U(32)
+    entry, low = table[k], _U(0xFFFFFFFF)
+    drawn = k if (word & low) >> _U(1) < entry & low else entry >> _U(32)
+    return np.int64(drawn)  # type: ignore[return-value]

@@ -17,6 +17,7 @@ EXAMINED = [
     ("patent_females", "i4"),
     ("patent_males", "i4"),
     ("worms", "i4"),  # of both sexes, prepatent ones included
+    ("rounds_attended", "i4"),
     ("male", "?"),
     ("blind", "?"),
     ("ov16", "?"),

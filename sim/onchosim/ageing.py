@@ -17,7 +17,9 @@ from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, State, Worms
 @inlined
 def _just_older_than(worms: Worms, sex: int, months: int, now: int) -> range:
     """The serial numbers of the worms that passed an age in the last month."""
-    return range(first_arrival(worms, sex, now - months - 1), first_arrival(worms, sex, now - months))
+    return range(
+        first_arrival(worms, sex, now - months - 1), first_arrival(worms, sex, now - months)
+    )
 
 
 @inlined
@@ -37,20 +39,25 @@ def become_patent(state: State, biology: Any, now: int) -> None:
         person.ever_patent |= counted
         person.mated_since = min(person.mated_since, now if counted else NEVER)
         hosts.patent[MALE, h] += counted
-        check_males(state, biology, h, now)
+        if hosts.patent[FEMALE, h] > biology.male_potential:
+            check_males(state, biology, h, now)
     for serial in _just_older_than(worms, FEMALE, biology.prepatent_months, now):
         female = worm_numbered(worms, FEMALE, serial)
         h, counted = female.host, _counted(state, female, now)
         hosts.people[h].ever_patent |= counted
         hosts.patent[FEMALE, h] += counted
         add_output(hosts, female, 1.0 * counted, 0.0)
-        check_males(state, biology, h, now)
+        if hosts.patent[FEMALE, h] > biology.male_potential:
+            check_males(state, biology, h, now)
 
 
 @inlined
 def decline(state: State, biology: Any, now: int) -> None:
     """Bend the hosts' output at the two corners of R(a)."""
-    for age, slope in ((biology.decline_start, -biology.decline), (biology.decline_end, biology.decline)):
+    for age, slope in (
+        (biology.decline_start, -biology.decline),
+        (biology.decline_end, biology.decline),
+    ):
         if age < biology.horizon:
             for serial in _just_older_than(state.worms, FEMALE, age, now):
                 female = worm_numbered(state.worms, FEMALE, serial)

@@ -20,7 +20,7 @@ from sim.scenario.scenario import Scenario
 _KILLING_SLICES = 512
 
 
-def _biology(scenario: Scenario, peak_birth_rate: float) -> np.ndarray:
+def _biology(scenario: Scenario) -> np.ndarray:
     p: OnchosimParameters = scenario.biology
     start, end = worms.decline_months(p)
     blindness = worms.weibull_scale(p.blindness_threshold or 0, p.blindness_threshold_shape)
@@ -29,7 +29,6 @@ def _biology(scenario: Scenario, peak_birth_rate: float) -> np.ndarray:
         p,
         v=transmission_probability(p),
         strata=2 if scenario.mixing else 1,
-        places_per_birth=12 / peak_birth_rate,
         full_exposure_months=12 * p.full_exposure_age,
         max_exposure_index=p.max_exposure_index or OUT_OF_REACH,
         max_dispersal=p.max_dispersal or OUT_OF_REACH,
@@ -69,7 +68,11 @@ def _links(scenario: Scenario) -> tuple[list[int], np.ndarray, np.ndarray]:
     time = np.repeat(scenario.human_movement or np.eye(count), strata, axis=1)
     links = np.count_nonzero(time, axis=1)
     linked = np.argsort(time == 0, axis=1, kind="stable")[:, : links.max()].copy()
-    return links.tolist(), linked, np.take_along_axis(time, linked, 1) * scenario.movement_concentration
+    return (
+        links.tolist(),
+        linked,
+        np.take_along_axis(time, linked, 1) * scenario.movement_concentration,
+    )
 
 
 def _high_risk(scenario: Scenario) -> np.ndarray:
@@ -86,18 +89,19 @@ def setting_of(scenario: Scenario) -> Setting:
     """Everything that the kernels need and never change."""
     p: Any = scenario.biology
     ages = demography.monthly_ages(p)
-    birth_rate = np.append(0, demography.birth_rate(p, ages[1:]))
+    change = np.diff(demography.birth_rate(p, ages), prepend=0) / 12
     links, linked_flies, time_weights = _links(scenario)
     killed = beta_slices([p.females_killed, p.males_killed], p.killing_sample_size, _KILLING_SLICES)
     return Setting(
-        biology=_biology(scenario, birth_rate.max()),
+        biology=_biology(scenario),
         villages=_villages(scenario, links),
         linked_flies=linked_flies,
         time_weights=time_weights,
         high_risk=_high_risk(scenario),
         fly_movement=np.array(scenario.fly_movement or np.zeros((0, 0)), float),
         season=np.array(p.seasonal_biting) / sum(p.seasonal_biting),
-        fertility=birth_rate / birth_rate.max(),
+        fertility=np.column_stack([np.flatnonzero(change), change[change != 0]]),
+        recovery=np.arange(p.prepatent_months + 1) ** p.recovery_shape,
         human_lifetime=lifetime_table(demography.human_survival(p, ages)),
         worm_lifetime=lifetime_table(worms.worm_survival(p)),
         compliance=np.array(p.compliance, float),

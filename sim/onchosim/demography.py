@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sim.kernels.chance import Stream, bits, exponential, gamma, lifetime, uniform
+from sim.kernels.chance import Stream, bits, exponential, gamma, lifetime, poisson, uniform
 from sim.kernels.compiling import inlined, kernel, vectorised
 from sim.onchosim.microfilariae import kill_microfilariae
 from sim.onchosim.places import block
-from sim.onchosim.state import NEVER, NO_WORM, Hosts, Setting
+from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, Hosts, Setting
 
 
 @kernel
@@ -25,7 +25,9 @@ def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, r
         low, high = 0, setting.high_risk.shape[2] - 1
         while low < high:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if index > setting.high_risk[v, 0, middle] else (low, middle)
+            low, high = (
+                (middle + 1, high) if index > setting.high_risk[v, 0, middle] else (low, middle)
+            )
         high_risk = setting.high_risk[v, 1, low]
     for link in range(0, links, strata):
         time = hosts.bite_shares[link, h] / total
@@ -35,13 +37,21 @@ def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, r
 
 @kernel
 def add_person(
-    hosts: Hosts, setting: Setting, v: int, h: int, male: bool, born: int, dies: int, rng: Stream
+    hosts: Hosts, setting: Setting, v: int, male: bool, born: int, dies: int, rng: Stream
 ) -> None:
-    """Draw a new person's lifelong traits, in the empty place `h` of village `v`."""
-    biology, village, person = setting.biology[0], setting.villages[v], hosts.people[h]
-    hosts.places_used[v] = max(hosts.places_used[v], h - village.first + 1)
-    hosts.born[h], hosts.dies[h] = born, dies
-    person.present, person.male = True, male
+    """Give a new person a place in village `v`, and draw their lifelong traits."""
+    biology, village = setting.biology[0], setting.villages[v]
+    if hosts.vacancies[v] > 0:
+        hosts.vacancies[v] -= 1
+        h = hosts.vacant[village.first + hosts.vacancies[v]]
+    elif hosts.places_used[v] < village.room:
+        h = village.first + hosts.places_used[v]
+        hosts.places_used[v] += 1
+    else:
+        raise OverflowError("births outpace thinning")
+    person = hosts.people[h]
+    hosts.born[h], hosts.woman_born[h], hosts.dies[h] = born, NEVER if male else born, dies
+    person.present, person.male, person.rounds_attended = True, male, 0
     person.born = born - 0.5  # births are spread over the month before the first count
     person.willingness, person.exclusion = uniform(rng), uniform(rng)
     person.blind = person.ever_patent = person.ever_infected = False
@@ -57,12 +67,14 @@ def add_person(
 
 
 @inlined
-def _remove_person(hosts: Hosts, h: int) -> None:
+def _remove_person(hosts: Hosts, setting: Setting, v: int, h: int) -> None:
     """Empty a place. Its worms stay in the ring, where their events now count for nothing."""
+    hosts.vacant[setting.villages[v].first + hosts.vacancies[v]] = h
+    hosts.vacancies[v] += 1
     person = hosts.people[h]
-    person.present = False
-    person.newest_female = person.newest_male = NO_WORM
-    person.mated_since = hosts.born[h] = hosts.dies[h] = NEVER
+    person.present, person.recovered = False, -NEVER
+    person.newest[FEMALE] = person.newest[MALE] = NO_WORM
+    person.mated_since = hosts.born[h] = hosts.woman_born[h] = hosts.dies[h] = NEVER
     hosts.adult_exposure[h] = hosts.worms[h] = 0
     for row in range(2):
         hosts.patent[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
@@ -85,39 +97,28 @@ def remove_dead(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
     for _ in range(_count_up_to(hosts.dies[places], now)):
         while hosts.dies[h] > now:
             h += 1
-        _remove_person(hosts, h)
+        _remove_person(hosts, setting, v, h)
 
 
 @inlined
 def give_birth(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
     """Eq. 1. Adds the last month's surviving babies."""
-    village, used = setting.villages[v], hosts.places_used[v]
-    # Possible births fall on all places at the highest rate, and each is kept with the mother's
-    # relative fertility. That is the same Poisson count, without a look at every woman.
-    spacing, position, free = setting.biology[0].places_per_birth, 0.0, village.first
-    while True:
-        position += spacing * exponential(rng)
-        if position >= used:
-            return
-        mother = village.first + int(position)
-        age = min(max(now - hosts.born[mother], 0), setting.fertility.size - 1)
-        if uniform(rng) >= setting.fertility[age] * (not hosts.people[mother].male):
-            continue
+    mothers, expected = hosts.woman_born[block(hosts, setting, v)], 0.0
+    for row in range(len(setting.fertility)):
+        age, change = setting.fertility[row, 0], setting.fertility[row, 1]
+        expected += change * _count_up_to(mothers, now - int(age))
+    for _ in range(poisson(rng, expected)):
         word = bits(rng)
         months = lifetime(setting.human_lifetime, word)
         if months > 0:
-            while hosts.born[free] != NEVER:
-                free += 1
-                if free == village.first + village.room:
-                    raise OverflowError("births outpace thinning")
-            add_person(hosts, setting, v, free, bool(word & np.uint64(1)), now, now + months, rng)
+            add_person(hosts, setting, v, bool(word & np.uint64(1)), now, now + months, rng)
 
 
 @inlined
-def thin(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
+def thin(hosts: Hosts, setting: Setting, v: int, rng: Stream) -> None:
     """Remove each person with one small chance, if the village has outgrown its size."""
     places = block(hosts, setting, v)
-    if _count_up_to(hosts.born[places], now) > setting.villages[v].thin_above:
+    if hosts.places_used[v] - hosts.vacancies[v] > setting.villages[v].thin_above:
         for h in range(places.start, places.stop):
             if hosts.people[h].present and uniform(rng) < setting.biology[0].thinning_share:
-                _remove_person(hosts, h)
+                _remove_person(hosts, setting, v, h)

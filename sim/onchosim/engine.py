@@ -61,7 +61,7 @@ class OnchosimEngine:
             self._empty_hosts(),
             s.Worms(
                 ring=np.empty((2, self.ring_size), s.WORM),
-                count=np.zeros(2, np.int64),
+                next_serial=np.zeros(2, np.int64),
                 first_of_month=np.zeros((2, months), np.int32),
                 dying=np.full((2, months), s.NO_WORM, np.int32),
             ),
@@ -75,25 +75,30 @@ class OnchosimEngine:
         n, p = self.places, self.scenario.biology
         people = np.zeros(n, s.HOST)
         people["mated_since"] = s.NEVER
-        people["newest_female"] = people["newest_male"] = s.NO_WORM
+        people["newest"], people["recovered"] = s.NO_WORM, -s.NEVER
         remembered = p.mf_lifespan_months if p.mf_survival == "fixed" else 1
         return s.Hosts(
             people=people,
             born=np.full(n, s.NEVER, np.int32),
+            woman_born=np.full(n, s.NEVER, np.int32),
             dies=np.full(n, s.NEVER, np.int32),
             adult_exposure=np.zeros(n, np.float32),
             bite_shares=np.zeros((self.setting.linked_flies.shape[1], n), np.float32),
             clock=np.ones(n, np.float32),
             worms=np.zeros(n, np.int32),
             patent=np.zeros((2, n), np.int32),
-            level=np.zeros((2, n)),
-            slope=np.zeros((2, n)),
+            level=np.zeros((2, n), np.float32),
+            slope=np.zeros((2, n), np.float32),
+            realised=np.ones(n, np.float32),
+            followed_output=np.zeros((2, n), np.float32),
             past_output=np.zeros((remembered, 2, n), np.float32),
             load=np.zeros((2, n), np.float32),
-            barren=np.zeros(n, np.float32),
+            barren=np.zeros((2, n), np.float32),
             lifetime_load=np.zeros(n, np.float32),
             blindness_threshold=np.full(n, OUT_OF_REACH, np.float32),
             watched=np.zeros(n, np.int32),
+            vacant=np.zeros(n, np.int32),
+            vacancies=np.zeros(self.setting.villages.size, np.int64),
             places_used=np.zeros(self.setting.villages.size, np.int64),
         )
 
@@ -123,10 +128,10 @@ class OnchosimSimulation:
         self.engine, self.state = engine, state
         n = engine.places
         self.scratch = s.Scratch(
-            output=np.zeros((2, n), np.float32),
+            output=np.zeros(n, np.float32),
             exposure=np.zeros(n, np.float32),
             uptake=np.zeros(n, np.float32),
-            bitten=np.zeros(n, np.int32),
+            bitten=np.zeros(n + 1, np.uint32),
             census=np.empty(n, np.dtype(EXAMINED, align=True)),
         )
         self.scratch.census["village"] = -1
@@ -141,7 +146,9 @@ class OnchosimSimulation:
 
     def advance(self, schedule: Schedule, until: int, record: Record) -> None:
         try:
-            while not run_months(self.state, self.scratch, self.engine.setting, schedule, record, until):
+            while not run_months(
+                self.state, self.scratch, self.engine.setting, schedule, record, until
+            ):
                 self._grow_ring()
         except OverflowError as error:
             year = self.engine.scenario.start + self.month // 12

@@ -25,7 +25,9 @@ def saturation(x: np.float32) -> np.float32:
 
 
 @vectorised
-def _expose(exposure: np.ndarray, adult: np.ndarray, born: np.ndarray, biology: Any, now: int) -> None:
+def _expose(
+    exposure: np.ndarray, adult: np.ndarray, born: np.ndarray, biology: Any, now: int
+) -> None:
     rise, today = _F(1 / biology.full_exposure_months), _F(now + 0.5)
     for h in range(exposure.size):
         exposure[h] = adult[h] * min((today - _F(born[h])) * rise, _F(1))
@@ -80,7 +82,9 @@ def release_larvae(flies: Flies, setting: Setting, biting: np.ndarray, now: int)
         released = eaten = 0.0
         for stratum in range(strata):
             here = v * strata + stratum
-            arriving = 0.0 if setting.fly_movement.size else flies.bites[here] * flies.meals[1, here]
+            arriving = (
+                0.0 if setting.fly_movement.size else flies.bites[here] * flies.meals[1, here]
+            )
             for origin in range(len(setting.fly_movement)):
                 there = origin * strata + stratum
                 taken_up = flies.bites[there] * flies.meals[1, there]

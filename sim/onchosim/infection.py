@@ -7,11 +7,14 @@ time it runs out, which is a Poisson process without a draw for every host in ev
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sim.kernels.chance import Stream, bits, exponential, lifetime
 from sim.kernels.compiling import inlined, vectorised
 from sim.onchosim.places import block, first_arrival, ring_month, worm_numbered
-from sim.onchosim.state import FEMALE, MALE, NEVER, Scratch, Setting, State, Worms
+from sim.onchosim.state import FEMALE, LANES, MALE, NEVER, Scratch, Setting, State, Worms
+
+_U = np.uint64
 
 
 @vectorised
@@ -21,29 +24,37 @@ def _run_down(clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, force
         clock[h] -= rate * shares[h] * exposure[h]
 
 
-@inlined
-def _list_bitten(clock: np.ndarray, bitten: np.ndarray) -> int:
-    count = np.uint64(0)
-    for h in range(clock.size):
-        bitten[count] = h
-        count += np.uint64(clock[h] < 0)
+_BITS = np.uint32(1) << np.arange(LANES, dtype=np.uint32)
+
+
+@vectorised
+def _list_bitten(clock: np.ndarray, first: int, bitten: np.ndarray) -> int:
+    """List the places whose clock has run out, by way of a bit for each."""
+    count = _U(0)
+    for start in range(0, clock.size, LANES):
+        lanes, flags = clock[start : start + LANES], np.uint32(0)
+        for lane in range(LANES):
+            flags = np.uint32(flags | _BITS[lane] * np.uint32(lanes[lane] < 0))
+        # Writing a fixed few at a time, needed or not, gives the processor fewer branches to guess.
+        while flags:
+            for _ in range(6):
+                bitten[count] = first + start + trailing_zeros(flags)  # type: ignore[call-arg]
+                count += _U(flags != 0)
+                flags = np.uint32(flags & (flags - np.uint32(1)))
     return np.int64(count)  # type: ignore[return-value]
 
 
 @inlined
 def _add_worm(state: State, setting: Setting, h: int, now: int, rng: Stream) -> None:
     worms, person, word = state.worms, state.hosts.people[h], bits(rng)
-    sex = np.int64(word & np.uint64(1))
-    serial = worms.count[sex]
-    worms.count[sex] += 1
+    sex: Any = word & _U(1)
+    serial = worms.next_serial[sex]
+    worms.next_serial[sex] += 1
     worm, dies = worm_numbered(worms, sex, serial), now + lifetime(setting.worm_lifetime, word)
     worm.host, worm.arrived, worm.dies = h, now, dies
-    worm.dies_with = worms.dying[sex, ring_month(worms, dies)]
-    worms.dying[sex, ring_month(worms, dies)] = serial
-    female, male = person.newest_female, person.newest_male
-    worm.older = male if sex == MALE else female
-    person.newest_female = female if sex == MALE else serial
-    person.newest_male = serial if sex == MALE else male
+    column = ring_month(worms, dies)
+    worm.dies_with, worms.dying[sex, column] = worms.dying[sex, column], serial
+    worm.older, person.newest[sex] = person.newest[sex], serial
     person.ever_infected = True
     state.hosts.worms[h] += 1
 
@@ -51,7 +62,7 @@ def _add_worm(state: State, setting: Setting, h: int, now: int, rng: Stream) -> 
 @inlined
 def _equip_females(worms: Worms, biology: Any, now: int, rng: Stream) -> None:
     """Apart from `_add_worm`, which so has no branch on sex for the processor to guess."""
-    for serial in range(first_arrival(worms, FEMALE, now), worms.count[FEMALE]):
+    for serial in range(first_arrival(worms, FEMALE, now), worms.next_serial[FEMALE]):
         female, dispersal = worm_numbered(worms, FEMALE, serial), np.inf
         while dispersal > biology.max_dispersal:
             dispersal = exponential(rng)
@@ -71,30 +82,30 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
             force = flies.bites[population] * flies.larvae[population] * biology.success_ratio
             force = biology.seeding_force / 12 if now < biology.seeding_ends else force
             _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
-        for i in range(_list_bitten(clock, scratch.bitten)):
+        for i in range(_list_bitten(clock, places.start, scratch.bitten)):
             h = scratch.bitten[i]
-            left = np.float64(clock[h])
+            left = np.float64(hosts.clock[h])
             while left < 0:
-                _add_worm(state, setting, places.start + h, now, rng)
+                _add_worm(state, setting, h, now, rng)
                 left += exponential(rng)
-            clock[h] = left
+            hosts.clock[h] = left
     if _ring_filled(worms, biology, now) > 1:
         raise OverflowError("too many worms arrived in one month")
     _equip_females(worms, biology, now, rng)
     for sex in range(2):
-        worms.first_of_month[sex, ring_month(worms, now + 1)] = worms.count[sex]
+        worms.first_of_month[sex, ring_month(worms, now + 1)] = worms.next_serial[sex]
 
 
 @inlined
 def _ring_filled(worms: Worms, biology: Any, now: int) -> float:
-    females = worms.count[FEMALE] - first_arrival(worms, FEMALE, now - biology.horizon)
-    males = worms.count[MALE] - first_arrival(worms, MALE, now - biology.horizon)
+    females = worms.next_serial[FEMALE] - first_arrival(worms, FEMALE, now - biology.horizon)
+    males = worms.next_serial[MALE] - first_arrival(worms, MALE, now - biology.horizon)
     return max(females, males) / worms.ring.shape[1]
 
 
 @inlined
 def ring_is_crowded(worms: Worms, biology: Any, now: int) -> bool:
     """Whether the ring should grow before another month's worms arrive."""
-    if max(worms.count[FEMALE], worms.count[MALE]) > 2_000_000_000:
+    if max(worms.next_serial[FEMALE], worms.next_serial[MALE]) > 2_000_000_000:
         raise OverflowError("more than 2,000 million worms of one sex were simulated")
     return _ring_filled(worms, biology, now) > 7 / 8

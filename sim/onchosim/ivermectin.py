@@ -1,14 +1,17 @@
 """What a dose does to a person's worms, under S1's two sets of assumptions."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from sim.kernels.attendance import choose_treated
 from sim.kernels.chance import Stream, exponential, uniform
 from sim.kernels.compiling import inlined
-from sim.onchosim.mating import watch
+from sim.onchosim.mating import follow, watch
 from sim.onchosim.microfilariae import add_output, kill_microfilariae, potential_output
 from sim.onchosim.places import block, first_arrival, worm_numbered
-from sim.onchosim.state import FEMALE, MALE, Setting, State
+from sim.onchosim.state import FEMALE, NEVER, Setting, State
 from sim.scenario.sections import DRUGS
 from sim.schedule import Record, Schedule
 
@@ -21,7 +24,7 @@ def _kill_worms(
 ) -> None:
     """Kill each worm of one sex that is older than `spared` months, with one chance."""
     hosts, person = state.hosts, state.hosts.people[h]
-    serial = person.newest_male if sex == MALE else person.newest_female
+    serial = person.newest[sex]
     oldest = first_arrival(state.worms, sex, now - biology.horizon)
     while share > 0 and serial >= oldest:
         worm = worm_numbered(state.worms, sex, serial)
@@ -49,22 +52,15 @@ def _weaken(female: Any, biology: Any, effect: float, now: int) -> None:
 
 
 @inlined
-def _dose(state: State, setting: Setting, h: int, set_2: bool, now: int, rng: Stream) -> None:
-    hosts, biology = state.hosts, setting.biology[0]
-    kill_microfilariae(hosts, h, 1 - biology.mf_killed)
-    if hosts.worms[h] == 0:
-        return
-    watch(state, biology, h, now)
-    effect = biology.drug_effect_scale * exponential(rng) ** (1 / biology.drug_effect_shape)
-    rank = int(uniform(rng) * setting.killed.shape[1])  # one rank for both sexes
-    for sex in range(2):
-        share = setting.killed[sex, rank] if set_2 else effect * biology.worms_killed
-        _kill_worms(state, biology, h, sex, share, biology.prepatent_months * set_2, now, rng)
+def _dose_females(
+    state: State, biology: Any, h: int, set_2: bool, effect: float, now: int, rng: Stream
+) -> None:
+    """Pause each female, add up the host's output anew, and note how they will recover."""
+    hosts, person = state.hosts, state.hosts.people[h]
     for row in range(2):
         hosts.level[row, h] = hosts.slope[row, h] = 0
-    serial = hosts.people[h].newest_female
-    oldest = first_arrival(state.worms, FEMALE, now - biology.horizon)
-    while serial >= oldest:
+    soonest, latest, serial = np.inf, 0.0, person.newest[FEMALE]
+    while serial >= first_arrival(state.worms, FEMALE, now - biology.horizon):
         female = worm_numbered(state.worms, FEMALE, serial)
         if female.dies > now:
             if set_2:
@@ -73,7 +69,31 @@ def _dose(state: State, setting: Setting, h: int, set_2: bool, now: int, rng: St
                 _weaken(female, biology, effect, now)
             level, slope = potential_output(biology, now - female.arrived)
             add_output(hosts, female, level, slope)
+            left = female.dosed - now + np.float64(abs(female.pause))
+            soonest, latest = min(soonest, left), max(latest, left)
         serial = female.older
+    person.dosed, person.recovered = now, now + math.ceil(latest)
+    person.recovery_scale = latest**-biology.recovery_shape
+    # One curve serves until a female who arrived after the dose could be patent.
+    shared = soonest == latest >= 1 and not set_2
+    person.shared_until = now + biology.prepatent_months if shared else -NEVER
+    watch(state, h)
+
+
+@inlined
+def _dose(state: State, setting: Setting, h: int, set_2: bool, now: int, rng: Stream) -> None:
+    biology = setting.biology[0]
+    kill_microfilariae(state.hosts, h, 1 - biology.mf_killed)
+    if state.hosts.worms[h] == 0:
+        return
+    effect = biology.drug_effect_scale * exponential(rng) ** (1 / biology.drug_effect_shape)
+    if set_2 or biology.worms_killed > 0:
+        follow(state, biology, h, now)
+        rank = int(uniform(rng) * setting.killed.shape[1])  # one rank for both sexes
+        for sex in range(len(setting.killed)):
+            share = setting.killed[sex, rank] if set_2 else effect * biology.worms_killed
+            _kill_worms(state, biology, h, sex, share, biology.prepatent_months * set_2, now, rng)
+    _dose_females(state, biology, h, set_2, effect, now, rng)
 
 
 @inlined

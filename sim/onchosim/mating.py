@@ -1,8 +1,9 @@
-"""Insemination (eq. 6), and the hosts whose females must be followed one by one.
+"""Insemination (eq. 6), and the hosts whose output needs a look each month.
 
-In most hosts either every female is inseminated whenever she is due, or none is, and no female
-needs a look. A host is *watched* while that fails: when males are too few, for the rest of a
-mating cycle after the last male dies, and while females recover from a dose.
+In most hosts either every female is inseminated whenever she is due, or none is, and all produce
+in full. A host is *watched* while their females recover from a dose. They are also *followed*,
+female by female, while those females differ: when males are too few, for the rest of a mating cycle
+after the last male dies, and when no one recovery curve serves them all.
 """
 
 from typing import Any
@@ -11,105 +12,113 @@ from sim.kernels.chance import Stream, uniform
 from sim.kernels.compiling import inlined, kernel
 from sim.onchosim.microfilariae import potential_output
 from sim.onchosim.places import first_arrival, worm_numbered
-from sim.onchosim.state import (
-    DISPERSED,
-    FEMALE,
-    MALE,
-    NEVER,
-    NO_WORM,
-    PLAIN,
-    Scratch,
-    State,
-    Worms,
-)
+from sim.onchosim.state import DISPERSED, FEMALE, MALE, NEVER, NO_WORM, PLAIN, Setting, State, Worms
 
 
 @kernel
 def _date_inseminations(worms: Worms, person: Any, biology: Any, now: int) -> None:
-    """Work out when each female of an unwatched host was last inseminated, before this month."""
-    serial, oldest = person.newest_female, first_arrival(worms, FEMALE, now - biology.horizon)
+    """Work out when each female was last inseminated, in the months that nobody followed her."""
+    serial, oldest = person.newest[FEMALE], first_arrival(worms, FEMALE, now - biology.horizon)
     cycle = biology.mating_cycle_months
     while serial >= oldest:
         female = worm_numbered(worms, FEMALE, serial)
         patent_from = female.arrived + biology.prepatent_months + 1
         first = max(female.inseminated + cycle, patent_from, person.mated_since)
-        if first < now:
+        if first < now <= female.dies:
             female.inseminated = now - 1 - (now - 1 - first) % cycle
         serial = female.older
 
 
 @inlined
-def watch(state: State, biology: Any, h: int, now: int) -> None:
-    """Start to follow a host's females one by one."""
+def watch(state: State, h: int) -> None:
+    """Put a host on the list of those watched."""
     person, calendar = state.hosts.people[h], state.calendar[0]
     if not person.watched:
-        _date_inseminations(state.worms, person, biology, now)
         person.watched = True
         state.hosts.watched[calendar.watched] = h
         calendar.watched += 1
 
 
 @inlined
+def follow(state: State, biology: Any, h: int, now: int) -> None:
+    """Start to follow a host's females one by one."""
+    person = state.hosts.people[h]
+    if not person.followed:
+        _date_inseminations(state.worms, person, biology, now)
+        person.followed = True
+        watch(state, h)
+
+
+@inlined
 def check_males(state: State, biology: Any, h: int, now: int) -> None:
-    """After a change in a host's worms, watch them if males no longer serve every female."""
+    """After a change in a host's worms, follow them if males no longer serve every female."""
     person = state.hosts.people[h]
     females, males = state.hosts.patent[FEMALE, h], state.hosts.patent[MALE, h]
     if (person.mated_since != NEVER) & ((males == 0) | (females > biology.male_potential * males)):
         if females > 0:
-            watch(state, biology, h, now)
+            follow(state, biology, h, now)
         if males == 0:
             person.mated_since = NEVER
 
 
 @inlined
-def _follow_females(state: State, biology: Any, h: int, now: int, rng: Stream) -> Any:
-    """Eqs. 5, 6 and 29 for one host: their two outputs, and whether they must stay watched."""
-    worms, person, cycle = state.worms, state.hosts.people[h], biology.mating_cycle_months
-    males, females = state.hosts.patent[MALE, h], state.hosts.patent[FEMALE, h]
+def _follow_females(state: State, biology: Any, h: int, now: int, rng: Stream) -> bool:
+    """Eqs. 5, 6 and 29. Sets `followed_output`, and returns whether mating is still unsettled."""
+    hosts, worms, cycle = state.hosts, state.worms, biology.mating_cycle_months
+    person, males, females = hosts.people[h], hosts.patent[MALE, h], hosts.patent[FEMALE, h]
     chance = biology.male_potential * males / max(females, 1)
     plain, dispersed, unsettled = 0.0, 0.0, 0 < chance < 1
-    recovered, recovery = -1.0, 0.0
-    serial, oldest = person.newest_female, first_arrival(worms, FEMALE, now - biology.horizon)
-    newer = NO_WORM
-    while serial >= oldest:
+    progress, recovery = 0.0, 0.0
+    serial, newer = person.newest[FEMALE], NO_WORM
+    while serial >= first_arrival(worms, FEMALE, now - biology.horizon):
         female = worm_numbered(worms, FEMALE, serial)
         if female.dies <= now:  # unlink her, to shorten next month's walk
             if newer == NO_WORM:
-                person.newest_female = female.older
+                person.newest[FEMALE] = female.older
             else:
                 worm_numbered(worms, FEMALE, newer).older = female.older
             serial = female.older
             continue
-        age, since_dose, pause = now - female.arrived, now - female.dosed, abs(female.pause)
+        age, since_dose = now - female.arrived, now - female.dosed
         due = (age > biology.prepatent_months) & (now - female.inseminated >= cycle)
-        if due and (chance >= 1 or (chance > 0 and uniform(rng) < chance)):
-            female.inseminated = now
+        lucky = chance >= 1 or (chance > 0 and due and uniform(rng) < chance)
+        female.inseminated = now if due & lucky else female.inseminated
         mated = now - female.inseminated < cycle
-        output = potential_output(biology, age)[0] * female.fecundity * mated
-        if since_dose < pause:
-            unsettled = True
-            # One dose gives most of a host's females the same curve, so the power is kept.
-            if since_dose / pause != recovered:
-                recovered = since_dose / pause
-                recovery = recovered**biology.recovery_shape if female.pause > 0 else 0.0
-            output *= recovery * (female.pause > 0)
+        flowing = mated & (since_dose >= -female.pause)
+        output = potential_output(biology, age)[0] * female.fecundity * flowing
+        if since_dose < female.pause:
+            if since_dose / female.pause != progress:  # most share a curve, and powers are slow
+                progress = since_dose / female.pause
+                recovery = progress**biology.recovery_shape
+            output *= recovery
         unsettled |= mated & (males == 0)
         plain += output
         dispersed += output * female.dispersal
         newer, serial = serial, female.older
-    return plain, dispersed, unsettled
+    hosts.followed_output[PLAIN, h], hosts.followed_output[DISPERSED, h] = plain, dispersed
+    person.mated_since = now + 1 if males > 0 else NEVER
+    return unsettled
 
 
 @inlined
-def inseminate_watched(state: State, scratch: Scratch, biology: Any, now: int, rng: Stream) -> None:
-    """Set the output of the watched hosts, and release those who have settled."""
-    hosts, calendar, kept = state.hosts, state.calendar[0], 0
+def tend_watched(state: State, setting: Setting, now: int, rng: Stream) -> None:
+    """Set `realised` and `followed_output` for the watched, and release those who have settled."""
+    hosts, calendar, biology, kept = state.hosts, state.calendar[0], setting.biology[0], 0
     for i in range(calendar.watched):
         h = hosts.watched[i]
-        plain, dispersed, unsettled = _follow_females(state, biology, h, now, rng)
-        scratch.output[PLAIN, h], scratch.output[DISPERSED, h] = plain, dispersed
-        hosts.people[h].watched = unsettled
-        hosts.people[h].mated_since = now + 1 if hosts.patent[MALE, h] > 0 else NEVER
+        person = hosts.people[h]
+        if person.shared_until < now < person.recovered:
+            follow(state, biology, h, now)
+        person.watched = person.followed or now < person.recovered
+        if person.followed:
+            hosts.realised[h] = 0
+            unsettled = _follow_females(state, biology, h, now, rng)
+            person.followed = unsettled or person.shared_until < now + 1 < person.recovered
+        else:
+            hosts.followed_output[PLAIN, h] = hosts.followed_output[DISPERSED, h] = 0
+            hosts.realised[h] = 1
+            if person.watched:
+                hosts.realised[h] = setting.recovery[now - person.dosed] * person.recovery_scale
         hosts.watched[kept] = h
-        kept += unsettled
+        kept += person.watched
     calendar.watched = kept

@@ -23,69 +23,61 @@ def potential_output(biology: Any, age: int) -> tuple[float, float]:
 @inlined
 def add_output(hosts: Hosts, female: Any, level: float, slope: float) -> None:
     """Change the level and slope of a host's output by one female's share."""
-    h, plain = female.host, np.float64(female.fecundity)
-    hosts.level[PLAIN, h] += level * plain
-    hosts.level[DISPERSED, h] += level * plain * female.dispersal
-    hosts.slope[PLAIN, h] += slope * plain
-    hosts.slope[DISPERSED, h] += slope * plain * female.dispersal
+    h, plain, dispersed = female.host, female.fecundity, female.fecundity * female.dispersal
+    hosts.level[PLAIN, h] += _F(level) * plain
+    hosts.level[DISPERSED, h] += _F(level) * dispersed
+    hosts.slope[PLAIN, h] += _F(slope) * plain
+    hosts.slope[DISPERSED, h] += _F(slope) * dispersed
 
 
 @vectorised
-def _produce(
-    output: np.ndarray, level: np.ndarray, slope: np.ndarray, females: np.ndarray, males: np.ndarray
-) -> None:
-    for h in range(output.size):
-        # Without females the sums restart from exactly 0, so rounding errors never build up.
-        now, change = level[h] * (females[h] > 0), slope[h] * (females[h] > 0)
-        output[h] = _F(now) if (males[h] > 0) & (_F(now) > _F(1e-9)) else _F(0)
-        level[h], slope[h] = now + change, change
-
-
-@inlined
-def produce(hosts: Hosts, scratch: Scratch, places: slice) -> None:
-    """Set this month's output as if no host were watched, and move `level` on to next month."""
+def _produce(hosts: Hosts, row: int, places: slice, output: np.ndarray) -> None:
+    """Set this month's output, and move `level` on to next month."""
+    level, slope = hosts.level[row, places], hosts.slope[row, places]
     females, males = hosts.patent[FEMALE, places], hosts.patent[MALE, places]
-    for row in range(2):
-        level, slope = hosts.level[row, places], hosts.slope[row, places]
-        _produce(scratch.output[row, places], level, slope, females, males)
-
-
-@vectorised
-def _count_barren(barren: np.ndarray, output: np.ndarray) -> None:
-    for h in range(barren.size):
-        barren[h] = _F(0) if output[h] > 0 else barren[h] + _F(1)
+    realised, followed = hosts.realised[places], hosts.followed_output[row, places]
+    for h in range(output.size):
+        # Without females the sums restart from exactly 0, so rounding errors cannot build up.
+        infected, mated = _F(females[h] > 0), _F(males[h] > 0)
+        now, change = level[h] * infected, slope[h] * infected
+        output[h] = max(now, _F(0)) * realised[h] * mated + followed[h]
+        level[h], slope[h] = now + change, change
 
 
 @vectorised
 def _moving_mean(
-    load: np.ndarray, oldest: np.ndarray, output: np.ndarray, barren: np.ndarray, months: np.float32
+    load: np.ndarray, barren: np.ndarray, output: np.ndarray, oldest: np.ndarray, months: np.float32
 ) -> None:
     for h in range(load.size):
-        mean = max(load[h] + (output[h] - oldest[h]) / months, output[h] / months)
-        load[h] = mean if barren[h] < months else _F(0)
-        oldest[h] = output[h]
+        new = output[h]
+        mean = max(load[h] + (new - oldest[h]) / months, new / months)
+        barren[h] = waited = (barren[h] + _F(1)) * _F(new == 0)
+        load[h], oldest[h] = mean * _F(waited < months), new
 
 
 @vectorised
 def _decaying_mean(
-    load: np.ndarray, output: np.ndarray, barren: np.ndarray, months: np.float32
+    load: np.ndarray, barren: np.ndarray, output: np.ndarray, months: np.float32
 ) -> None:
     for h in range(load.size):
-        mean = load[h] + (output[h] - load[h]) / months
-        load[h] = mean if barren[h] < months * _F(LIFESPANS_TO_VANISH) else _F(0)
+        new = output[h]
+        mean = load[h] + (new - load[h]) / months
+        barren[h] = waited = (barren[h] + _F(1)) * _F(new == 0)
+        load[h] = mean * _F(waited < months * _F(LIFESPANS_TO_VANISH))
 
 
 @inlined
-def fill_skin(hosts: Hosts, scratch: Scratch, biology: Any, places: slice, now: int) -> None:
+def produce(hosts: Hosts, scratch: Scratch, biology: Any, places: slice, now: int) -> None:
     """Add this month's output to `load`, and take away the microfilariae that die."""
-    barren, months = hosts.barren[places], biology.mf_lifespan_months
-    _count_barren(barren, scratch.output[PLAIN, places])
-    for row in range(2):
-        load, output = hosts.load[row, places], scratch.output[row, places]
+    output, months = scratch.output[places], biology.mf_lifespan_months
+    for row in range(len(hosts.load)):
+        _produce(hosts, row, places, output)
+        load, barren = hosts.load[row, places], hosts.barren[row, places]
         if biology.mf_decay:
-            _decaying_mean(load, output, barren, _F(months))
+            _decaying_mean(load, barren, output, _F(months))
         else:
-            _moving_mean(load, hosts.past_output[now % months, row, places], output, barren, _F(months))
+            oldest = hosts.past_output[now % months, row, places]
+            _moving_mean(load, barren, output, oldest, _F(months))
 
 
 @inlined

@@ -1,6 +1,11 @@
-"""Finding a village's people, and a person's worms."""
+"""Finding a village's people, and a person's worms.
+
+Indices are unsigned where speed matters, which spares numba's test for negative ones.
+"""
 
 from typing import Any
+
+import numpy as np
 
 from sim.kernels.compiling import inlined
 from sim.onchosim.state import LANES, Hosts, Setting, Worms
@@ -16,13 +21,13 @@ def block(hosts: Hosts, setting: Setting, village: int) -> slice:
 @inlined
 def worm_numbered(worms: Worms, sex: int, serial: int) -> Any:
     """The record of a worm."""
-    return worms.ring[sex, serial & (worms.ring.shape[1] - 1)]
+    return worms.ring[sex, np.uint64(serial & (worms.ring.shape[1] - 1))]
 
 
 @inlined
-def ring_month(worms: Worms, month: int) -> int:
+def ring_month(worms: Worms, month: int) -> np.uint64:
     """A month's column in the rings of months."""
-    return month & (worms.dying.shape[1] - 1)
+    return np.uint64(month & (worms.dying.shape[1] - 1))
 
 
 @inlined

@@ -18,7 +18,7 @@ LANES = 32  # passes over people are padded to a multiple of this, so no scalar 
 
 WORM = np.dtype(
     [
-        ("host", "i4"),
+        ("host", "u4"),
         ("older", "i4"),  # serial number of the host's previous worm of this sex
         ("dies_with", "i4"),  # serial number of another worm that dies in the same month
         ("arrived", "i2"),  # month
@@ -36,13 +36,17 @@ WORM = np.dtype(
 HOST = np.dtype(
     [
         *PERSON,
-        ("watched", "?"),  # whether their females are followed one by one
+        ("watched", "?"),  # whether their output needs a look each month
+        ("followed", "?"),  # whether that look is at each female in turn
         ("blind", "?"),
         ("ever_patent", "?"),
         ("ever_infected", "?"),
         ("mated_since", "i4"),  # month from which every female has been inseminated when due
-        ("newest_female", "i4"),
-        ("newest_male", "i4"),
+        ("newest", "i4", (2,)),  # by sex, the serial number that starts a chain along `older`
+        ("dosed", "i4"),  # month of the latest dose
+        ("shared_until", "i4"),  # the last month in which one recovery curve serves all females
+        ("recovered", "i4"),  # month by which every female has recovered
+        ("recovery_scale", "f8"),  # of that one curve
     ],
     align=True,
 )
@@ -57,20 +61,25 @@ class Hosts(NamedTuple):
 
     people: np.ndarray  # HOST (places,)
     born: np.ndarray  # int32, first month counted; NEVER for an empty place
+    woman_born: np.ndarray  # int32, the same, and NEVER for a man
     dies: np.ndarray  # int32, first month no longer counted
     adult_exposure: np.ndarray  # float32, sex factor times exposure index
     bite_shares: np.ndarray  # float32 (links, places), of their bites, by their village's links
     clock: np.ndarray  # float32, expected worms still to come before the next one does
     worms: np.ndarray  # int32, living, of any sex and age
     patent: np.ndarray  # int32 (sex, places)
-    level: np.ndarray  # float64 (2, places), this month's mf output if all were mated
-    slope: np.ndarray  # float64 (2, places), its change per month
+    level: np.ndarray  # float32 (2, places), this month's mf output if all were mated
+    slope: np.ndarray  # float32 (2, places), its change per month
+    realised: np.ndarray  # float32, the share of `level` that is produced if there is a male
+    followed_output: np.ndarray  # float32 (2, places), the output of hosts who are followed
     past_output: np.ndarray  # float32 (mf lifespan, 2, places), a ring of months
     load: np.ndarray  # float32 (2, places), the effective load el(t), in worms
-    barren: np.ndarray  # float32, months since their worms last produced mf
+    barren: np.ndarray  # float32 (2, places), months since their worms last produced mf
     lifetime_load: np.ndarray  # float32, elc of eq. 24
     blindness_threshold: np.ndarray  # float32; out of reach once they are blind
     watched: np.ndarray  # int32, the places of those being watched
+    vacant: np.ndarray  # int32, in each village's block a stack of the places that it has emptied
+    vacancies: np.ndarray  # int64 (villages,), the height of that stack
     places_used: np.ndarray  # int64 (villages,), how much of its block each has ever filled
 
 
@@ -78,7 +87,7 @@ class Worms(NamedTuple):
     """Every worm of the last `horizon` months. Serial number n is at `ring[sex, n % size]`."""
 
     ring: np.ndarray  # WORM (sex, size), the size a power of 2
-    count: np.ndarray  # int64 (sex,), the next serial number
+    next_serial: np.ndarray  # int64 (sex,)
     first_of_month: np.ndarray  # int32 (sex, months), a ring: the first serial number to arrive
     dying: np.ndarray  # int32 (sex, months), a ring: the start of a chain along `dies_with`
 
@@ -105,10 +114,10 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Values that do not outlive a month."""
 
-    output: np.ndarray  # float32 (2, places), mf output, in worms at their peak
+    output: np.ndarray  # float32 (places,), of mf, in females at their peak
     exposure: np.ndarray  # float32 (places,)
     uptake: np.ndarray  # float32 (places,), times exposure
-    bitten: np.ndarray  # int32 (places,), those whose clock has run out
+    bitten: np.ndarray  # uint32 (places,), those whose clock has run out
     census: np.ndarray  # EXAMINED (places,)
 
 
@@ -134,7 +143,8 @@ class Setting(NamedTuple):
     high_risk: np.ndarray  # float64 (villages, 2, knots): exposure index, and share of bites
     fly_movement: np.ndarray  # float64 (villages, villages), or empty
     season: np.ndarray  # float64 (12,), share of the year's bites
-    fertility: np.ndarray  # float64 by month of age, relative to the highest
+    fertility: np.ndarray  # float64 (rows, 2): an age in months, and the change in births a month
+    recovery: np.ndarray  # float64, months since a dose to the power of the recovery's shape
     human_lifetime: np.ndarray  # a lifetime table
     worm_lifetime: np.ndarray  # a lifetime table
     compliance: np.ndarray  # float64 (rows, 3)

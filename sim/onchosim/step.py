@@ -9,8 +9,8 @@ from sim.onchosim.demography import add_person, give_birth, remove_dead, thin
 from sim.onchosim.flies import feed, release_larvae
 from sim.onchosim.infection import infect, ring_is_crowded
 from sim.onchosim.ivermectin import treat
-from sim.onchosim.mating import inseminate_watched
-from sim.onchosim.microfilariae import fill_skin, produce
+from sim.onchosim.mating import tend_watched
+from sim.onchosim.microfilariae import produce
 from sim.onchosim.places import block
 from sim.onchosim.state import PLAIN, Hosts, Scratch, Setting, State
 from sim.onchosim.survey import survey
@@ -26,15 +26,13 @@ def step(
     biology, villages, now = setting.biology[0], range(setting.villages.size), calendar.month
     if now % 12 == 0:
         for v in villages:
-            thin(hosts, setting, v, now, rng)
+            thin(hosts, setting, v, rng)
         calendar.extinct = calendar.extinct or _nothing_left(state, setting, now)
     treat(state, setting, schedule, record, now, rng)
     if not calendar.extinct:
+        tend_watched(state, setting, now, rng)
         for v in villages:
-            produce(hosts, scratch, block(hosts, setting, v))
-        inseminate_watched(state, scratch, biology, now, rng)
-        for v in villages:
-            fill_skin(hosts, scratch, biology, block(hosts, setting, v), now)
+            produce(hosts, scratch, biology, block(hosts, setting, v), now)
             go_blind(hosts, block(hosts, setting, v), now, rng)
         feed(hosts, state.flies, scratch, setting, now)
         release_larvae(state.flies, setting, schedule.biting, now)
@@ -65,8 +63,7 @@ def _nothing_left(state: State, setting: Setting, now: int) -> bool:
 def found_villages(hosts: Hosts, setting: Setting, founders: np.ndarray, rng: np.ndarray) -> None:
     """Add people from rows of village, sex, month of birth and month of death."""
     for v, male, born, dies in founders:
-        h = setting.villages[v].first + hosts.places_used[v]
-        add_person(hosts, setting, v, h, bool(male), born, dies, rng)
+        add_person(hosts, setting, v, bool(male), born, dies, rng)
 
 
 @entry_point

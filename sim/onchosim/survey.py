@@ -24,9 +24,11 @@ def _examine(hosts: Hosts, biology: Any, h: int, found: Any, now: int, rng: Stre
     found.skin_density = biology.mf_per_worm * hosts.load[DISPERSED, h]
     found.mf_count = poisson(rng, biology.snips * np.float64(found.skin_density))
     found.patent_females, found.patent_males = hosts.patent[FEMALE, h], hosts.patent[MALE, h]
-    found.worms = hosts.worms[h]
+    found.worms, found.rounds_attended = hosts.worms[h], person.rounds_attended
     triggers = (person.ever_infected, person.ever_patent, hosts.lifetime_load[h] > 0)
-    chance = biology.ov16_sensitivity if triggers[biology.ov16_trigger] else 1 - biology.ov16_specificity
+    chance = (
+        biology.ov16_sensitivity if triggers[biology.ov16_trigger] else 1 - biology.ov16_specificity
+    )
     found.ov16 = uniform(rng) < chance
 
 

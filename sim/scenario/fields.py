@@ -4,9 +4,9 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 
 from onchotheory.allowed import Allowed, Between, OneOf, nearest_hint, refusal
@@ -34,7 +34,7 @@ class Word(OneOf):
 
 class _Fraction:
     def check(self, name: str, value: Any) -> float:
-        if isinstance(value, Real) and 1 < float(min(value, 101)) <= 100:
+        if isinstance(value, int | float) and 1 < value <= 100:
             hint = f"a fraction from 0 to 1 (for {value}%, write {float(value) / 100:g})"
             raise refusal(name, hint, value)
         return float(Between(0, 1).check(name, value))
@@ -60,7 +60,7 @@ def month_of(date: Any, name: str = "date") -> int:
         parts = re.fullmatch(r"(\d{4})[-/](\d\d?)(?:[-/](?:0?[1-9]|[12]\d|3[01]))?", date.strip())
         if parts and 1 <= int(parts[2]) <= 12:
             return 12 * int(parts[1]) + int(parts[2]) - 1
-    elif isinstance(date, Real) and not isinstance(date, bool) and abs(date) < 10_000:
+    elif isinstance(date, int | float | np.integer) and date is not True and -1 < date < 10_000:
         months = 12 * float(date)
         if months >= 0 and abs(months - round(months)) < 0.011:
             return round(months)
@@ -78,7 +78,8 @@ class _Date:
         return date_of(month_of(value, name))
 
 
-Fraction = Annotated[float, checked(FRACTION := _Fraction())]
+FRACTION = _Fraction()
+Fraction = Annotated[float, checked(FRACTION)]
 Name = Annotated[str, checked(_Name())]
 Date = Annotated[Any, checked(_Date())]
 Flag = Annotated[bool, checked(OneOf(True, False))]
@@ -124,7 +125,9 @@ class Section(Tabular, BaseModel):
 
     def replace(self, /, **changes: Any) -> Self:
         """A checked copy with some fields changed."""
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+        return type(self)(
+            **{name: getattr(self, name) for name in type(self).model_fields} | changes
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that differ from their defaults, as plain lists and dictionaries."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import yaml
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from onchotheory.allowed import Between, OneOf, nearest_hint
 from onchotheory.display import show
@@ -48,7 +48,7 @@ class Scenario(Section):
     treatment: tuple[Treatment, ...] = ()
     vector_control: tuple[VectorControl, ...] = ()
     surveys: Surveys = Surveys()
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, Any] = Field(default={})
     human_movement: Matrix | None = None
     fly_movement: Matrix | None = None
     movement_concentration: Annotated[float, checked(Between(0.1, 1e6))] = 10.0
@@ -123,7 +123,9 @@ class Scenario(Section):
         for i, (village, shape) in enumerate(zip(self.villages, self.exposure_shapes, strict=True)):
             try:
                 given = village.mf_prevalence
-                rates.append(village.annual_biting_rate or 0.0 if given is None else solve(given, shape))
+                rates.append(
+                    village.annual_biting_rate or 0.0 if given is None else solve(given, shape)
+                )
             except ValueError as error:
                 problem = str(error).removeprefix("mf_prevalence ")
                 raise InputError(problem, ("villages", i, "mf_prevalence")) from None
@@ -138,7 +140,9 @@ class Scenario(Section):
             problem = f"must list 1 to {MAX_VILLAGES} villages, got {len(self.villages)}."
             raise InputError(problem, ("villages",))
         if sum(self.populations) > MAX_POPULATION:
-            problem = f"must hold at most {MAX_POPULATION} people in all, got {sum(self.populations)}."
+            problem = (
+                f"must hold at most {MAX_POPULATION} people in all, got {sum(self.populations)}."
+            )
             raise InputError(problem, ("villages",))
         names = self.names
         _refuse_repeats(names, ("villages",))
@@ -152,14 +156,19 @@ class Scenario(Section):
 
     def _refuse_early(self, month: int, place: Place) -> None:
         if month < 12 * self.start:
-            problem = f"must not be before the scenario's start ({self.start}), got {date_of(month)}."
+            problem = (
+                f"must not be before the scenario's start ({self.start}), got {date_of(month)}."
+            )
             raise InputError(problem, place)
 
     def _check_rounds(self) -> None:
         first, last = 12 * self.start, 12 * self.end
         taken = np.full((last - first, len(self.villages)), -1)
         for i, block in enumerate(self.treatment):
-            place, targets = ("treatment", i, "dates" if block.dates else "start"), self.targets(block)
+            place, targets = (
+                ("treatment", i, "dates" if block.dates else "start"),
+                self.targets(block),
+            )
             if block.drug not in (None, *self.rules.drugs):
                 allowed = " or ".join(map(repr, self.rules.drugs))
                 problem = f"must be {allowed} under model {self.model!r}, got {block.drug!r}."
@@ -238,7 +247,9 @@ class Scenario(Section):
         for key, value in list(self.to_dict().items())[1:]:
             listed = key in ("villages", "treatment", "vector_control")
             for i, item in enumerate(value if listed else [value]):
-                rows.append(("" if i else key, in_a_line(item) if isinstance(item, dict) else show(item)))
+                rows.append(
+                    ("" if i else key, in_a_line(item) if isinstance(item, dict) else show(item))
+                )
         return rows
 
 

@@ -10,7 +10,17 @@ from pydantic import Field, model_validator
 from onchotheory.allowed import Between, OneOf, Rows, refusal
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
 from sim.errors import InputError
-from sim.scenario.fields import FRACTION, Date, Flag, Fraction, Name, Section, Word, checked, month_of
+from sim.scenario.fields import (
+    FRACTION,
+    Date,
+    Flag,
+    Fraction,
+    Name,
+    Section,
+    Word,
+    checked,
+    month_of,
+)
 
 MAX_POPULATION = 100_000
 PARTICIPATION = ("compliance-index", "by-age", "random", "systematic", "correlated", "probit")

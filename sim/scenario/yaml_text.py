@@ -74,6 +74,7 @@ class _Reader:
     def mapping(self, place: Place) -> dict[Any, Any]:
         mapping: dict[Any, Any] = {}
         for event in self.children():
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.fail(event, "a key must be a word.")
             key = event.value.strip().lower()
@@ -82,8 +83,10 @@ class _Reader:
             here = (*place, key)
             if key in mapping:
                 first = self.lines[here]
-                raise self.fail(event, f"{show_place(here)} is given twice (first on line {first}).")
-            self.lines[here] = event.start_mark.line + 1
+                raise self.fail(
+                    event, f"{show_place(here)} is given twice (first on line {first})."
+                )
+            self.lines[here] = line
             mapping[key] = self.value(next(self.events), here)
         return {**mapping.pop("<<"), **mapping} if isinstance(mapping.get("<<"), dict) else mapping
 
@@ -99,7 +102,7 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[Place, int]]:
                 if len(documents) > 1 and documents[-1] is not None:
                     raise reader.fail(event, "a second document starts here; only one is allowed.")
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        line = getattr(error.problem_mark, "line", 0) + 1
         tabs = " Indent with spaces, not tabs." if re.search(r"(?m)^ *\t", text) else ""
         raise InputError(f"{source}, line {line}: is not YAML ({error.problem}).{tabs}") from None
     except yaml.YAMLError as error:

@@ -1,0 +1,33 @@
+# The same requirements as pyproject.toml, for conda. A test keeps the two in step.
+name: oncho
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - click>=8.2
+  - hypothesis>=6.100
+  - ipykernel>=6.29
+  - lazy-loader>=0.4
+  - matplotlib>=3.9
+  - mpmath>=1.3
+  - mypy>=1.11
+  - nbconvert>=7.16
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - platformdirs>=4.2
+  - pydantic>=2.9
+  - pytest-xdist>=3.6
+  - pytest>=8.3
+  - pyyaml>=6.0
+  - ruff>=0.6
+  - scipy>=1.14
+  - sympy>=1.13
+  - tqdm>=4.66
+  - types-pyyaml>=6.0
+  - xarray>=2024.9
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,87 @@
+"""Prints the timings of docs/performance.md. Name some of them to run only those."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import onchotheory as ot
+import sim
+from sim.validation import wormsim
+from tests.benchmarks.timing import (
+    beside,
+    cpu_seconds,
+    peak_megabytes,
+    peer_seconds,
+    python,
+    wall_seconds,
+)
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "riverside.yaml"
+ONCHO = ("-c", "from sim.cli import main; main()")
+
+
+def per_replicate(scenario, replicates):
+    return (
+        cpu_seconds(lambda: sim.run(scenario, replicates, workers=1, progress=False)) / replicates
+    )
+
+
+def village(population=400, rate=14_098, **fields):
+    return sim.Scenario(villages=[{"annual_biting_rate": rate, "population": population}], **fields)
+
+
+def onchosim():
+    untreated, treated = (
+        wormsim.scenario(14_098),
+        wormsim.scenario(18_078, treatment=[{"rounds": 15}]),
+    )
+    for name, scenario in (("untreated", untreated), ("treated", treated)):
+        theirs = peer_seconds(f"WORMSIM_{name.upper()}", 20, 60)
+        yield f"ONCHOSIM {name}, CPU a run", beside(per_replicate(scenario, 300), theirs)
+
+
+def scaling():
+    one, two = (
+        wall_seconds(lambda n=n: sim.run(village(), 400, workers=n, progress=False)) for n in (1, 2)
+    )
+    yield "Two cores against one", f"{one / two:.2f} times as fast"
+    ratio = per_replicate(village(4000), 20) / per_replicate(village(400), 200)
+    yield "ONCHOSIM, 4,000 people against 400", f"{ratio:.1f} times the time"
+
+
+def memory():
+    code = f"import sim; sim.run(sim.Scenario.load({str(EXAMPLE)!r}), 10_000).summary()"
+    yield "10,000 replicates, peak memory", f"{peak_megabytes(code):.0f} MB"
+
+
+def start_up():
+    with tempfile.TemporaryDirectory() as folder:
+        words = (*ONCHO, "run", EXAMPLE, "--out", folder, "--replicates", 1)
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        for which in ("First", "Second"):
+            start = time.perf_counter()
+            python(*words, env=environment)
+            yield f"{which} `oncho run` of one replicate", f"{time.perf_counter() - start:.1f} s"
+    yield "`oncho --help`", f"{wall_seconds(lambda: python(*ONCHO, '--help')):.2f} s"
+    for code in ("import onchotheory", "import onchotheory; onchotheory.endemic_equilibrium(1e4)"):
+        yield f"`{code}`", f"{wall_seconds(lambda code=code: python('-c', code)):.2f} s"
+
+
+def theory():
+    # New parameters each time, so that no table is found in a cache.
+    lifespans = iter(range(9, 20))
+    curve = wall_seconds(
+        lambda: ot.endemic_curve(parameters=ot.preset().replace(worm_lifespan=next(lifespans)))
+    )
+    yield "The whole endemic curve", f"{curve:.3f} s"
+
+
+BENCHMARKS = [onchosim, scaling, memory, start_up, theory]
+
+if __name__ == "__main__":
+    for benchmark in BENCHMARKS:
+        if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            for name, value in benchmark():
+                print(f"{name:<64}{value}", flush=True)
