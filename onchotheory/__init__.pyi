@@ -1,4 +1,14 @@
 from . import plotting as plotting
+from . import symbolic as symbolic
+from .continuation import ContinuationError as ContinuationError
+from .continuation import continue_equilibria as continue_equilibria
+from .continuation import continue_fold as continue_fold
+from .helminths.attendance import Attendance as Attendance
+from .helminths.breakpoints import BreakpointModel as BreakpointModel
+from .helminths.burden import post_mda_burden as post_mda_burden
+from .helminths.rebound import aggregation_on_rebound as aggregation_on_rebound
+from .helminths.rebound import burden_between_rounds as burden_between_rounds
+from .helminths.rounds import Rounds as Rounds
 from .onchosim.equilibrium import biting_rate_for as biting_rate_for
 from .onchosim.equilibrium import breakpoint_equilibrium as breakpoint_equilibrium
 from .onchosim.equilibrium import endemic_curve as endemic_curve

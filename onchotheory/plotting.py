@@ -33,6 +33,8 @@ def use_style() -> None:
 def panels(rows: int = 1, columns: int = 1, *, height: float = 3.4, **options: Any) -> Any:
     """New axes in the house style, as `plt.subplots` returns them, without the figure."""
     size = (6.4 if columns == 1 else min(4.4 * columns, 11.5), height * rows + 0.4)
+    # A notebook's backend changes settings as it loads, which the context below would undo.
+    plt.draw_if_interactive()
     with plt.rc_context(_STYLE):
         return plt.subplots(rows, columns, figsize=size, **options)[1]
 

@@ -18,6 +18,10 @@ _MEASURES = {
     "annual_transmission_potential": ("Transmission potential", "L3 per person per year"),
     "larvae_per_bite_low_risk": ("Larvae from low-risk flies", "L3 per bite"),
     "larvae_per_bite_high_risk": ("Larvae from high-risk flies", "L3 per bite"),
+    "mean_burden": ("Mean burden", "worms per person"),
+    "burden_variance": ("Variance of the burden", "worms squared"),
+    "aggregation": ("Aggregation k", "from the moments"),
+    "worm_prevalence": ("People with worms", FRACTION),
 }
 #: Measures that are 0 or 1 in a replicate, so that their mean is a probability.
 EVENTS = ("mf_free", "eliminated")
@@ -25,5 +29,5 @@ EVENTS = ("mf_free", "eliminated")
 
 def attributes_of(measure: str) -> dict[str, str]:
     """A measure's netCDF attributes."""
-    label, unit = _MEASURES[measure]
-    return {"long_name": label, "units": unit}
+    label, unit = _MEASURES[measure.removesuffix("_after_round")]
+    return {"long_name": label + ", after the round" * (measure not in _MEASURES), "units": unit}

@@ -63,8 +63,12 @@ class Model:
     participation: str
     drugs: tuple[str, ...]  # the first is the default
     min_age: float = 5
-    check: Callable[[Scenario], None]  # raises InputError for what the model cannot do
-    solve_biting_rates: Callable[[Scenario], list[float]]
+    transmission: tuple[str, ...] = ("annual_biting_rate", "mf_prevalence")  # a village gives one
+    # What the model cannot do is an error, and is never ignored.
+    refused_keys: tuple[str, ...] = ()  # such as "mixing" or "treatment.min_age"
+    refused_participation: tuple[str, ...] = ()
+    check: Callable[[Scenario], None] = lambda scenario: None
+    biting_rates: Callable[[Scenario], list[float]]  # solved for, where a prevalence is given
     engine: Callable[[Scenario], Engine]
 
 
@@ -73,6 +77,7 @@ _PACKAGES = {
     "onchosim": "sim.onchosim",
     "onchosim-s1": "sim.onchosim",
     "onchosim-devos": "sim.onchosim",
+    "collyer": "sim.collyer",
 }
 MODEL_NAMES = tuple(_PACKAGES)
 

@@ -1,5 +1,8 @@
 import os
 
+# The tests run side by side, where BLAS threads would only fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import pytest
 from hypothesis import settings

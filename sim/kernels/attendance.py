@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from sim.kernels.chance import Stream, uniform
+from sim.kernels.choices import PARTICIPATION
 from sim.kernels.compiling import kernel
-from sim.scenario.sections import PARTICIPATION
 
 #: Fields that an engine's record of a person must have.
 PERSON = [

@@ -18,7 +18,6 @@ import platformdirs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_SIM = Path(__file__).parents[1]
 
 
 def _for_kernels_only(**options: Any) -> Callable[[Function], Function]:
@@ -50,7 +49,7 @@ def entry_point(function: Function) -> Function:
     all the code that can be compiled into it. That folder is the user's, not the installation's.
     """
     engine = Path(inspect.getfile(function)).parent
-    digest = source_digest(engine, _SIM / "kernels", _SIM / "scenario", _SIM)
+    digest = source_digest(engine, Path(__file__).parent)
     users_choice = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     root = Path(users_choice or platformdirs.user_cache_dir("oncho"))
     folder = root / f"{engine.name}-{digest}"

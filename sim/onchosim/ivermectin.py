@@ -7,12 +7,12 @@ import numpy as np
 
 from sim.kernels.attendance import choose_treated
 from sim.kernels.chance import Stream, exponential, uniform
+from sim.kernels.choices import DRUGS
 from sim.kernels.compiling import inlined
 from sim.onchosim.mating import follow, watch
 from sim.onchosim.microfilariae import add_output, kill_microfilariae, potential_output
 from sim.onchosim.places import block, first_arrival, worm_numbered
 from sim.onchosim.state import FEMALE, NEVER, Setting, State
-from sim.scenario.sections import DRUGS
 from sim.schedule import Record, Schedule
 
 _SET_2 = DRUGS.index("ivermectin-set-2")

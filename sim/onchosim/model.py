@@ -27,7 +27,7 @@ def _check(scenario: Scenario) -> None:
             )
 
 
-def _solve_biting_rates(scenario: Scenario) -> list[float]:
+def _biting_rates(scenario: Scenario) -> list[float]:
     return scenario.solve_villages_apart(
         lambda prevalence, shape: ot.biting_rate_for(
             mf_prevalence=prevalence, exposure_shape=shape, parameters=scenario.biology
@@ -50,7 +50,8 @@ def model(name: str) -> Model:
         burn_in=200,
         participation="random" if name == "onchosim-devos" else "compliance-index",
         drugs=("ivermectin", "ivermectin-set-2"),
+        refused_keys=("villages.r0",),
         check=_check,
-        solve_biting_rates=_solve_biting_rates,
+        biting_rates=_biting_rates,
         engine=_engine,
     )

@@ -1,21 +1,20 @@
-"""A whole scenario, and the checks that need more than one of its parts."""
+"""A whole scenario, and its file."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-import numpy as np
 import yaml
 from pydantic import Field, model_validator
 
-from onchotheory.allowed import Between, OneOf, nearest_hint
+from onchotheory.allowed import Between, OneOf
 from onchotheory.display import show
-from sim.errors import InputError, Place
+from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.models import MODEL_NAMES, Model, model_named
-from sim.scenario.fields import YEAR, Fraction, Section, Word, checked, date_of, in_a_line, month_of
+from sim.scenario.consistency import check_consistency
+from sim.scenario.fields import YEAR, Fraction, Section, Word, checked, in_a_line
 from sim.scenario.sections import (
-    MAX_POPULATION,
     Mixing,
     Surveys,
     Treatment,
@@ -26,7 +25,6 @@ from sim.scenario.yaml_text import parse_yaml
 
 FORMAT = 1
 MAX_YEARS = 1000
-MAX_VILLAGES = 200
 MAX_FILE_MEGABYTES = 1
 
 Matrix = tuple[tuple[Fraction, ...], ...]
@@ -68,13 +66,7 @@ class Scenario(Section):
         # Keep checked, plain copies of the values, whatever the caller later does with theirs.
         values = {name: getattr(self.biology, name) for name in self.parameters}
         object.__setattr__(self, "parameters", values)
-        self._check_villages()
-        self._check_rounds()
-        self._check_other_dates()
-        for name in ("human_movement", "fly_movement"):
-            self._check_movement(name)
-        self.rules.check(self)
-        _ = self.biting_rates  # refuses a prevalence that no biting rate sustains
+        check_consistency(self)
         return self
 
     @property
@@ -114,8 +106,7 @@ class Scenario(Section):
     @cached_property
     def biting_rates(self) -> list[float]:
         """Each village's annual biting rate, solved for where it gives a prevalence."""
-        given = [village.annual_biting_rate for village in self.villages]
-        return self.rules.solve_biting_rates(self) if None in given else [x or 0.0 for x in given]
+        return self.rules.biting_rates(self)
 
     def solve_villages_apart(self, solve: Callable[[float, float], float]) -> list[float]:
         """Biting rates, from a function of a lone village's prevalence and exposure shape."""
@@ -134,78 +125,6 @@ class Scenario(Section):
     def targets(self, event: Treatment | VectorControl) -> list[int]:
         """The numbers of the villages that a treatment or vector control is aimed at."""
         return [i for i, name in enumerate(self.names) if name in (event.villages or [name])]
-
-    def _check_villages(self) -> None:
-        if not 1 <= len(self.villages) <= MAX_VILLAGES:
-            problem = f"must list 1 to {MAX_VILLAGES} villages, got {len(self.villages)}."
-            raise InputError(problem, ("villages",))
-        if sum(self.populations) > MAX_POPULATION:
-            problem = (
-                f"must hold at most {MAX_POPULATION} people in all, got {sum(self.populations)}."
-            )
-            raise InputError(problem, ("villages",))
-        names = self.names
-        _refuse_repeats(names, ("villages",))
-        for kind in ("treatment", "vector_control"):
-            for i, event in enumerate(getattr(self, kind)):
-                _refuse_repeats(event.villages or (), (kind, i, "villages"))
-                for name in event.villages or ():
-                    if name not in names:
-                        problem = f"{name!r} is not a village. {nearest_hint(name, names)}"
-                        raise InputError(problem, (kind, i, "villages"))
-
-    def _refuse_early(self, month: int, place: Place) -> None:
-        if month < 12 * self.start:
-            problem = (
-                f"must not be before the scenario's start ({self.start}), got {date_of(month)}."
-            )
-            raise InputError(problem, place)
-
-    def _check_rounds(self) -> None:
-        first, last = 12 * self.start, 12 * self.end
-        taken = np.full((last - first, len(self.villages)), -1)
-        for i, block in enumerate(self.treatment):
-            place, targets = (
-                ("treatment", i, "dates" if block.dates else "start"),
-                self.targets(block),
-            )
-            if block.drug not in (None, *self.rules.drugs):
-                allowed = " or ".join(map(repr, self.rules.drugs))
-                problem = f"must be {allowed} under model {self.model!r}, got {block.drug!r}."
-                raise InputError(problem, ("treatment", i, "drug"))
-            for month, coverage in block.timetable(first, last):
-                self._refuse_early(month, place)
-                if month >= last or coverage == 0:
-                    continue
-                if (other := taken[month - first, targets].max()) >= 0:
-                    raise InputError(
-                        f"has a round in {date_of(month)}, when treatment[{other}] already treats "
-                        "that village. A village can have one round a month.",
-                        place,
-                    )
-                taken[month - first, targets] = i
-
-    def _check_other_dates(self) -> None:
-        for i, control in enumerate(self.vector_control):
-            start, end = control.span(12 * self.start, 12 * self.end)
-            self._refuse_early(start, ("vector_control", i, "start"))
-            if end <= start:
-                problem = f"must be after its start ({date_of(start)}), got {control.end}."
-                raise InputError(problem, ("vector_control", i, "end"))
-        for date in self.surveys.dates:
-            self._refuse_early(month_of(date), ("surveys", "dates"))
-
-    def _check_movement(self, name: str) -> None:
-        matrix, count = getattr(self, name), len(self.villages)
-        if matrix is not None and len(matrix) != count:
-            problem = f"must have a row for each of the {count} villages, got {len(matrix)}."
-            raise InputError(problem, (name,))
-        for i, row in enumerate(matrix or ()):
-            which = f"row {i + 1} ({self.names[i]})"
-            if len(row) != count:
-                raise InputError(f"{which} must have {count} entries, got {len(row)}.", (name, i))
-            if abs(sum(row) - 1) > 1e-6:
-                raise InputError(f"{which} must sum to 1, got {sum(row):.7g}.", (name, i))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
@@ -251,9 +170,3 @@ class Scenario(Section):
                     ("" if i else key, in_a_line(item) if isinstance(item, dict) else show(item))
                 )
         return rows
-
-
-def _refuse_repeats(names: Sequence[str], place: Place) -> None:
-    for i, name in enumerate(names):
-        if name in names[:i]:
-            raise InputError(f"the name {name!r} is repeated; each must differ.", (*place, i))

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from onchotheory.allowed import Between, OneOf, Rows, refusal
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
 from sim.errors import InputError
+from sim.kernels.choices import DRUGS, PARTICIPATION
 from sim.scenario.fields import (
     FRACTION,
     Date,
@@ -23,8 +24,6 @@ from sim.scenario.fields import (
 )
 
 MAX_POPULATION = 100_000
-PARTICIPATION = ("compliance-index", "by-age", "random", "systematic", "correlated", "probit")
-DRUGS = ("ivermectin", "ivermectin-set-2", "moxidectin")
 
 _COUNT = Between(0, MAX_POPULATION, whole=True)
 PerYear = Annotated[int, checked(OneOf(1, 2, 3, 4, 6, 12))]
@@ -50,6 +49,8 @@ class _Coverage:
 class Village(Section):
     """A community and its flies. Give `annual_biting_rate`, or `mf_prevalence` to solve for it.
 
+    Under the `collyer` model, give `r0` instead.
+
     `founders` are rows of [up to age, men, women]. Without them a village starts at its
     `population`, with the stable age distribution.
     """
@@ -57,15 +58,10 @@ class Village(Section):
     name: Name | None = None
     annual_biting_rate: Annotated[float, checked(BITING_RATE)] | None = None
     mf_prevalence: Fraction | None = None
+    r0: Annotated[float, checked(Between(0, 100))] | None = None
     exposure_shape: Annotated[float, checked(EXPOSURE_SHAPE)] | None = None
     population: Annotated[int, checked(Between(10, MAX_POPULATION, whole=True))] | None = None
     founders: Annotated[Any, checked(_Founders())] = None
-
-    @model_validator(mode="after")
-    def _one_measure_of_transmission(self) -> Self:
-        if (self.annual_biting_rate is None) == (self.mf_prevalence is None):
-            raise InputError("needs exactly one of annual_biting_rate and mf_prevalence.")
-        return self
 
 
 class Treatment(Section):

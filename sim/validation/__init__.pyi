@@ -1,3 +1,4 @@
+from . import collyer as collyer
 from . import onchosim_moments as onchosim_moments
 from . import wormsim as wormsim
 from .checks import Check as Check

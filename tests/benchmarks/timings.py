@@ -4,7 +4,10 @@ import os
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 import onchotheory as ot
 import sim
@@ -76,6 +79,13 @@ def theory():
         lambda: ot.endemic_curve(parameters=ot.preset().replace(worm_lifespan=next(lifespans)))
     )
     yield "The whole endemic curve", f"{curve:.3f} s"
+    plane = np.meshgrid(np.linspace(0.5, 1, 51), np.linspace(0, 0.5, 51))
+    for mating, z in (("polygamous", 0.92), ("monogamous", 0.99)):
+        worms = partial(ot.BreakpointModel, mating=mating, z=z)
+        panel = wall_seconds(lambda worms=worms: worms().rounds_to_breakpoint(5, *plane))
+        yield f"A 51 by 51 panel of rounds to the breakpoint, {mating}", f"{panel:.3f} s"
+        diagram = wall_seconds(lambda worms=worms: worms().bifurcation_diagram())
+        yield f"A bifurcation diagram, {mating}", f"{diagram:.3f} s"
 
 
 BENCHMARKS = [onchosim, scaling, memory, start_up, theory]

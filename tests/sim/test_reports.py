@@ -10,6 +10,8 @@ from sim.reports import catalogue
 REPORTS = Path(__file__).parents[2] / "reports"
 SMALL = {
     "cross-validation": {"replicates": 3, "curve_replicates": 2, "moment_replicates": 2},
+    "post-mda-burdens": {"replicates": 3, "population": 100, "trials": 5},
+    "breakpoints": {"grid": 3, "exact_grid": 2, "replicates": 2, "population": 50},
 }
 
 
@@ -23,7 +25,8 @@ def test_report_runs_and_opens_with_its_answer(oncho, tmp_path, name):
     assert question.endswith("?")
     assert answer.startswith("**")
     page = (tmp_path / "a {folder}" / f"{name}.html").read_text()
-    assert "image/png;base64" in page
+    drawing = [cell for cell in executed.cells if "panels(" in cell.source]
+    assert page.count("image/png;base64") >= len(drawing) > 0
     assert str(tmp_path) not in page + json.dumps(executed)
 
 

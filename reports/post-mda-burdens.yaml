@@ -1,0 +1,4 @@
+replicates: 100
+population: 2000
+trials: 1000
+seed: 1

@@ -1,0 +1,133 @@
+"""The checks that need more than one part of a scenario, or its model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from onchotheory.allowed import nearest_hint
+from sim.errors import InputError, Place
+from sim.kernels.choices import PARTICIPATION
+from sim.scenario.fields import date_of, month_of
+from sim.scenario.sections import MAX_POPULATION
+
+if TYPE_CHECKING:
+    from sim.scenario.scenario import Scenario
+
+MAX_VILLAGES = 200
+
+
+def check_consistency(scenario: Scenario) -> None:
+    """Raise an `InputError` for the first thing that does not fit."""
+    _check_model_can(scenario)
+    _check_villages(scenario)
+    _check_rounds(scenario)
+    _check_other_dates(scenario)
+    for name in ("human_movement", "fly_movement"):
+        _check_movement(scenario, name)
+    scenario.rules.check(scenario)
+    _ = scenario.biting_rates  # refuses a prevalence that no biting rate sustains
+
+
+def _check_model_can(scenario: Scenario) -> None:
+    rules, given = scenario.rules, scenario.to_dict()
+    under = f"under model {scenario.model!r}"
+    for key in rules.refused_keys:
+        section, _, field = key.partition(".")
+        found = given.get(section)
+        parts = enumerate(found) if field and isinstance(found, list) else [(None, found)]
+        for i, part in parts:
+            if part is not None and (not field or field in part):
+                place = tuple(x for x in (section, i, field) if x not in (None, ""))
+                raise InputError(f"cannot be used {under}. Remove it, or change the model.", place)
+    for i, village in enumerate(given["villages"]):
+        if sum(key in village for key in rules.transmission) != 1:
+            needs = " and ".join(rules.transmission)
+            raise InputError(f"needs exactly one of {needs}.", ("villages", i))
+    kinds = tuple(kind for kind in PARTICIPATION if kind not in rules.refused_participation)
+    for i, block in enumerate(scenario.treatment):
+        for field, allowed in (("drug", rules.drugs), ("participation", kinds)):
+            if (value := getattr(block, field)) not in (None, *allowed):
+                problem = f"must be {' or '.join(map(repr, allowed))} {under}, got {value!r}."
+                raise InputError(problem, ("treatment", i, field))
+
+
+def _refuse_repeats(names: Sequence[str], place: Place) -> None:
+    for i, name in enumerate(names):
+        if name in names[:i]:
+            raise InputError(f"the name {name!r} is repeated; each must differ.", (*place, i))
+
+
+def _check_villages(scenario: Scenario) -> None:
+    if not 1 <= len(scenario.villages) <= MAX_VILLAGES:
+        problem = f"must list 1 to {MAX_VILLAGES} villages, got {len(scenario.villages)}."
+        raise InputError(problem, ("villages",))
+    if sum(scenario.populations) > MAX_POPULATION:
+        problem = (
+            f"must hold at most {MAX_POPULATION} people in all, got {sum(scenario.populations)}."
+        )
+        raise InputError(problem, ("villages",))
+    names = scenario.names
+    _refuse_repeats(names, ("villages",))
+    for kind in ("treatment", "vector_control"):
+        for i, event in enumerate(getattr(scenario, kind)):
+            _refuse_repeats(event.villages or (), (kind, i, "villages"))
+            for name in event.villages or ():
+                if name not in names:
+                    problem = f"{name!r} is not a village. {nearest_hint(name, names)}"
+                    raise InputError(problem, (kind, i, "villages"))
+
+
+def _refuse_early(scenario: Scenario, month: int, place: Place) -> None:
+    if month < 12 * scenario.start:
+        problem = (
+            f"must not be before the scenario's start ({scenario.start}), got {date_of(month)}."
+        )
+        raise InputError(problem, place)
+
+
+def _check_rounds(scenario: Scenario) -> None:
+    first, last = 12 * scenario.start, 12 * scenario.end
+    taken = np.full((last - first, len(scenario.villages)), -1)
+    for i, block in enumerate(scenario.treatment):
+        place, targets = (
+            ("treatment", i, "dates" if block.dates else "start"),
+            scenario.targets(block),
+        )
+        for month, coverage in block.timetable(first, last):
+            _refuse_early(scenario, month, place)
+            if month >= last or coverage == 0:
+                continue
+            if (other := taken[month - first, targets].max()) >= 0:
+                raise InputError(
+                    f"has a round in {date_of(month)}, when treatment[{other}] already treats "
+                    "that village. A village can have one round a month.",
+                    place,
+                )
+            taken[month - first, targets] = i
+
+
+def _check_other_dates(scenario: Scenario) -> None:
+    for i, control in enumerate(scenario.vector_control):
+        start, end = control.span(12 * scenario.start, 12 * scenario.end)
+        _refuse_early(scenario, start, ("vector_control", i, "start"))
+        if end <= start:
+            problem = f"must be after its start ({date_of(start)}), got {control.end}."
+            raise InputError(problem, ("vector_control", i, "end"))
+    for date in scenario.surveys.dates:
+        _refuse_early(scenario, month_of(date), ("surveys", "dates"))
+
+
+def _check_movement(scenario: Scenario, name: str) -> None:
+    matrix, count = getattr(scenario, name), len(scenario.villages)
+    if matrix is not None and len(matrix) != count:
+        problem = f"must have a row for each of the {count} villages, got {len(matrix)}."
+        raise InputError(problem, (name,))
+    for i, row in enumerate(matrix or ()):
+        which = f"row {i + 1} ({scenario.names[i]})"
+        if len(row) != count:
+            raise InputError(f"{which} must have {count} entries, got {len(row)}.", (name, i))
+        if abs(sum(row) - 1) > 1e-6:
+            raise InputError(f"{which} must sum to 1, got {sum(row):.7g}.", (name, i))
