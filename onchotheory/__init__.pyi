@@ -18,5 +18,7 @@ from .onchosim.flies import Fly as Fly
 from .onchosim.flies import release_probability_closed_form as release_probability_closed_form
 from .onchosim.flies import transmission_probability as transmission_probability
 from .onchosim.moments import burden_by_age as burden_by_age
+from .onchosim.nodules import fit_worms_killed as fit_worms_killed
 from .onchosim.parameters import OnchosimParameters as OnchosimParameters
 from .onchosim.parameters import preset as preset
+from .onchosim.region import Region as Region

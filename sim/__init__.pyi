@@ -1,4 +1,7 @@
 from . import validation as validation
+from .comparison import compare as compare
+from .duration import required_duration as required_duration
+from .duration import required_durations as required_durations
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .result import Result as Result

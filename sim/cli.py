@@ -83,6 +83,38 @@ def run(scenario: Path, out: Path, by_age: bool, people: bool, **options: Any) -
 
 
 @oncho.command()
+@click.argument("scenario", type=PATH)
+@click.option("--probability", default=0.9, show_default=True, help="Of elimination.")
+@click.option(
+    "--definition",
+    default="eliminated",
+    show_default=True,
+    help="eliminated (no living worm), mf_free (no positive snip) or no_patent_female.",
+)
+@click.option("--follow-up", default=50, show_default=True, help="Years from stopping to judging.")
+@click.option("--max-years", default=40, show_default=True, help="The longest treatment tried.")
+@click.option("--replicates", default=100, show_default=True)
+@click.option("--out", type=PATH, help="Folder for duration.csv, the whole curve.")
+@_simulating
+def duration(scenario: Path, out: Path | None, **options: Any) -> None:
+    """Find the years of treatment that SCENARIO needs.
+
+    The treatment that is varied is the blocks without `rounds` or, if all have them, the block
+    that starts last.
+    """
+    import sim
+    from sim.files import make_folder, write_csv
+
+    loaded = sim.Scenario.load(scenario)
+    if out is not None:
+        make_folder(out)
+    found = sim.required_duration(loaded, **options)
+    click.echo(f"{found.curve.round(3).to_string(index=False)}\n\n{found!r}")
+    if out is not None:
+        write_csv(found.curve, out / "duration.csv")
+
+
+@oncho.command()
 @click.argument("name", default="cross-validation")
 @click.option("-p", "values", nargs=2, multiple=True, metavar="KEY VALUE", help="Set a parameter.")
 @click.option("-f", "file", type=PATH, help="A YAML file of parameters.")

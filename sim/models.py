@@ -68,7 +68,7 @@ class Model:
     refused_keys: tuple[str, ...] = ()  # such as "mixing" or "treatment.min_age"
     refused_participation: tuple[str, ...] = ()
     check: Callable[[Scenario], None] = lambda scenario: None
-    biting_rates: Callable[[Scenario], list[float]]  # solved for, where a prevalence is given
+    biting_rates: Callable[[Scenario], list[float]] = lambda scenario: []  # from prevalences
     engine: Callable[[Scenario], Engine]
 
 

@@ -129,6 +129,7 @@ class Result(Tabular):
         self,
         measure: str = "mf_prevalence",
         *,
+        village: str | None = None,
         band: float = 0.9,
         ax: Axes | None = None,
         **line: Any,
@@ -139,9 +140,10 @@ class Result(Tabular):
 
         require("measure", measure, OneOf(*self.data.data_vars))
         ax, label = axes_or_new(ax), line.pop("label", None)
-        for name in self.scenario.names:
-            text = name if label is None else f"{label}, {name}"
-            text = label if label and len(self.scenario.names) == 1 else text
+        names = self.scenario.names
+        names = names if village is None else [require("village", village, OneOf(*names))]
+        for name in names:
+            text = name if label is None else label if len(names) == 1 else f"{label}, {name}"
             fan(ax, self.data[measure].sel(village=name), band, text, **line)
         return ax
 

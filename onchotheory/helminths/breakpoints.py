@@ -253,6 +253,7 @@ class BreakpointModel(Tabular):
         *,
         method: str = "exact",
         initial_mean: float | None = None,
+        reservoir: str = "endemic",
     ) -> Trajectory:
         """The burden under a schedule of rounds, from the endemic state unless told otherwise.
 
@@ -263,9 +264,12 @@ class BreakpointModel(Tabular):
         method : str
             'exact': the history equations, true for a large population.
             'mean-field': eq. 5.1, in which the aggregation never changes.
-            'linear': section 4.2, in which the reservoir stays endemic.
+            'linear': section 4.2, in which the reservoir is fixed between rounds.
             'linear-covariance': the same, allowing that hosts keep their exposure.
+        reservoir : str
+            Where a linear method fixes it: at its 'endemic' level, or at that 'after-round'.
         """
+        OneOf("endemic", "after-round").check("reservoir", reservoir)
         OneOf("exact", "mean-field", "linear", "linear-covariance").check("method", method)
         rounds, times = rounds or Rounds(), np.sort(YEARS.check_array("years", years), axis=None)
         if np.ndim(years) == 0:
@@ -277,9 +281,13 @@ class BreakpointModel(Tabular):
         )
         k, mu, fate = self.aggregation, self.worm_death_rate, None
         if method.startswith("linear"):
-            if initial_mean is not None:
-                raise refusal("initial_mean", "None for a linear method", initial_mean)
-            rows = dynamics.follow_linear(mean, k, mu, rounds, times, method != "linear")
+
+            def level(m: float, aggregation: float) -> float:
+                if reservoir == "endemic":
+                    return self._endemic(r0)
+                return R0.check("r0", r0) * m * float(self._output(m, aggregation)[0])
+
+            rows = dynamics.follow_linear(mean, k, mu, rounds, times, method != "linear", level)
         else:
             exact = method == "exact"
             model = dataclasses.replace(self, exact_mating=True) if exact else self

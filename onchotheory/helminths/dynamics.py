@@ -66,19 +66,28 @@ def follow(
 
 
 def follow_linear(
-    endemic: float, k: float, mu: float, rounds: Rounds, times: Array, covariance: bool
+    mean: float,
+    k: float,
+    mu: float,
+    rounds: Rounds,
+    times: Array,
+    covariance: bool,
+    level: Callable[[float, float], float],
 ) -> list[Row]:
-    """Section 4.2 between rounds, and section 2's factors at them. Prevalence is the negative
-    binomial's."""
+    """Section 4.2 between rounds, and section 2's factors at them.
+
+    `level` gives the mean that the reservoir would lead to, from the moments after a round.
+    Prevalence is the negative binomial's.
+    """
     first, second = _thinning(rounds, 1), _thinning(rounds, 2)
-    mean, aggregation = endemic, k
+    aggregation = k
     rows: list[Row] = []
     for stretch, number in _stretches(rounds, times):
         later = burden_between_rounds(
             stretch - stretch[0],
             mean=mean,
             aggregation=aggregation,
-            endemic_mean=endemic,
+            endemic_mean=level(mean, aggregation),
             endemic_aggregation=k,
             worm_death_rate=mu,
             covariance=covariance,

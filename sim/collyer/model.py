@@ -42,6 +42,5 @@ def model(name: str) -> Model:
         ),
         refused_participation=("compliance-index", "by-age"),
         check=_check,
-        biting_rates=lambda scenario: [],
         engine=_engine,
     )

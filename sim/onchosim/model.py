@@ -27,7 +27,29 @@ def _check(scenario: Scenario) -> None:
             )
 
 
+def region_of(scenario: Scenario) -> ot.Region:
+    """The large-village limit of a scenario's villages."""
+    mixing = scenario.mixing
+    return ot.Region(
+        scenario.populations,
+        scenario.exposure_shapes,
+        human_movement=scenario.human_movement,
+        fly_movement=scenario.fly_movement,
+        movement_concentration=scenario.movement_concentration,
+        mixing=None if mixing is None else (mixing.high_risk_share, mixing.segregation),
+        parameters=scenario.biology,
+    )
+
+
 def _biting_rates(scenario: Scenario) -> list[float]:
+    prevalences = [village.mf_prevalence for village in scenario.villages]
+    connected = scenario.mixing or scenario.human_movement or scenario.fly_movement
+    if connected and any(x is not None for x in prevalences):
+        known = [village.annual_biting_rate for village in scenario.villages]
+        try:
+            return region_of(scenario).biting_rates_for(prevalences, known).tolist()
+        except ValueError as error:
+            raise InputError(str(error), ("villages",)) from None
     return scenario.solve_villages_apart(
         lambda prevalence, shape: ot.biting_rate_for(
             mf_prevalence=prevalence, exposure_shape=shape, parameters=scenario.biology

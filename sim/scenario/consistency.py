@@ -129,5 +129,7 @@ def _check_movement(scenario: Scenario, name: str) -> None:
         which = f"row {i + 1} ({scenario.names[i]})"
         if len(row) != count:
             raise InputError(f"{which} must have {count} entries, got {len(row)}.", (name, i))
+        if min(row) < 0:
+            raise InputError(f"{which} must have no negative entry, got {min(row):g}.", (name, i))
         if abs(sum(row) - 1) > 1e-6:
             raise InputError(f"{which} must sum to 1, got {sum(row):.7g}.", (name, i))

@@ -13,7 +13,7 @@ from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.models import MODEL_NAMES, Model, model_named
 from sim.scenario.consistency import check_consistency
-from sim.scenario.fields import YEAR, Fraction, Section, Word, checked, in_a_line
+from sim.scenario.fields import YEAR, Section, Word, checked, in_a_line
 from sim.scenario.sections import (
     Mixing,
     Surveys,
@@ -27,7 +27,10 @@ FORMAT = 1
 MAX_YEARS = 1000
 MAX_FILE_MEGABYTES = 1
 
-Matrix = tuple[tuple[Fraction, ...], ...]
+_PLANS = ("start", "end", "burn_in", "treatment", "vector_control", "surveys")
+_solved: dict[str, list[float]] = {}
+
+Matrix = tuple[tuple[Annotated[float, checked(Between())], ...], ...]
 
 
 class Scenario(Section):
@@ -106,7 +109,15 @@ class Scenario(Section):
     @cached_property
     def biting_rates(self) -> list[float]:
         """Each village's annual biting rate, solved for where it gives a prevalence."""
-        return self.rules.biting_rates(self)
+        if all(village.mf_prevalence is None for village in self.villages):
+            return [village.annual_biting_rate or 0.0 for village in self.villages]
+        # Solving can take seconds, and plans for the same villages need not repeat it.
+        key = repr([item for item in self.to_dict().items() if item[0] not in _PLANS])
+        if key not in _solved:
+            if len(_solved) > 1000:
+                _solved.clear()
+            _solved[key] = self.rules.biting_rates(self)
+        return list(_solved[key])
 
     def solve_villages_apart(self, solve: Callable[[float, float], float]) -> list[float]:
         """Biting rates, from a function of a lone village's prevalence and exposure shape."""

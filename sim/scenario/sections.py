@@ -102,13 +102,19 @@ class Treatment(Section):
             raise InputError(problem, ("correlation",))
         return self
 
+    def first_month(self, first: int) -> int:
+        """The month of the first round, in a scenario that starts in month `first`."""
+        if self.dates:
+            return min(map(month_of, self.dates))
+        return first if self.start is None else month_of(self.start)
+
     def timetable(self, first: int, last: int) -> list[tuple[int, float]]:
         """The month and coverage of each round, in a scenario that spans these months."""
         listed = isinstance(self.coverage, tuple)
         if self.dates is not None:
             months: Sequence[int] = [month_of(date) for date in self.dates]
         else:
-            start, gap = first if self.start is None else month_of(self.start), 12 // self.per_year
+            start, gap = self.first_month(first), 12 // self.per_year
             rounds = len(self.coverage) if listed else self.rounds
             months = range(start, last if rounds is None else start + gap * rounds, gap)
         coverages = self.coverage if listed else [self.coverage] * len(months)

@@ -45,7 +45,7 @@ class Check:
 
     @property
     def tolerance(self) -> float:
-        return self.allowance + self.errors * self.standard_error
+        return self.allowance + (self.errors * self.standard_error if self.errors else 0)
 
     @property
     def passed(self) -> bool:

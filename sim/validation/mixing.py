@@ -1,0 +1,139 @@
+"""The settings of de Vos et al. 2018 (doi:10.1371/journal.pntd.0006624), and its Table 1."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+import sim
+from onchotheory.onchosim.bites import residents
+from sim.comparison import Comparison
+from sim.validation.checks import Check, Checks, published
+
+SOURCE = "de Vos et al. 2018"
+FOLLOW_UP = 50
+RATES = (
+    6000,
+    6500,
+    7000,
+    7500,
+    8000,
+    8500,
+    9000,
+    9500,
+    10_000,
+    10_500,
+    11_000,
+    12_000,
+    14_000,
+    20_000,
+)
+# The paper states no correlation for semi-systematic participation.
+PARTICIPATION: dict[str, dict[str, Any]] = {
+    "random": {"participation": "random"},
+    "semi-systematic": {"participation": "probit", "correlation": 0.5},
+    "systematic": {"participation": "systematic"},
+}
+
+
+class Setting(NamedTuple):
+    """How exposure varies in a village of 400. A high-risk share of 0 is one fly population."""
+
+    exposure_shape: float = 3.5
+    high_risk_share: float = 0.0
+    segregation: float = 0.8
+
+    def __str__(self) -> str:
+        if self.high_risk_share:
+            return f"f_H = {self.high_risk_share:g}, s = {self.segregation:g}"
+        return f"k = {self.exposure_shape:g}, one fly population"
+
+    def scenario(self, rate: float, **fields: Any) -> "sim.Scenario":
+        """The village at one biting rate, after 200 years."""
+        mixing = {"high_risk_share": self.high_risk_share, "segregation": self.segregation}
+        return sim.Scenario(
+            model="onchosim-devos",
+            villages=[sim.Village(annual_biting_rate=rate, exposure_shape=self.exposure_shape)],
+            mixing=mixing if self.high_risk_share else None,
+            **{"end": 2000, **fields},
+        )
+
+    def high_risk_bites(self) -> float:
+        """The share of all bites that come from the high-risk flies."""
+        mixing, biology = (self.high_risk_share, self.segregation), self.scenario(0).biology
+        people = residents(biology, self.exposure_shape, np.ones(1), 10, mixing)
+        bites = people.share @ people.exposure
+        return float(bites[1] / bites.sum())
+
+
+SETTINGS = (Setting(3.5), Setting(3.5, 0.5), Setting(3.5, 0.25), Setting(3.5, 0.1), Setting(1.0))
+
+
+def sweep(
+    setting: Setting, replicates: int, seed: int, rates: Sequence[float] = RATES
+) -> pd.DataFrame:
+    """A row for each replicate at each biting rate, with its measures after 200 years."""
+    tables = [
+        sim.run(setting.scenario(rate), replicates, seed).data.to_dataframe() for rate in rates
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def surviving_prevalence(swept: pd.DataFrame) -> pd.Series:
+    """Mean prevalence by biting rate among infected replicates, where a tenth or more are."""
+    infected = swept[swept["eliminated"] == 0].groupby("annual_biting_rate")["mf_prevalence"]
+    enough = infected.size() >= 0.1 * swept.groupby("annual_biting_rate").size().max()
+    means, counts = infected.mean()[enough], infected.size()[enough]
+    return pd.Series(optimize.isotonic_regression(means, weights=counts).x, means.index)
+
+
+def tuned_rate(swept: pd.DataFrame, prevalence: float) -> float:
+    """The biting rate at which infected villages average a prevalence, as the paper tunes it.
+
+    The theory cannot do this: villages of 400 linger at 40% for centuries, below its fold.
+    """
+    curve = surviving_prevalence(swept)
+    return float(np.interp(prevalence, curve, curve.index))
+
+
+def treated(setting: Setting, rate: float, rounds: int, replicates: int, seed: int) -> Comparison:
+    """Yearly rounds at 65% of the population, under each kind of participation."""
+    plans = {name: sim.Treatment(rounds=rounds, **kind) for name, kind in PARTICIPATION.items()}
+    return sim.compare(
+        setting.scenario(rate, end=2000 + rounds + FOLLOW_UP), plans, replicates, seed
+    )
+
+
+def table(
+    sweeps: Mapping[Setting, pd.DataFrame], replicates: int, seed: int
+) -> dict[tuple[Setting, float], Comparison]:
+    """Table 1 for each setting that was swept, by setting and starting prevalence."""
+    rounds = dict(published("devos-2018-elimination")[["mf_prevalence", "rounds"]].to_numpy())
+    return {
+        (setting, prevalence): treated(
+            setting, tuned_rate(swept, prevalence), int(count), replicates, seed
+        )
+        for prevalence, count in rounds.items()
+        for setting, swept in sweeps.items()
+    }
+
+
+def _compared(runs: Mapping[tuple[Setting, float], Comparison]) -> Iterator[Check]:
+    theirs = published("devos-2018-elimination").set_index(
+        ["exposure_shape", "high_risk_share", "mf_prevalence"]
+    )
+    for (setting, prevalence), comparison in runs.items():
+        for kind, found in comparison.elimination("mf_free").iterrows():
+            expected = theirs.loc[(*setting[:2], prevalence), kind]
+            ours = (found["high"] - found["low"]) / 3.92
+            error = math.sqrt(ours**2 + expected * (1 - expected) / 200)
+            name = f"{setting}; {prevalence:.0%}; {kind}"
+            yield Check(name, expected, found["probability"], error, 0.15, 0, SOURCE)
+
+
+def checks(runs: Mapping[tuple[Setting, float], Comparison]) -> Checks:
+    """Each probability of elimination within 0.15 of the published one."""
+    return Checks(_compared(runs))
