@@ -4,6 +4,7 @@ from .duration import required_duration as required_duration
 from .duration import required_durations as required_durations
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .onchosim.model import region_of as region_of
 from .result import Result as Result
 from .runner import run as run
 from .scenario.scenario import Scenario as Scenario

@@ -38,6 +38,21 @@ def shape_ratio(high_risk_share: float, segregation: float) -> float:
     return math.exp(optimize.brentq(excess, -20, 20, xtol=1e-14))
 
 
+def mirrored_segregation(high_risk_share: float, segregation: float) -> float:
+    """The segregation that gives the paper's curve when it is read from the other end.
+
+    The paper solves for S at rank f_H. That is right as printed if ranks count down from the most
+    exposed and the curve is the share of *low*-risk bites. S then scales the other beta shape, and
+    the curve is that of the usual reading at another segregation. This one reproduces its Table 1.
+
+    >>> [round(mirrored_segregation(share, 0.8), 3) for share in (0.5, 0.25, 0.1)]
+    [0.8, 0.921, 0.972]
+    """
+    if not _WELL_MIXED <= segregation <= _SEPARATE:
+        return segregation
+    return 1 / (1 + (1 - segregation) / segregation * shape_ratio(1 - high_risk_share, segregation))
+
+
 def high_risk_bites(
     rank: ArrayLike, high_risk_share: float, segregation: float
 ) -> NDArray[np.float64]:

@@ -79,7 +79,7 @@ def _high_risk(scenario: Scenario) -> np.ndarray:
     if scenario.mixing is None:
         return np.zeros((0, 2, 0))
     tables = [
-        high_risk_table(scenario.biology, shape, *dict(scenario.mixing).values())
+        high_risk_table(scenario.biology, shape, *scenario.mixing.curve)
         for shape in scenario.exposure_shapes
     ]
     return np.array(tables)

@@ -28,15 +28,16 @@ def _check(scenario: Scenario) -> None:
 
 
 def region_of(scenario: Scenario) -> ot.Region:
-    """The large-village limit of a scenario's villages."""
-    mixing = scenario.mixing
+    """The large-village limit of an ONCHOSIM scenario's villages."""
+    if not isinstance(scenario.biology, ot.OnchosimParameters):
+        raise InputError(f"must be an ONCHOSIM preset, got {scenario.model!r}.", ("model",))
     return ot.Region(
         scenario.populations,
         scenario.exposure_shapes,
         human_movement=scenario.human_movement,
         fly_movement=scenario.fly_movement,
         movement_concentration=scenario.movement_concentration,
-        mixing=None if mixing is None else (mixing.high_risk_share, mixing.segregation),
+        mixing=scenario.mixing.curve if scenario.mixing else None,
         parameters=scenario.biology,
     )
 

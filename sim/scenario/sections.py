@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from onchotheory.allowed import Between, OneOf, Rows, refusal
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
+from onchotheory.onchosim.mixing import HIGH_RISK_SHARE, mirrored_segregation
 from sim.errors import InputError
 from sim.kernels.choices import DRUGS, PARTICIPATION
 from sim.scenario.fields import (
@@ -160,7 +161,17 @@ class Surveys(Section):
 
 
 class Mixing(Section):
-    """Assortative mixing (de Vos et al. 2018): the most exposed people share their own flies."""
+    """Assortative mixing (de Vos et al. 2018): the most exposed people share their own flies.
 
-    high_risk_share: Annotated[float, checked(Between(0.01, 0.99))] = 0.25
+    `mirrored` reads the paper's curve from the other end, which is what reproduces its Table 1.
+    """
+
+    high_risk_share: Annotated[float, checked(HIGH_RISK_SHARE)] = 0.25
     segregation: Fraction = 0.8
+    mirrored: Flag = False
+
+    @property
+    def curve(self) -> tuple[float, float]:
+        """The high-risk share and the segregation, as the usual reading would state them."""
+        share, segregation = self.high_risk_share, self.segregation
+        return share, mirrored_segregation(share, segregation) if self.mirrored else segregation

@@ -45,15 +45,23 @@ class Setting(NamedTuple):
     exposure_shape: float = 3.5
     high_risk_share: float = 0.0
     segregation: float = 0.8
+    mirrored: bool = False
 
     def __str__(self) -> str:
         if self.high_risk_share:
-            return f"f_H = {self.high_risk_share:g}, s = {self.segregation:g}"
+            return (
+                f"f_H = {self.high_risk_share:g}, s = {self.segregation:g}"
+                + ", mirrored" * self.mirrored
+            )
         return f"k = {self.exposure_shape:g}, one fly population"
 
     def scenario(self, rate: float, **fields: Any) -> "sim.Scenario":
         """The village at one biting rate, after 200 years."""
-        mixing = {"high_risk_share": self.high_risk_share, "segregation": self.segregation}
+        mixing = {
+            "high_risk_share": self.high_risk_share,
+            "segregation": self.segregation,
+            "mirrored": self.mirrored,
+        }
         return sim.Scenario(
             model="onchosim-devos",
             villages=[sim.Village(annual_biting_rate=rate, exposure_shape=self.exposure_shape)],
@@ -63,13 +71,18 @@ class Setting(NamedTuple):
 
     def high_risk_bites(self) -> float:
         """The share of all bites that come from the high-risk flies."""
-        mixing, biology = (self.high_risk_share, self.segregation), self.scenario(0).biology
-        people = residents(biology, self.exposure_shape, np.ones(1), 10, mixing)
+        village = self.scenario(0)
+        assert village.mixing is not None
+        people = residents(
+            village.biology, self.exposure_shape, np.ones(1), 10, village.mixing.curve
+        )
         bites = people.share @ people.exposure
         return float(bites[1] / bites.sum())
 
 
 SETTINGS = (Setting(3.5), Setting(3.5, 0.5), Setting(3.5, 0.25), Setting(3.5, 0.1), Setting(1.0))
+# At f_H = 0.5 the two readings are one curve.
+MIRRORED = (Setting(3.5, 0.25, mirrored=True), Setting(3.5, 0.1, mirrored=True))
 
 
 def sweep(

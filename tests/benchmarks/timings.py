@@ -11,7 +11,7 @@ import numpy as np
 
 import onchotheory as ot
 import sim
-from sim.validation import wormsim
+from sim.validation import connected_villages, wormsim
 from tests.benchmarks.timing import (
     beside,
     cpu_seconds,
@@ -54,6 +54,23 @@ def scaling():
     yield "ONCHOSIM, 4,000 people against 400", f"{ratio:.1f} times the time"
 
 
+def villages():
+    def cost(count):
+        moving = (0.9 * np.eye(count) + 0.1 / count).tolist()
+        rates = [{"annual_biting_rate": 14_098}] * count
+        scenario = sim.Scenario(villages=rates, human_movement=moving, fly_movement=moving)
+        return per_replicate(scenario, 200 // count) / count
+
+    one = per_replicate(village(), 200)
+    for count in (2, 20):
+        yield (
+            f"A village-year among {count}, all connected",
+            f"{cost(count) / one:.2f} times one alone",
+        )
+    row = wall_seconds(lambda: connected_villages.table_row(14), repeats=1)
+    yield "The slowest row of the 2021 Table 1", f"{row:.1f} s"
+
+
 def memory():
     code = f"import sim; sim.run(sim.Scenario.load({str(EXAMPLE)!r}), 10_000).summary()"
     yield "10,000 replicates, peak memory", f"{peak_megabytes(code):.0f} MB"
@@ -88,7 +105,7 @@ def theory():
         yield f"A bifurcation diagram, {mating}", f"{diagram:.3f} s"
 
 
-BENCHMARKS = [onchosim, scaling, memory, start_up, theory]
+BENCHMARKS = [onchosim, scaling, villages, memory, start_up, theory]
 
 if __name__ == "__main__":
     for benchmark in BENCHMARKS:

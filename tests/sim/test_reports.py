@@ -12,6 +12,26 @@ SMALL = {
     "cross-validation": {"replicates": 3, "curve_replicates": 2, "moment_replicates": 2},
     "post-mda-burdens": {"replicates": 3, "population": 100, "trials": 5},
     "breakpoints": {"grid": 3, "exact_grid": 2, "replicates": 2, "population": 50},
+    "assortative-mixing": {
+        "sweep_replicates": 2,
+        "replicates": 3,
+        "segregations": [0.9],
+        "biting_rates": [9000, 12000, 20000],
+    },
+    "connected-villages": {
+        "curve_replicates": 1,
+        "replicates": 2,
+        "shares_away": [0.1],
+        "max_years": 3,
+    },
+    "treatment-frequency": {
+        "replicates": 2,
+        "biting_rates": [14098],
+        "coverages": [0.65],
+        "past_rounds": [0],
+        "max_years": 4,
+        "dose_replicates": 2,
+    },
 }
 
 

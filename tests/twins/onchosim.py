@@ -52,7 +52,7 @@ class LiteralOnchosim:
         high = np.zeros(n)
         if scenario.mixing:
             rank = stats.gamma.cdf(index, k, scale=1 / k)
-            high = high_risk_bites(rank, **dict(scenario.mixing))
+            high = high_risk_bites(rank, *scenario.mixing.curve)
         threshold = self.weibull(p.blindness_threshold or math.inf, p.blindness_threshold_shape, n)
         self.people.add(
             home=home,

@@ -137,6 +137,16 @@ def test_a_row_of_the_2021_table(number):
     )
 
 
+@pytest.mark.slow
+def test_the_2018_table_is_met_by_the_mirrored_reading_and_not_by_the_text():
+    def checks(settings):
+        sweeps = {setting: mixing.sweep(setting, 150, seed=50) for setting in settings}
+        return mixing.checks(mixing.table(sweeps, 400, seed=50))
+
+    assert_pass(checks([*mixing.SETTINGS[:2], *mixing.MIRRORED]))
+    assert len(checks(mixing.SETTINGS[2:4]).missed) == 18
+
+
 @pytest.mark.parametrize(
     ("fields", "words"),
     [

@@ -1,0 +1,3 @@
+# Enough to read the 99% point without a regression. It takes hours.
+replicates: 1000
+dose_replicates: 200
