@@ -1,3 +1,4 @@
+from . import epioncho as epioncho
 from . import plotting as plotting
 from . import symbolic as symbolic
 from .continuation import ContinuationError as ContinuationError

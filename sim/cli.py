@@ -93,6 +93,7 @@ def run(scenario: Path, out: Path, by_age: bool, people: bool, **options: Any) -
 )
 @click.option("--follow-up", default=50, show_default=True, help="Years from stopping to judging.")
 @click.option("--max-years", default=40, show_default=True, help="The longest treatment tried.")
+@click.option("--every", default=1, show_default=True, help="Years between the durations tried.")
 @click.option("--replicates", default=100, show_default=True)
 @click.option("--out", type=PATH, help="Folder for duration.csv, the whole curve.")
 @_simulating

@@ -167,6 +167,7 @@ def _durations(
     definition: str = "eliminated",
     follow_up: int = 50,
     max_years: int = 40,
+    every: int = 1,
     confidence: float = 0.95,
     replicates: int | Sequence[int] = 100,
     seed: int = 1,
@@ -175,7 +176,8 @@ def _durations(
     require("probability", probability, PROBABILITY)
     require("confidence", confidence, CONFIDENCE)
     follow_up = require("follow_up", follow_up, Between(0, 500, whole=True))
-    years = range(require("max_years", max_years, Between(1, 200, whole=True)) + 1)
+    max_years = require("max_years", max_years, Between(1, 200, whole=True))
+    years = range(0, max_years + 1, require("every", every, Between(1, max_years, whole=True)))
     execution, numbers = Execution(**where), replicate_numbers(replicates)
     job = Stoppings(programmes, years, follow_up, definition, require("seed", seed, SEED))
     _ = job.rule, job.schedules  # bad input is refused before any work
@@ -212,6 +214,8 @@ def required_duration(scenario: Scenario, probability: float = 0.9, **options: A
         Years from stopping to the survey that decides.
     max_years : int, default 40
         The horizon: the longest treatment tried.
+    every : int, default 1
+        Years between the durations tried.
     confidence : float, default 0.95
     replicates, seed, **where
         As for `run`.

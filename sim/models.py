@@ -77,6 +77,7 @@ _PACKAGES = {
     "onchosim": "sim.onchosim",
     "onchosim-s1": "sim.onchosim",
     "onchosim-devos": "sim.onchosim",
+    "epioncho-ibm": "sim.epioncho",
     "collyer": "sim.collyer",
 }
 MODEL_NAMES = tuple(_PACKAGES)

@@ -10,9 +10,10 @@ from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
 from sim.kernels.chance import lifetime_table
+from sim.kernels.lanes import LANES
 from sim.kernels.records import record_of
 from sim.onchosim.blindness import OUT_OF_REACH
-from sim.onchosim.state import DISPERSED, LANES, PLAIN, VILLAGE, Setting
+from sim.onchosim.state import DISPERSED, PLAIN, VILLAGE, Setting
 from sim.onchosim.survey import OV16_TRIGGERS
 from sim.participation import beta_slices
 from sim.scenario.scenario import Scenario

@@ -5,23 +5,11 @@ from typing import Any
 import numpy as np
 
 from sim.kernels.compiling import inlined, vectorised
+from sim.kernels.lanes import saturation
 from sim.onchosim.places import block
 from sim.onchosim.state import Flies, Hosts, Scratch, Setting
 
 _F = np.float32
-
-
-@vectorised
-def saturation(x: np.float32) -> np.float32:
-    """1 - exp(-x) for x >= 0, to a relative error of 1e-6, in arithmetic that vectorises.
-
-    A short series gives it at x / 16, and q -> q (2 - q) doubles the argument.
-    """
-    y = min(x, _F(16)) * _F(1 / 16)
-    q = y * (_F(1) + y * (_F(-1 / 2) + y * (_F(1 / 6) + y * (_F(-1 / 24) + y * _F(1 / 120)))))
-    for _ in range(4):
-        q *= _F(2) - q
-    return q
 
 
 @vectorised

@@ -7,12 +7,12 @@ time it runs out, which is a Poisson process without a draw for every host in ev
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sim.kernels.chance import Stream, bits, exponential, lifetime
 from sim.kernels.compiling import inlined, vectorised
+from sim.kernels.lanes import list_bitten
 from sim.onchosim.places import block, first_arrival, ring_month, worm_numbered
-from sim.onchosim.state import FEMALE, LANES, MALE, NEVER, Scratch, Setting, State, Worms
+from sim.onchosim.state import FEMALE, MALE, NEVER, Scratch, Setting, State, Worms
 
 _U = np.uint64
 
@@ -22,26 +22,6 @@ def _run_down(clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, force
     rate = np.float32(force)
     for h in range(clock.size):
         clock[h] -= rate * shares[h] * exposure[h]
-
-
-_BITS = np.uint32(1) << np.arange(LANES, dtype=np.uint32)
-
-
-@vectorised
-def _list_bitten(clock: np.ndarray, first: int, bitten: np.ndarray) -> int:
-    """List the places whose clock has run out, by way of a bit for each."""
-    count = _U(0)
-    for start in range(0, clock.size, LANES):
-        lanes, flags = clock[start : start + LANES], np.uint32(0)
-        for lane in range(LANES):
-            flags = np.uint32(flags | _BITS[lane] * np.uint32(lanes[lane] < 0))
-        # Writing a fixed few at a time, needed or not, gives the processor fewer branches to guess.
-        while flags:
-            for _ in range(6):
-                bitten[count] = first + start + trailing_zeros(flags)  # type: ignore[call-arg]
-                count += _U(flags != 0)
-                flags = np.uint32(flags & (flags - np.uint32(1)))
-    return np.int64(count)  # type: ignore[return-value]
 
 
 @inlined
@@ -82,7 +62,7 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
             force = flies.bites[population] * flies.larvae[population] * biology.success_ratio
             force = biology.seeding_force / 12 if now < biology.seeding_ends else force
             _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
-        for i in range(_list_bitten(clock, places.start, scratch.bitten)):
+        for i in range(list_bitten(clock, places.start, scratch.bitten)):
             h = scratch.bitten[i]
             left = np.float64(hosts.clock[h])
             while left < 0:

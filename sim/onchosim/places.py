@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from sim.kernels.compiling import inlined
-from sim.onchosim.state import LANES, Hosts, Setting, Worms
+from sim.kernels.lanes import LANES
+from sim.onchosim.state import Hosts, Setting, Worms
 
 
 @inlined

@@ -14,7 +14,6 @@ FEMALE, MALE = 0, 1  # rows of the arrays that are kept by worm sex
 PLAIN, DISPERSED = 0, 1  # rows of the arrays kept both without and with dispersal (eqs. 8 and 9)
 NEVER = 30_000  # a month later than any simulation's last
 NO_WORM = -1
-LANES = 32  # passes over people are padded to a multiple of this, so no scalar tail is left
 
 WORM = np.dtype(
     [

@@ -1,5 +1,6 @@
 from . import collyer as collyer
 from . import connected_villages as connected_villages
+from . import epioncho as epioncho
 from . import frequency as frequency
 from . import mixing as mixing
 from . import onchosim_moments as onchosim_moments

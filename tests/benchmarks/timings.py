@@ -11,7 +11,7 @@ import numpy as np
 
 import onchotheory as ot
 import sim
-from sim.validation import connected_villages, wormsim
+from sim.validation import connected_villages, epioncho, wormsim
 from tests.benchmarks.timing import (
     beside,
     cpu_seconds,
@@ -43,6 +43,15 @@ def onchosim():
     for name, scenario in (("untreated", untreated), ("treated", treated)):
         theirs = peer_seconds(f"WORMSIM_{name.upper()}", 20, 60)
         yield f"ONCHOSIM {name}, CPU a run", beside(per_replicate(scenario, 300), theirs)
+
+
+def epioncho_ibm():
+    def a_year(population, replicates):
+        return per_replicate(epioncho.scenario(2000, population=population), replicates) / 80
+
+    ours = a_year(500, 10)
+    yield "EPIONCHO-IBM, CPU a village-year", beside(ours, peer_seconds("EPIONCHO_PEER", 25, 50))
+    yield "EPIONCHO-IBM, 5,000 people against 500", f"{a_year(5000, 1) / ours:.1f} times the time"
 
 
 def scaling():
@@ -105,7 +114,7 @@ def theory():
         yield f"A bifurcation diagram, {mating}", f"{diagram:.3f} s"
 
 
-BENCHMARKS = [onchosim, scaling, villages, memory, start_up, theory]
+BENCHMARKS = [onchosim, epioncho_ibm, scaling, villages, memory, start_up, theory]
 
 if __name__ == "__main__":
     for benchmark in BENCHMARKS:

@@ -9,6 +9,21 @@ from sim.reports import catalogue
 
 REPORTS = Path(__file__).parents[2] / "reports"
 SMALL = {
+    "exposure-heterogeneity": {
+        "replicates": 2,
+        "population": 30,
+        "burn_in": 2,
+        "biting_rates": [600, 7000],
+        "fitting_samples": 6,
+    },
+    "model-comparison": {
+        "prevalences": [0.55],
+        "years": 2,
+        "replicates": 2,
+        "epioncho_replicates": 2,
+        "max_years": 5,
+        "follow_up": 1,
+    },
     "cross-validation": {"replicates": 3, "curve_replicates": 2, "moment_replicates": 2},
     "post-mda-burdens": {"replicates": 3, "population": 100, "trials": 5},
     "breakpoints": {"grid": 3, "exact_grid": 2, "replicates": 2, "population": 50},

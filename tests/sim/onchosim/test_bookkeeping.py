@@ -6,7 +6,7 @@ import pytest
 
 import sim
 from onchotheory.onchosim.worms import potential_output
-from sim.onchosim.flies import saturation
+from sim.kernels.lanes import saturation
 from sim.onchosim.state import DISPERSED, FEMALE, MALE
 from sim.replicate import blank_record, seeds_of
 from sim.schedule import schedule_of

@@ -1,0 +1,11 @@
+from .equilibrium import biting_rate_for as biting_rate_for
+from .equilibrium import endemic_equilibrium as endemic_equilibrium
+from .equilibrium import transmission_threshold as transmission_threshold
+from .exposure import establishment as establishment
+from .exposure import mean_establishment as mean_establishment
+from .fitting import fit_establishment as fit_establishment
+from .life_cycle import larval_loads as larval_loads
+from .life_cycle import lifetime_output as lifetime_output
+from .life_cycle import mf_lifespan as mf_lifespan
+from .life_cycle import worm_lifespan as worm_lifespan
+from .parameters import EpionchoParameters as EpionchoParameters

@@ -1,0 +1,106 @@
+"""The lives of worms, microfilariae and larvae, in the limit of a small time step.
+
+Worms and mf pass through 21 age classes, staying a random time in each, so their lifespans are not
+those of the Weibull hazards that give each class its death rate.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from onchotheory.allowed import NON_NEGATIVE
+from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, DEFAULT, EpionchoParameters
+
+Array = NDArray[np.float64]
+_CLASS = np.arange(float(CLASSES))
+
+
+def _weibull_hazard(age: Array, rate: float, shape: float) -> Array:
+    return shape * rate**shape * age ** (shape - 1)
+
+
+def worm_death_rates(p: EpionchoParameters) -> Array:
+    """Per year, by age class."""
+    return _weibull_hazard(
+        _CLASS * p.worm_class_years, p.worm_mortality_rate, p.worm_mortality_shape
+    )
+
+
+def mf_death_rates(p: EpionchoParameters) -> Array:
+    """Per year, by age class."""
+    return _weibull_hazard(_CLASS * p.mf_class_years, p.mf_mortality_rate, p.mf_mortality_shape)
+
+
+def fecundities(p: EpionchoParameters) -> Array:
+    """Mf per mg per year from a fertile, mated female, by age class."""
+    decline = p.fecundity_decline ** -(_CLASS * p.worm_class_years)
+    return p.fecundity * p.fecundity_plateau / (p.fecundity_plateau - 1 + decline)
+
+
+def _ageing(deaths: Array, rate: float) -> Array:
+    """The generator of a chain of classes: each column's rate to each row."""
+    return np.diag(np.full(CLASSES - 1, rate), -1) - np.diag(deaths + rate)
+
+
+def mf_generator(p: EpionchoParameters) -> Array:
+    """Rates between the classes of microfilariae."""
+    return _ageing(mf_death_rates(p), p.mf_ageing_rate)
+
+
+def female_generator(p: EpionchoParameters) -> Array:
+    """Rates between a female's states: the non-fertile classes, then the fertile."""
+    switching = [[-p.fertility_gain, p.fertility_loss], [p.fertility_gain, -p.fertility_loss]]
+    ageing = _ageing(worm_death_rates(p), 1 / p.worm_class_years)
+    return np.kron(np.eye(2), ageing) + np.kron(switching, np.eye(CLASSES))
+
+
+def _time_in_each(generator: Array) -> Array:
+    return np.linalg.solve(-generator, np.eye(len(generator))[0])
+
+
+def worm_lifespan(parameters: EpionchoParameters = DEFAULT) -> float:
+    """The mean life of an adult worm, in years.
+
+    >>> round(worm_lifespan(), 2)
+    9.6
+    """
+    return float(_time_in_each(female_generator(parameters)).sum())
+
+
+def mf_lifespan(parameters: EpionchoParameters = DEFAULT) -> float:
+    """The mean life of a microfilaria, in years."""
+    return float(_time_in_each(mf_generator(parameters)).sum())
+
+
+def lifetime_output(parameters: EpionchoParameters = DEFAULT) -> float:
+    """The mf per mg that a mated female produces in her life."""
+    return float(_time_in_each(female_generator(parameters))[CLASSES:] @ fecundities(parameters))
+
+
+class LarvalLoads(NamedTuple):
+    """Mean larvae per fly."""
+
+    l1: Any
+    l2: Any
+    l3: Any
+
+
+def l3_per_l2(p: EpionchoParameters) -> float:
+    """L3 in flies for each L2."""
+    return p.l2_moult_rate / (p.fly_death_rate + p.l3_death_rate + p.l3_shed / p.shedding_cycle)
+
+
+def larval_loads(mf_density: ArrayLike, parameters: EpionchoParameters = DEFAULT) -> LarvalLoads:
+    """The steady loads in flies that feed on a person's mf per mg, times their relative exposure.
+
+    >>> round(float(larval_loads(10).l3), 5)
+    0.04124
+    """
+    p, y = parameters, NON_NEGATIVE.check_array("mf_density", mf_density)
+    dying = p.fly_death_rate + p.fly_excess_death * y
+    moulting = p.l1_moult_rate * np.exp(-p.moult_delay_days / DAYS_A_YEAR * dying)
+    meals = p.human_blood_index / p.gonotrophic_cycle
+    l1 = meals * y * p.fly_establishment / (1 + p.fly_saturation * y) / (dying + moulting)
+    l2 = moulting * l1 / (p.fly_death_rate + p.l2_moult_rate)
+    return LarvalLoads(l1, l2, l3_per_l2(p) * l2)

@@ -1,0 +1,42 @@
+"""Arithmetic on many people at once, written so that it compiles to vector instructions."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from sim.kernels.compiling import vectorised
+
+LANES = 32  # passes over people are padded to a multiple of this, so no scalar tail is left
+_F, _U = np.float32, np.uint64
+
+
+@vectorised
+def saturation(x: np.float32) -> np.float32:
+    """1 - exp(-x) for x >= 0, to a relative error of 1e-6, in arithmetic that vectorises.
+
+    A short series gives it at x / 16, and q -> q (2 - q) doubles the argument.
+    """
+    y = min(x, _F(16)) * _F(1 / 16)
+    q = y * (_F(1) + y * (_F(-1 / 2) + y * (_F(1 / 6) + y * (_F(-1 / 24) + y * _F(1 / 120)))))
+    for _ in range(4):
+        q *= _F(2) - q
+    return q
+
+
+_BITS = np.uint32(1) << np.arange(LANES, dtype=np.uint32)
+
+
+@vectorised
+def list_bitten(clock: np.ndarray, first: int, bitten: np.ndarray) -> int:
+    """List the places whose clock has run out, by way of a bit for each."""
+    count = _U(0)
+    for start in range(0, clock.size, LANES):
+        lanes, flags = clock[start : start + LANES], np.uint32(0)
+        for lane in range(LANES):
+            flags = np.uint32(flags | _BITS[lane] * np.uint32(lanes[lane] < 0))
+        # Writing a fixed few at a time, needed or not, gives the processor fewer branches to guess.
+        while flags:
+            for _ in range(6):
+                bitten[count] = first + start + trailing_zeros(flags)  # type: ignore[call-arg]
+                count += _U(flags != 0)
+                flags = np.uint32(flags & (flags - np.uint32(1)))
+    return np.int64(count)  # type: ignore[return-value]

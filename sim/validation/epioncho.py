@@ -1,0 +1,76 @@
+"""EPIONCHO-IBM against the output of its C++ port, its own theory, and Hamley et al. 2019."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+import onchotheory as ot
+import sim
+from sim.validation.checks import Check, Checks, mean_and_error, published
+
+_SOURCE = "C++ port"
+PUBLISHED_THRESHOLDS = {0.2: 97, 0.3: 239, 0.4: 429}
+
+
+def scenario(
+    annual_biting_rate: float, exposure_shape: float = 0.3, population: int = 500, **fields: Any
+) -> "sim.Scenario":
+    """The paper's village, after 80 years."""
+    village = sim.Village(
+        annual_biting_rate=annual_biting_rate, exposure_shape=exposure_shape, population=population
+    )
+    return sim.Scenario(model="epioncho-ibm", villages=[village], **{"end": 2000, **fields})
+
+
+def _against(row: dict[Any, Any], found: Any, where: str) -> Iterator[Check]:
+    """Prevalence within 1.5 points and intensity within 6%, beyond two standard errors."""
+    for name, measure, column, allowance in (
+        ("Prevalence", "mf_prevalence", "mf_prevalence", 0.015),
+        ("Intensity", "mf_intensity", "mf_per_mg", 0.06 * row["mf_per_mg"]),
+    ):
+        mean, error = mean_and_error(found[measure])
+        error = math.hypot(error, row[f"{column}_sd"] / math.sqrt(row["runs"]))
+        yield Check(f"{name} {where}", row[column], mean, error, allowance, 2, _SOURCE)
+
+
+def port_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
+    """At equilibrium, and under 25 yearly rounds at 80% coverage."""
+    checks: list[Check] = []
+    for row in published("epioncho-equilibrium").to_dict("records"):
+        rate, shape = row["annual_biting_rate"], row["exposure_shape"]
+        found = sim.run(scenario(rate, shape, **fields), replicates, seed).data
+        checks += _against(row, found, f"at {rate:,} bites, k = {shape:g}")
+    return Checks([*checks, *treatment_checks(replicates, seed, **fields)])
+
+
+def treatment_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
+    """Under 25 yearly rounds at 80% coverage."""
+    treated = scenario(2200, end=2025, treatment=[{"coverage": 0.8}], **fields)
+    data, checks = sim.run(treated, replicates, seed).data, []
+    for row in published("epioncho-treatment").to_dict("records"):
+        years = row["years_since_first_round"]
+        checks += [*_against(row, data.isel(time=years), f"after {years} yearly rounds")]
+    return Checks(checks)
+
+
+def sweep(
+    rates: Sequence[float], shape: float, replicates: int, seed: int, **fields: Any
+) -> pd.DataFrame:
+    """A row for each replicate at each biting rate, with its measures after the burn-in."""
+    runs = [sim.run(scenario(rate, shape, **fields), replicates, seed) for rate in rates]
+    return pd.concat([run.data.to_dataframe() for run in runs], ignore_index=True)
+
+
+def theory_checks(swept: pd.DataFrame) -> Checks:
+    """Prevalence within 2 points of the large-village limit, from 600 bites up."""
+    checks = []
+    for key, found in swept.query("annual_biting_rate >= 600").groupby(
+        ["exposure_shape", "annual_biting_rate"]
+    ):
+        shape, rate = map(float, key)
+        expected = ot.epioncho.endemic_equilibrium(rate, shape).mf_prevalence
+        name = f"Prevalence at {rate:,.0f} bites, k = {shape:g}"
+        checks.append(Check(name, expected, *mean_and_error(found["mf_prevalence"]), 0.02, 0))
+    return Checks(checks)
