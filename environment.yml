@@ -5,8 +5,12 @@ channels:
 dependencies:
   - python>=3.11
   - click>=8.2
+  - distributed>=2024.9
   - hypothesis>=6.100
   - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyterlab>=4.2
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - mpmath>=1.3
@@ -15,9 +19,11 @@ dependencies:
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
   - platformdirs>=4.2
+  - playwright>=1.47
   - pydantic>=2.9
   - pytest-xdist>=3.6
   - pytest>=8.3

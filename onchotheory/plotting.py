@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -30,13 +31,21 @@ def use_style() -> None:
     plt.rcParams.update(_STYLE)
 
 
-def panels(rows: int = 1, columns: int = 1, *, height: float = 3.4, **options: Any) -> Any:
-    """New axes in the house style, as `plt.subplots` returns them, without the figure."""
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float = 3.4, on_screen: bool = True, **options: Any
+) -> Any:
+    """New axes in the house style, as `plt.subplots` returns them, without the figure.
+
+    A figure that is not `on_screen` is only for saving: pyplot neither shows it nor keeps it.
+    """
     size = (6.4 if columns == 1 else min(4.4 * columns, 11.5), height * rows + 0.4)
-    # A notebook's backend changes settings as it loads, which the context below would undo.
-    plt.draw_if_interactive()
+    if on_screen:
+        # A notebook's backend changes settings as it loads, which the context below would undo.
+        plt.draw_if_interactive()
     with plt.rc_context(_STYLE):
-        return plt.subplots(rows, columns, figsize=size, **options)[1]
+        return (plt.figure if on_screen else Figure)(figsize=size).subplots(
+            rows, columns, **options
+        )
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -15,7 +15,7 @@ from sim.intervals import CONFIDENCE, mean_interval, paired_shares_interval, sha
 from sim.measures import EVENTS
 from sim.plans import Plan, elimination_rule, with_plans
 from sim.result import Result
-from sim.runner import run_plans
+from sim.runner import run_families
 from sim.scenario.scenario import Scenario
 from sim.schedule import schedule_of
 
@@ -153,7 +153,7 @@ def compare(
     scenario already has, and its result is exactly that of `run` on the two together.
     """
     scenarios = with_plans(scenario, plans)
-    results = run_plans(list(scenarios.values()), replicates, seed, Execution(**where))
+    results = run_families([list(scenarios.values())], replicates, seed, Execution(**where))
     history = schedule_of(scenario)
     first = min(history.parts_from(schedule_of(each)) for each in scenarios.values())
     first_year = scenario.start + (first / 12 if first < len(history.biting) else 0)

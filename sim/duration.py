@@ -181,6 +181,8 @@ def _durations(
     execution, numbers = Execution(**where), replicate_numbers(replicates)
     job = Stoppings(programmes, years, follow_up, definition, require("seed", seed, SEED))
     _ = job.rule, job.schedules  # bad input is refused before any work
+    plans = [(x.scenario.to_dict(), [block.to_dict() for block in x.ongoing]) for x in programmes]
+    execution.resume(plans, years, follow_up, definition, numbers, seed)
     infected, gone = map(np.array, zip(*execution.map(job, numbers), strict=True))
     return [
         Duration(

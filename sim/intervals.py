@@ -11,7 +11,7 @@ from onchotheory.allowed import Between
 CONFIDENCE = Between(0.5, 0.9999)
 
 
-def share_interval(count: ArrayLike, total: int, confidence: float = 0.95) -> np.ndarray:
+def share_interval(count: ArrayLike, total: float, confidence: float = 0.95) -> np.ndarray:
     """Wilson's interval for a probability: rows of estimates, lower ends and upper ends."""
     z, count = special.ndtri((1 + confidence) / 2), np.asarray(count, float)
     with np.errstate(invalid="ignore", divide="ignore"):  # NaN if there is no replicate

@@ -36,6 +36,14 @@ def advance(
             return
 
 
+def survey_at(engine: Engine, simulation: Simulation, schedule: Schedule, month: int) -> np.ndarray:
+    """Run to a month, and give each village's measures then."""
+    schedule = schedule._replace(surveys=np.array([month]))
+    record = blank_record(engine, schedule)
+    advance(engine, simulation, schedule, month, record)
+    return record.surveys[0]
+
+
 class Observed(NamedTuple):
     """What one replicate of one plan showed. The lists have an entry a survey, on request."""
 

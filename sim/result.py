@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
 from sim import result_file
 from sim.errors import InputError, require
+from sim.exchange.ntd import write_tables
 from sim.files import StrPath
 from sim.scenario.scenario import Scenario
+from sim.version import package_version
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +65,7 @@ class Result(Tabular):
     delivery: xr.Dataset
     _by_age: xr.Dataset | None = None
     _people: pd.DataFrame | None = None
-    package_version: str = field(default_factory=result_file.package_version)
+    package_version: str = field(default_factory=package_version)
 
     def __post_init__(self) -> None:
         self.data.attrs.update(self.provenance)
@@ -94,7 +97,9 @@ class Result(Tabular):
     @property
     def infected_at_start(self) -> xr.DataArray:
         """For each replicate, whether any village still had a worm when the burn-in ended."""
-        return (self.data["eliminated"].isel(time=0, drop=True) == 0).any("village")
+        return (self.data["eliminated"].sel(time=self.scenario.start, drop=True) == 0).any(
+            "village"
+        )
 
     @property
     def lost_in_burn_in(self) -> float:
@@ -175,9 +180,13 @@ class Result(Tabular):
             groups[""],
             groups["delivery"],
             groups.get("by_age"),
-            None if people is None else result_file.group_to_table(people, scenario.names),
+            None if people is None else result_file.group_to_table(people, village=scenario.names),
             about["package_version"],
         )
+
+    def export_ntd(self, folder: StrPath, scenario: str = "scenario") -> list[Path]:
+        """Write the NTD Modelling Consortium's table for each village, and give the files."""
+        return write_tables(self.data, self.scenario.model, folder, scenario)
 
     def _title(self) -> str:
         return (

@@ -1,9 +1,8 @@
 """The netCDF files that hold results. `docs/measures.md` describes their layout."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
-from importlib import metadata
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -11,12 +10,6 @@ from sim.errors import InputError
 from sim.files import StrPath, replacing
 
 FORMAT = 1
-
-
-@cache
-def package_version() -> str:
-    """The version of this package."""
-    return metadata.version("oncho")
 
 
 def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
@@ -52,7 +45,10 @@ def read(path: StrPath, holding: str) -> dict[str, xr.Dataset]:
         raise InputError(f"{path}: cannot be read as a netCDF result ({reason}).") from None
     about = groups[""].attrs
     if "format_version" not in about or holding not in about:
-        raise InputError(f"{path}: is not a result of this kind; it has no {holding}.")
+        raise InputError(
+            f"{path}: is not a result of this kind; it has no {holding}. Result.load opens a run, "
+            "and Forecast.load a forecast."
+        )
     if about["format_version"] > FORMAT:
         raise InputError(
             f"{path}: has format version {about['format_version']}, and this release reads up to "
@@ -62,12 +58,19 @@ def read(path: StrPath, holding: str) -> dict[str, xr.Dataset]:
 
 
 def table_to_group(table: pd.DataFrame) -> xr.Dataset:
-    """A table of people, with villages by number."""
-    numbered = table.assign(village=table["village"].cat.codes.astype("i4"))
-    return xr.Dataset({name: ("person", column.to_numpy()) for name, column in numbered.items()})
+    """A table's columns along one dimension. Categories are stored as their numbers."""
+
+    def values(column: pd.Series) -> np.ndarray:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return column.cat.codes.to_numpy("i4")
+        return column.to_numpy() if column.dtype.kind in "biuf" else column.to_numpy(str)
+
+    return xr.Dataset({name: ("row", values(column)) for name, column in table.items()})
 
 
-def group_to_table(group: xr.Dataset, villages: Sequence[str]) -> pd.DataFrame:
-    """The inverse of `table_to_group`."""
+def group_to_table(group: xr.Dataset, **categories: Sequence[str]) -> pd.DataFrame:
+    """The inverse of `table_to_group`, given the categories of the columns that had them."""
     table = pd.DataFrame({name: column.to_numpy() for name, column in group.items()})
-    return table.assign(village=pd.Categorical.from_codes(table["village"], villages))
+    return table.assign(
+        **{name: pd.Categorical.from_codes(table[name], x) for name, x in categories.items()}
+    )

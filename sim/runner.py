@@ -1,8 +1,9 @@
 """Running replicates of a scenario, and gathering them into a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,8 @@ from sim.replicate import Observed, Plans, blank_record
 from sim.result import Result
 from sim.scenario.scenario import Scenario
 from sim.schedule import late_events
+
+Key = TypeVar("Key")
 
 MAX_REPLICATES = 100_000
 MAX_RESULT_BYTES = 2e9
@@ -44,19 +47,24 @@ def require_scenario(scenario: object) -> None:
         raise InputError(f"scenario must be a Scenario (see Scenario.load), got a {kind}.")
 
 
-def _refuse_too_large(job: Plans, replicates: int) -> None:
+def refuse_too_large(size: float) -> None:
+    """Refuse a result of so many bytes, if it is past the limit."""
+    if size > MAX_RESULT_BYTES:
+        raise InputError(
+            f"The result would take {size / 1e9:,.1f} GB, and the limit is "
+            f"{MAX_RESULT_BYTES / 1e9:g} GB. Ask for fewer replicates, surveys or details."
+        )
+
+
+def _replicate_bytes(job: Plans) -> float:
     size = 0.0
     for scenario, schedule in zip(job.scenarios, job.schedules, strict=True):
         wanted, villages = scenario.surveys, len(scenario.villages)
         survey = villages * job.engine.survey_fields.itemsize
         survey += wanted.by_age * villages * 8 * len(BY_AGE_MEASURES) * len(wanted.age_groups)
         survey += wanted.people * 150 * sum(scenario.populations)
-        size += replicates * (schedule.surveys.size * survey + 16 * schedule.rounds.size)
-    if size > MAX_RESULT_BYTES:
-        raise InputError(
-            f"The result would take {size / 1e9:,.1f} GB, and the limit is "
-            f"{MAX_RESULT_BYTES / 1e9:g} GB. Ask for fewer replicates, surveys or details."
-        )
+        size += schedule.surveys.size * survey + 16 * schedule.rounds.size
+    return size
 
 
 class _Gathered:
@@ -115,21 +123,44 @@ class _Gathered:
         return Result(scenario, self.job.seed, data, delivery, by_age, people)
 
 
-def run_plans(
-    scenarios: Sequence[Scenario], replicates: int | Sequence[int], seed: int, execution: Execution
+@dataclass
+class _Families:
+    """A job whose tasks run through the replicates of each of several sets of plans."""
+
+    jobs: list[Plans]
+    numbers: Sequence[int]
+
+    def __call__(self, task: int) -> list[Observed]:
+        family, position = divmod(task, len(self.numbers))
+        return self.jobs[family](self.numbers[position])
+
+
+def run_families(
+    families: Sequence[Sequence[Scenario]],
+    replicates: int | Sequence[int],
+    seed: int,
+    execution: Execution,
 ) -> list[Result]:
-    """A result for each of several scenarios that differ only in what is done to the villages."""
+    """A result for each scenario. Those of a family differ only in their plans."""
     numbers = replicate_numbers(replicates)
-    job = Plans(scenarios, require("seed", seed, SEED))
-    _refuse_too_large(job, len(numbers))
-    for scenario in scenarios:
-        for message in late_events(scenario):
-            warn(message)
-    plans = [_Gathered(job, plan, numbers) for plan in range(len(scenarios))]
-    for position, outcome in enumerate(execution.map(job, numbers)):
-        for plan, observed in zip(plans, outcome, strict=True):
+    jobs = [Plans(scenarios, require("seed", seed, SEED)) for scenarios in families]
+    refuse_too_large(len(numbers) * sum(map(_replicate_bytes, jobs)))
+    scenarios = [scenario for family in families for scenario in family]
+    for message in dict.fromkeys(
+        message for scenario in scenarios for message in late_events(scenario)
+    ):
+        warn(message)
+    execution.resume([scenario.to_dict() for scenario in scenarios], numbers, seed)
+    gathered = [
+        [_Gathered(job, plan, numbers) for plan in range(len(job.scenarios))] for job in jobs
+    ]
+    for task, outcome in enumerate(
+        execution.map(_Families(jobs, numbers), range(len(jobs) * len(numbers)))
+    ):
+        family, position = divmod(task, len(numbers))
+        for plan, observed in zip(gathered[family], outcome, strict=True):
             plan.add(position, observed)
-    results = [plan.result() for plan in plans]
+    results = [plan.result() for family in gathered for plan in family]
     for result in results:
         if shortfall := result.coverage_shortfall():
             warn(shortfall)
@@ -149,7 +180,23 @@ def run(
     seed : int
         With a replicate's number, this fixes all of its randomness.
     **where
-        The options of `Execution`, such as `workers`. They never change the result.
+        `workers` (threads), `client` or `scheduler` (a Dask cluster), `checkpoint` (a folder to
+        resume from) and `progress`. They never change the result.
     """
     require_scenario(scenario)
-    return run_plans([scenario], replicates, seed, Execution(**where))[0]
+    return run_families([[scenario]], replicates, seed, Execution(**where))[0]
+
+
+def sweep(
+    scenarios: Mapping[Key, Scenario],
+    replicates: int | Sequence[int] = 100,
+    seed: int = 1,
+    **where: Any,
+) -> dict[Key, Result]:
+    """`run` for each of many scenarios, as one job: one progress bar, cluster and checkpoint."""
+    if not isinstance(scenarios, Mapping):
+        raise InputError(f"scenarios must be a dictionary, got a {type(scenarios).__name__}.")
+    for scenario in scenarios.values():
+        require_scenario(scenario)
+    results = run_families([[x] for x in scenarios.values()], replicates, seed, Execution(**where))
+    return dict(zip(scenarios, results, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from sim.errors import InputError
 from sim.models import Engine, Simulation
 from sim.plans import elimination_rule
-from sim.replicate import PreparedJob, advance, blank_record, seeds_of
+from sim.replicate import PreparedJob, advance, blank_record, seeds_of, survey_at
 from sim.scenario.fields import date_of
 from sim.scenario.scenario import MAX_YEARS, Scenario
 from sim.scenario.sections import Treatment
@@ -109,36 +109,34 @@ class Stoppings(PreparedJob):
         ]
 
     def __call__(self, replicate: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each programme: whether it began with infection, and ended it by each duration."""
         endemic = self.engine.start(seeds_of(self.seed, replicate))
-        self._survey_at(endemic, self.schedules[0][0], 0)
+        survey_at(self.engine, endemic, self.schedules[0][0], 0)
+        return self.outcomes(self.engine, endemic)
+
+    def outcomes(self, engine: Engine, endemic: Simulation) -> tuple[np.ndarray, np.ndarray]:
+        """For each programme: whether it began with infection, and ended it by each duration."""
         infected, gone = [], np.ones((len(self.programmes), len(self.years)), bool)
         for i, (programme, schedules) in enumerate(
             zip(self.programmes, self.schedules, strict=True)
         ):
             trunk, longest = endemic.copy(), schedules[-1]
-            record = blank_record(self.engine, longest)
+            record = blank_record(engine, longest)
             infected.append(
-                not self._survey_at(trunk, longest, programme.first_month)["eliminated"].all()
+                not survey_at(engine, trunk, longest, programme.first_month)["eliminated"].all()
             )
             for j, (years, schedule) in enumerate(zip(self.years, schedules, strict=True)):
-                advance(self.engine, trunk, longest, programme.first_month + 12 * years, record)
+                advance(engine, trunk, longest, programme.first_month + 12 * years, record)
                 if trunk.extinct:
                     break
-                gone[i, j] = self.follow(trunk.copy(), schedule)
+                gone[i, j] = self._is_gone_in_the_end(engine, trunk.copy(), schedule)
         return np.array(infected), gone
 
-    def _survey_at(self, simulation: Simulation, schedule: Schedule, month: int) -> np.ndarray:
-        schedule = schedule._replace(surveys=np.array([month]))
-        record = blank_record(self.engine, schedule)
-        advance(self.engine, simulation, schedule, month, record)
-        return record.surveys[0]
-
-    def follow(self, simulation: Simulation, schedule: Schedule) -> bool:
-        """Whether the infection is gone at a schedule's last survey."""
-        record, last = blank_record(self.engine, schedule), int(schedule.surveys[-1])
+    def _is_gone_in_the_end(
+        self, engine: Engine, simulation: Simulation, schedule: Schedule
+    ) -> bool:
+        record, last = blank_record(engine, schedule), int(schedule.surveys[-1])
         while True:
-            advance(self.engine, simulation, schedule, min(simulation.month + 180, last), record)
+            advance(engine, simulation, schedule, min(simulation.month + 240, last), record)
             if simulation.extinct:
                 return True
             if simulation.month == last:

@@ -117,7 +117,9 @@ def _check_other_dates(scenario: Scenario) -> None:
             problem = f"must be after its start ({date_of(start)}), got {control.end}."
             raise InputError(problem, ("vector_control", i, "end"))
     for date in scenario.surveys.dates:
-        _refuse_early(scenario, month_of(date), ("surveys", "dates"))
+        if month_of(date) < 12 * (beginning := scenario.start - scenario.burn_in_years):
+            problem = f"must not be before the burn-in begins ({beginning}), got {date}."
+            raise InputError(problem, ("surveys", "dates"))
 
 
 def _check_movement(scenario: Scenario, name: str) -> None:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from onchotheory.allowed import Between, OneOf
 from onchotheory.display import show
 from sim.errors import InputError
+from sim.exchange.wormsim import scenario_fields
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.models import MODEL_NAMES, Model, model_named
 from sim.scenario.consistency import check_consistency
@@ -139,9 +140,15 @@ class Scenario(Section):
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
-        """Read a scenario file. An error names the file and the line."""
+        """Read a scenario's YAML file, or a WORMSIM input file. An error names the place."""
         text, _ = decode(read_bytes(path, MAX_FILE_MEGABYTES), path)
-        return cls.from_yaml(text, str(path))
+        if not text.lstrip().startswith("<"):
+            return cls.from_yaml(text, str(path))
+        fields = scenario_fields(text, str(path))
+        try:
+            return cls(**fields)
+        except InputError as error:
+            raise InputError(f"{path}, as a scenario: {error}") from None
 
     @classmethod
     def from_yaml(cls, text: str, source: str = "scenario") -> Self:

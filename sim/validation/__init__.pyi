@@ -1,7 +1,9 @@
+from . import calibration as calibration
 from . import collyer as collyer
 from . import connected_villages as connected_villages
 from . import epioncho as epioncho
 from . import frequency as frequency
+from . import kaduna as kaduna
 from . import mixing as mixing
 from . import onchosim_moments as onchosim_moments
 from . import wormsim as wormsim

@@ -59,8 +59,8 @@ def sweep(
     rates: Sequence[float], shape: float, replicates: int, seed: int, **fields: Any
 ) -> pd.DataFrame:
     """A row for each replicate at each biting rate, with its measures after the burn-in."""
-    runs = [sim.run(scenario(rate, shape, **fields), replicates, seed) for rate in rates]
-    return pd.concat([run.data.to_dataframe() for run in runs], ignore_index=True)
+    runs = sim.sweep({rate: scenario(rate, shape, **fields) for rate in rates}, replicates, seed)
+    return pd.concat([run.data.to_dataframe() for run in runs.values()], ignore_index=True)
 
 
 def theory_checks(swept: pd.DataFrame) -> Checks:

@@ -89,10 +89,8 @@ def sweep(
     setting: Setting, replicates: int, seed: int, rates: Sequence[float] = RATES
 ) -> pd.DataFrame:
     """A row for each replicate at each biting rate, with its measures after 200 years."""
-    tables = [
-        sim.run(setting.scenario(rate), replicates, seed).data.to_dataframe() for rate in rates
-    ]
-    return pd.concat(tables, ignore_index=True)
+    runs = sim.sweep({rate: setting.scenario(rate) for rate in rates}, replicates, seed)
+    return pd.concat([run.data.to_dataframe() for run in runs.values()], ignore_index=True)
 
 
 def surviving_prevalence(swept: pd.DataFrame) -> pd.Series:

@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 import time
+import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 
 import onchotheory as ot
 import sim
-from sim.validation import connected_villages, epioncho, wormsim
+from sim.validation import connected_villages, epioncho, kaduna, wormsim
 from tests.benchmarks.timing import (
     beside,
     cpu_seconds,
@@ -80,6 +81,30 @@ def villages():
     yield "The slowest row of the 2021 Table 1", f"{row:.1f} s"
 
 
+def forecast():
+    seconds = wall_seconds(lambda: kaduna.forecast(progress=False), repeats=1)
+    yield "The 27 Kaduna villages, with plans", f"{seconds:.0f} s"
+
+
+def tables():
+    costs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (2000, 20_000):
+            path = Path(folder, f"{rows}.csv")
+            lines = (f"Village {i};2005;72,5 %{';other' * 40}\n" for i in range(rows))
+            path.write_text("village;year;coverage" + ";other" * 40 + "\n" + "".join(lines))
+            seconds = cpu_seconds(lambda path=path: sim.read_table(path))
+            tracemalloc.start()
+            sim.read_table(path)
+            costs.append((seconds, tracemalloc.get_traced_memory()[1]))
+            tracemalloc.stop()
+    more_time, more_memory = np.divide(*costs[::-1])
+    yield (
+        "A table of 20,000 rows against 2,000",
+        f"{more_time:.1f} times the time, {more_memory:.1f} the memory",
+    )
+
+
 def memory():
     code = f"import sim; sim.run(sim.Scenario.load({str(EXAMPLE)!r}), 10_000).summary()"
     yield "10,000 replicates, peak memory", f"{peak_megabytes(code):.0f} MB"
@@ -114,7 +139,7 @@ def theory():
         yield f"A bifurcation diagram, {mating}", f"{diagram:.3f} s"
 
 
-BENCHMARKS = [onchosim, epioncho_ibm, scaling, villages, memory, start_up, theory]
+BENCHMARKS = [onchosim, epioncho_ibm, scaling, villages, forecast, tables, memory, start_up, theory]
 
 if __name__ == "__main__":
     for benchmark in BENCHMARKS:

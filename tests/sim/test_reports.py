@@ -9,6 +9,7 @@ from sim.reports import catalogue
 
 REPORTS = Path(__file__).parents[2] / "reports"
 SMALL = {
+    "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 3},
     "exposure-heterogeneity": {
         "replicates": 2,
         "population": 30,

@@ -69,7 +69,8 @@ def test_comparison_notices_sterility_in_the_first_round():
 
 
 def test_treatment_against_the_port():
-    assert_pass(epioncho.treatment_checks(24, seed=73))
+    # Late intensity rests on five untreated people a village, so its spread needs many replicates.
+    assert_pass(epioncho.treatment_checks(100, seed=73))
 
 
 @pytest.mark.slow

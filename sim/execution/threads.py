@@ -1,0 +1,45 @@
+"""Work on this machine's threads, with a way to stop it."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+_thread = threading.local()
+
+
+class _Stopped(Exception):
+    """Ends a worker's task once its result is no longer wanted."""
+
+
+def stop_if_interrupted() -> None:
+    """Called between kernels, which cannot be interrupted themselves."""
+    if hasattr(_thread, "stop") and _thread.stop.is_set():
+        raise _Stopped
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+
+
+def on_threads(
+    job: Callable[[Any], Any], tasks: Sequence[Any], workers: int
+) -> Generator[Any, None, None]:
+    """The job's outcome for each task, in order."""
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=lambda: setattr(_thread, "stop", stop))
+    waiting: deque[Future[Any]] = deque()
+    try:
+        for task in tasks:
+            waiting.append(pool.submit(job, task))
+            if len(waiting) > 16 * workers:  # keeps finished results from piling up
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""A programme's survey and treatment files, as people save them."""
