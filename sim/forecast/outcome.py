@@ -53,6 +53,7 @@ def _restored(inputs: dict[str, Any]) -> tuple[Records, Settings]:
             tuple(Round(**r) for r in x["history"]),
             x["last_record"],
             x["last_years_rounds"],
+            x["has_treatment_record"],
         )
         for x in records["villages"]
     ]

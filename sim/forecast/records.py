@@ -31,6 +31,7 @@ class VillageRecord(NamedTuple):
     history: History
     last_record: int  # the last year with a survey or a treatment record
     last_years_rounds: int  # in the last year with any
+    has_treatment_record: bool
 
 
 class Records(NamedTuple):
@@ -136,7 +137,9 @@ def join(
             ]
         given = [x for x in records if x.coverage > 0]
         rounds = sum(x.rounds for x in given if x.year == max(other.year for other in given))
-        villages.append(VillageRecord(name, tuple(found), _history(records), last, rounds))
+        villages.append(
+            VillageRecord(name, tuple(found), _history(records), last, rounds, bool(records))
+        )
     if filled:
         notes.append(
             _about_filling(filled, treatments.source, missing_coverage, highest_coverage(model))
@@ -146,9 +149,12 @@ def join(
 
 def _no_treatment(name: str, unit: str, treatments: Reading) -> str:
     places = {record.place for record in treatments.records}
-    hint = nearest_hint(name, places).replace("valid one", "name there")
+    hint = nearest_hint(name, sorted(places)).replace("valid one", "name there")
     under = f" under unit {unit}" if treatments.is_espen else ""
-    return f"{name!r} has surveys but no record{under} in {treatments.source}, and is taken as never treated. {hint}"
+    return (
+        f"{name!r} has surveys but no record{under} in {treatments.source}, and is taken as never "
+        f"treated. {hint}"
+    )
 
 
 def _about_filling(

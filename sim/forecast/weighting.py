@@ -70,7 +70,9 @@ def doubts(
     below_threshold: float,
     lowest_stable: float,
 ) -> Iterator[str]:
-    """A sentence for each way in which the model cannot explain a village's surveys."""
+    """A sentence for each reason to doubt a village's forecast."""
+    if not village.has_treatment_record:
+        yield "No treatment record was found, so it is taken as never treated."
     first_round = village.history[0].month if village.history else np.inf
     rng, fading = np.random.default_rng(0), None
     for survey, (prevalence, cmfl) in zip(

@@ -57,6 +57,7 @@ class Cells(NamedTuple):
         """A number with either decimal mark, or None if it is missing."""
         if (text := self.text(column)) is None:
             return None
+        text = unicodedata.normalize("NFKC", text)
         digits = re.sub(
             r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text.removesuffix("%").strip() if percent else text
         )

@@ -26,7 +26,8 @@ def _unit_of_bare_numbers(table: Table, stated: str | None) -> str:
     bare = [
         (value, cells.row)
         for cells in table.rows
-        if "%" not in cells.texts.get("coverage", "")
+        if cells.text("year")
+        and "%" not in cells.texts.get("coverage", "")
         and (value := cells.number("coverage", NON_NEGATIVE, percent=True))
     ]
     (low, low_row), (high, high_row) = min(bare, default=(1, 0)), max(bare, default=(1, 0))
@@ -51,12 +52,14 @@ def _drug(cells: Cells, column: str) -> str | None:
 
 def _plain(cells: Cells, unit: str) -> Treated | str:
     in_percent = unit == "percent" or "%" in cells.texts.get("coverage", "")
-    coverage = cells.number("coverage", Between(0, 100 if in_percent else 1), percent=True)
     village, date, drug = cells.name("village"), cells.date(), _drug(cells, "drug")
     if drug is None:
         raise cells.error("drug", "ivermectin or moxidectin")
-    if not village or date is None or coverage is None:
-        return "no village name" if not village else "no year" if date is None else "no coverage"
+    if not village or date is None:
+        return "no year" if village else "no village name"
+    coverage = cells.number("coverage", Between(0, 100 if in_percent else 1), percent=True)
+    if coverage is None:
+        return "no coverage"
     rounds = cells.whole("rounds", Between(0, 12, whole=True))
     if rounds and 12 % rounds:
         raise cells.error("rounds", "0, 1, 2, 3, 4, 6 or 12 in the year")

@@ -107,7 +107,8 @@ def test_a_killed_job_resumes_to_the_same_results_and_only_with_the_same_inputs(
     scenario.save(tmp_path / "s.yaml")
     expected = sim.run(scenario, 600)
     words = ["run", str(tmp_path / "s.yaml"), "--out", str(out), "--replicates", "600"]
-    code = "mport sim.cli, sim.execution.checkpoint as c; c.SECONDS_BETWEEN_PARTS = 0.05; sim.cli.main()"
+    code = "import sim.cli, sim.execution.checkpoint as c\n"
+    code += "c.SECONDS_BETWEEN_PARTS = 0.05; sim.cli.main()"
     job = subprocess.Popen([sys.executable, "-c", code, *words, "--workers", "1"])
     wait_for(lambda: len(list(out.glob("unfinished/stage*"))) > 1)
     job.kill()
