@@ -56,7 +56,7 @@ class EpionchoEngine:
             name: np.zeros((*rows.get(name, ()), padded), np.float32)
             for name in s.State._fields[s.State._fields.index("exposure") : -1]
         }
-        return s.State(
+        state = s.State(
             calendar,
             history_and_survey_streams(seeds),
             people,
@@ -65,6 +65,7 @@ class EpionchoEngine:
             bitten=np.zeros(padded + 1, np.uint32),
             **columns,
         )
+        return copied(state)  # which aligns its arrays
 
 
 class EpionchoSimulation:

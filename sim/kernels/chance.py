@@ -21,9 +21,13 @@ def new_stream(seeds: np.random.SeedSequence) -> Stream:
 
 
 def history_and_survey_streams(seeds: np.random.SeedSequence) -> np.ndarray:
-    """Three streams: a replicate's history, the key to its surveys, and room for one survey's."""
-    keys = [(*seeds.spawn_key, i) for i in (0, 1, 1)]
-    return np.array([new_stream(np.random.SeedSequence(seeds.entropy, spawn_key=k)) for k in keys])
+    """Three streams: a replicate's history, the key to its surveys, and room for one survey's.
+
+    The first four words of the seeds are left for a numpy generator of the same replicate.
+    """
+    streams = seeds.generate_state(16, np.uint64)[4:].reshape(3, 4)
+    streams[:, 3] = 1  # the counter
+    return streams
 
 
 @inlined
@@ -97,6 +101,14 @@ def gamma(rng: Stream, shape: float) -> float:
             return boost * d * v
 
 
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(1024)])
+
+
+@inlined
+def _log_factorial(n: int) -> float:
+    return _LOG_FACTORIALS[n] if n < _LOG_FACTORIALS.size else math.lgamma(n + 1.0)
+
+
 @kernel
 def poisson(rng: Stream, mean: float) -> int:
     """Poisson: by inversion, or from 10 up as Hörmann 1993 (doi:10.1016/0167-6687(93)90997-4)."""
@@ -119,7 +131,7 @@ def poisson(rng: Stream, mean: float) -> int:
             return count
         if count >= 0 and (margin >= 0.013 or v <= margin):
             height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b)
-            if math.log(height) <= count * math.log(mean) - mean - math.lgamma(count + 1.0):
+            if math.log(height) <= count * math.log(mean) - mean - _log_factorial(count):
                 return count
 
 

@@ -13,13 +13,15 @@ _F, _U = np.float32, np.uint64
 def saturation(x: np.float32) -> np.float32:
     """1 - exp(-x) for x >= 0, to a relative error of 1e-6, in arithmetic that vectorises.
 
-    A short series gives it at x / 16, and q -> q (2 - q) doubles the argument.
+    With exp(-x) = 2 ** -n * exp(-r), a float's bits give the power and a series the rest.
     """
-    y = min(x, _F(16)) * _F(1 / 16)
-    q = y * (_F(1) + y * (_F(-1 / 2) + y * (_F(1 / 6) + y * (_F(-1 / 24) + y * _F(1 / 120)))))
-    for _ in range(4):
-        q *= _F(2) - q
-    return q
+    x = min(x, _F(30))
+    n = np.int32(x * _F(1.442695) + _F(0.5))
+    r, power = x - _F(n) * _F(0.6931472), np.int32((np.int32(127) - n) << 23).view(_F)
+    square = r * r
+    low = _F(1) - r * _F(1 / 2)
+    high = (_F(1 / 6) - r * _F(1 / 24)) + square * (_F(1 / 120) - r * _F(1 / 720))
+    return _F(1) - power + power * r * (low + square * high)
 
 
 _BITS = np.uint32(1) << np.arange(LANES, dtype=np.uint32)

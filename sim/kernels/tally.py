@@ -46,7 +46,7 @@ def tally(census: np.ndarray, snips: int, snip_weight: float, found: Any) -> Non
     """Fill in a village's measures. A mean over nobody is NaN."""
     people = children = over5 = adults = positive = positive_adults = 0
     mf = mf_over5 = females = worms = blind = ov16 = ov16_children = 0
-    log_counts = 0.0
+    log_counts, product = 0.0, 1.0
     for person in census:
         if person.village < 0:
             continue
@@ -65,10 +65,12 @@ def tally(census: np.ndarray, snips: int, snip_weight: float, found: Any) -> Non
         ov16_children += is_child & person.ov16
         if is_adult & (person.mf_count > 0):
             positive_adults += 1
-            log_counts += math.log(1 + person.mf_count / snips)
+            product *= 1 + person.mf_count / snips
+            if product > 1e250:  # one logarithm serves a hundred people
+                log_counts, product = log_counts + math.log(product), 1.0
     found.mf_prevalence = positive / over5
     found.mf_prevalence_20plus = positive_adults / adults
-    found.cmfl = math.expm1(log_counts / adults)
+    found.cmfl = math.expm1((log_counts + math.log(product)) / adults)
     found.mf_intensity = mf_over5 / (over5 * snips * snip_weight)
     found.mf_per_snip = mf / (people * snips)
     found.patent_females_per_person = females / people

@@ -9,9 +9,9 @@ from typing import Any
 
 from sim.kernels.compiling import inlined
 from sim.onchosim.mating import check_males
-from sim.onchosim.microfilariae import add_output, potential_output
+from sim.onchosim.microfilariae import add_output, potential_output, remove_output
 from sim.onchosim.places import first_arrival, ring_month, worm_numbered
-from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, State, Worms
+from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, Setting, State, Worms
 
 
 @inlined
@@ -58,7 +58,9 @@ def decline(state: State, biology: Any, now: int) -> None:
         (biology.decline_start, -biology.decline),
         (biology.decline_end, biology.decline),
     ):
-        if age < biology.horizon:
+        # Hardly any worm lives to the end of her decline, so that corner is mostly passed over.
+        cohort = ring_month(state.worms, now - age - 1)
+        if age < biology.horizon and state.worms.last_to_die[cohort] >= now:
             for serial in _just_older_than(state.worms, FEMALE, age, now):
                 female = worm_numbered(state.worms, FEMALE, serial)
                 change = slope * _counted(state, female, now)
@@ -67,24 +69,23 @@ def decline(state: State, biology: Any, now: int) -> None:
 
 
 @inlined
-def die(state: State, biology: Any, now: int) -> None:
+def die(state: State, setting: Setting, now: int) -> None:
     """Changes the hosts' counts and output, and watches those who have lost their last male."""
     hosts, worms, column = state.hosts, state.worms, ring_month(state.worms, now)
+    biology, last_patent = setting.biology[0], now - setting.biology[0].prepatent_months - 1
     serial = worms.dying[FEMALE, column]
     while serial != NO_WORM:
         female = worm_numbered(worms, FEMALE, serial)
-        counted, age = _counted(state, female, now), now - female.arrived
-        hosts.worms[female.host] -= counted
-        hosts.patent[FEMALE, female.host] -= counted & (age > biology.prepatent_months)
-        level, slope = potential_output(biology, age)
-        add_output(hosts, female, -level * counted, -slope * counted)
-        serial = female.dies_with
+        h, counted, serial = female.host, _counted(state, female, now), female.dies_with
+        hosts.worms[h] -= counted
+        hosts.patent[FEMALE, h] -= counted & (female.arrived <= last_patent)
+        level, slope = potential_output(setting, (now - female.arrived) * counted)
+        remove_output(hosts, female, level, slope)
     serial = worms.dying[MALE, column]
     while serial != NO_WORM:
         male = worm_numbered(worms, MALE, serial)
-        counted, age = _counted(state, male, now), now - male.arrived
-        hosts.worms[male.host] -= counted
-        hosts.patent[MALE, male.host] -= counted & (age > biology.prepatent_months)
-        check_males(state, biology, male.host, now)
-        serial = male.dies_with
+        h, counted, serial = male.host, _counted(state, male, now), male.dies_with
+        hosts.worms[h] -= counted
+        hosts.patent[MALE, h] -= counted & (male.arrived <= last_patent)
+        check_males(state, biology, h, now)
     worms.dying[FEMALE, column] = worms.dying[MALE, column] = NO_WORM

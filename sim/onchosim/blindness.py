@@ -1,12 +1,13 @@
 """Blindness from a lifetime's microfilariae, and the life that it takes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from sim.kernels.chance import Stream, uniform
 from sim.kernels.compiling import inlined, vectorised
-from sim.onchosim.state import PLAIN, Hosts
+from sim.onchosim.state import Hosts
 
 OUT_OF_REACH = 1e30
 
@@ -23,11 +24,13 @@ def _accumulate(lifetime_load: np.ndarray, load: np.ndarray, threshold: np.ndarr
 
 
 @inlined
-def go_blind(hosts: Hosts, places: slice, now: int, rng: Stream) -> None:
+def go_blind(hosts: Hosts, biology: Any, places: slice, now: int, rng: Stream) -> None:
     """Eq. 25. Changes `lifetime_load`; the newly blind lose a uniform share of the life left."""
     total, threshold = hosts.lifetime_load, hosts.blindness_threshold
     h = places.start
-    for _ in range(_accumulate(total[places], hosts.load[PLAIN, places], threshold[places])):
+    for _ in range(
+        _accumulate(total[places], hosts.load[biology.first_load_needed, places], threshold[places])
+    ):
         while total[h] < threshold[h]:
             h += 1
         threshold[h] = OUT_OF_REACH

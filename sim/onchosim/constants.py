@@ -1,7 +1,7 @@
 """A scenario's parameters and geography, as the tables that the kernels read."""
 
 import math
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sim.kernels.chance import lifetime_table
 from sim.kernels.lanes import LANES
 from sim.kernels.records import record_of
 from sim.onchosim.blindness import OUT_OF_REACH
-from sim.onchosim.state import DISPERSED, PLAIN, VILLAGE, Setting
+from sim.onchosim.state import DISPERSED, NEVER, PLAIN, VILLAGE, Setting
 from sim.onchosim.survey import OV16_TRIGGERS
 from sim.participation import beta_slices
 from sim.scenario.scenario import Scenario
@@ -21,15 +21,14 @@ from sim.scenario.scenario import Scenario
 _KILLING_SLICES = 512
 
 
-def _biology(scenario: Scenario) -> np.ndarray:
-    p: OnchosimParameters = scenario.biology
+def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarray:
     start, end = worms.decline_months(p)
     blindness = worms.weibull_scale(p.blindness_threshold or 0, p.blindness_threshold_shape)
     effect_shape = p.drug_effect_shape or math.inf
     return record_of(
         p,
         v=transmission_probability(p),
-        strata=2 if scenario.mixing else 1,
+        strata=strata,
         full_exposure_months=12 * p.full_exposure_age,
         max_exposure_index=p.max_exposure_index or OUT_OF_REACH,
         max_dispersal=p.max_dispersal or OUT_OF_REACH,
@@ -40,11 +39,14 @@ def _biology(scenario: Scenario) -> np.ndarray:
         decline=1 / (end - start),
         mf_decay=p.mf_survival == "exponential",
         load_fed_on=DISPERSED if p.uptake_with_dispersal else PLAIN,
+        first_load_needed=PLAIN
+        if p.blindness_threshold or not p.uptake_with_dispersal
+        else DISPERSED,
         blindness_scale=blindness or OUT_OF_REACH,
         drug_effect_shape=effect_shape,
         drug_effect_scale=worms.weibull_scale(1, effect_shape),
         ov16_trigger=OV16_TRIGGERS.index(p.ov16_trigger),
-        seeding_ends=p.seeding_months - 12 * scenario.burn_in_years,
+        seeding_ends=seeding_ends,
         transmission_probability=None,
         blindness_threshold=None,
     )
@@ -86,25 +88,38 @@ def _high_risk(scenario: Scenario) -> np.ndarray:
     return np.array(tables)
 
 
-def setting_of(scenario: Scenario) -> Setting:
-    """Everything that the kernels need and never change."""
-    p: Any = scenario.biology
+@lru_cache(maxsize=32)
+def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, np.ndarray]:
+    """What does not depend on the villages. A forecast builds thousands of engines from it."""
     ages = demography.monthly_ages(p)
     change = np.diff(demography.birth_rate(p, ages), prepend=0) / 12
-    links, linked_flies, time_weights = _links(scenario)
     killed = beta_slices([p.females_killed, p.males_killed], p.killing_sample_size, _KILLING_SLICES)
+    (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
+    slope = ((age > start) & (age <= end)) / (start - end)
+    return {
+        "output": np.column_stack([worms.potential_output(p, age.size), slope]).astype(np.float32),
+        "biology": _biology(p, strata, seeding_ends),
+        "season": np.array(p.seasonal_biting) / sum(p.seasonal_biting),
+        "fertility": np.column_stack([np.flatnonzero(change), change[change != 0]]),
+        "recovery": np.arange(p.prepatent_months + 1) ** p.recovery_shape,
+        "human_lifetime": lifetime_table(demography.human_survival(p, ages)),
+        "worm_lifetime": lifetime_table(worms.worm_survival(p)),
+        "compliance": np.array(p.compliance, float),
+        "killed": np.ascontiguousarray(killed),
+    }
+
+
+def setting_of(scenario: Scenario) -> Setting:
+    """Everything that the kernels need and never change."""
+    links, linked_flies, time_weights = _links(scenario)
+    seeding = -NEVER if scenario.equilibrium_start else scenario.biology.seeding_months
     return Setting(
-        biology=_biology(scenario),
         villages=_villages(scenario, links),
         linked_flies=linked_flies,
         time_weights=time_weights,
         high_risk=_high_risk(scenario),
         fly_movement=np.array(scenario.fly_movement or np.zeros((0, 0)), float),
-        season=np.array(p.seasonal_biting) / sum(p.seasonal_biting),
-        fertility=np.column_stack([np.flatnonzero(change), change[change != 0]]),
-        recovery=np.arange(p.prepatent_months + 1) ** p.recovery_shape,
-        human_lifetime=lifetime_table(demography.human_survival(p, ages)),
-        worm_lifetime=lifetime_table(worms.worm_survival(p)),
-        compliance=np.array(p.compliance, float),
-        killed=np.ascontiguousarray(killed),
+        **_tables(
+            scenario.biology, 2 if scenario.mixing else 1, seeding - 12 * scenario.burn_in_years
+        ),
     )

@@ -35,9 +35,17 @@ def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, r
         hosts.bite_shares[link, h] = time * (1 - high_risk)
 
 
+@inlined
+def _count_women(hosts: Hosts, setting: Setting, v: int, born: int, now: int, change: int) -> None:
+    """Keep the counts that give a village's birth rate without a look at every woman."""
+    hosts.girls_born[v, born & (hosts.girls_born.shape[1] - 1)] += change
+    for row in range(len(setting.fertility)):
+        hosts.women_past[v, row] += change * (now - born >= setting.fertility[row, 0])
+
+
 @kernel
 def add_person(
-    hosts: Hosts, setting: Setting, v: int, male: bool, born: int, dies: int, rng: Stream
+    hosts: Hosts, setting: Setting, v: int, male: bool, born: int, dies: int, now: int, rng: Stream
 ) -> None:
     """Give a new person a place in village `v`, and draw their lifelong traits."""
     biology, village = setting.biology[0], setting.villages[v]
@@ -50,7 +58,8 @@ def add_person(
     else:
         raise OverflowError("births outpace thinning")
     person = hosts.people[h]
-    hosts.born[h], hosts.woman_born[h], hosts.dies[h] = born, NEVER if male else born, dies
+    hosts.born[h], hosts.dies[h] = born, dies
+    _count_women(hosts, setting, v, born, now, 1 - male)
     person.present, person.male, person.rounds_attended = True, male, 0
     person.born = born - 0.5  # births are spread over the month before the first count
     person.willingness, person.exclusion = uniform(rng), uniform(rng)
@@ -67,14 +76,15 @@ def add_person(
 
 
 @inlined
-def _remove_person(hosts: Hosts, setting: Setting, v: int, h: int) -> None:
+def _remove_person(hosts: Hosts, setting: Setting, v: int, h: int, now: int) -> None:
     """Empty a place. Its worms stay in the ring, where their events now count for nothing."""
     hosts.vacant[setting.villages[v].first + hosts.vacancies[v]] = h
     hosts.vacancies[v] += 1
     person = hosts.people[h]
+    _count_women(hosts, setting, v, hosts.born[h], now, person.male - 1)
     person.present, person.recovered = False, -NEVER
     person.newest[FEMALE] = person.newest[MALE] = NO_WORM
-    person.mated_since = hosts.born[h] = hosts.woman_born[h] = hosts.dies[h] = NEVER
+    person.mated_since = hosts.born[h] = hosts.dies[h] = NEVER
     hosts.adult_exposure[h] = hosts.worms[h] = 0
     for row in range(2):
         hosts.patent[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
@@ -90,35 +100,37 @@ def _count_up_to(months: np.ndarray, now: int) -> int:
 
 
 @inlined
-def remove_dead(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
-    """Remove those whose time has come."""
+def grow_older(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
+    """Make everyone a month older, and remove those whose time has come."""
+    for row in range(len(setting.fertility)):
+        born = now - int(setting.fertility[row, 0])
+        hosts.women_past[v, row] += hosts.girls_born[v, born & (hosts.girls_born.shape[1] - 1)]
     places = block(hosts, setting, v)
     h = places.start
     for _ in range(_count_up_to(hosts.dies[places], now)):
         while hosts.dies[h] > now:
             h += 1
-        _remove_person(hosts, setting, v, h)
+        _remove_person(hosts, setting, v, h, now)
 
 
 @inlined
 def give_birth(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
     """Eq. 1. Adds the last month's surviving babies."""
-    mothers, expected = hosts.woman_born[block(hosts, setting, v)], 0.0
+    expected = 0.0
     for row in range(len(setting.fertility)):
-        age, change = setting.fertility[row, 0], setting.fertility[row, 1]
-        expected += change * _count_up_to(mothers, now - int(age))
+        expected += setting.fertility[row, 1] * hosts.women_past[v, row]
     for _ in range(poisson(rng, expected)):
         word = bits(rng)
         months = lifetime(setting.human_lifetime, word)
         if months > 0:
-            add_person(hosts, setting, v, bool(word & np.uint64(1)), now, now + months, rng)
+            add_person(hosts, setting, v, bool(word & np.uint64(1)), now, now + months, now, rng)
 
 
 @inlined
-def thin(hosts: Hosts, setting: Setting, v: int, rng: Stream) -> None:
+def thin(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
     """Remove each person with one small chance, if the village has outgrown its size."""
     places = block(hosts, setting, v)
     if hosts.places_used[v] - hosts.vacancies[v] > setting.villages[v].thin_above:
         for h in range(places.start, places.stop):
             if hosts.people[h].present and uniform(rng) < setting.biology[0].thinning_share:
-                _remove_person(hosts, setting, v, h)
+                _remove_person(hosts, setting, v, h, now)

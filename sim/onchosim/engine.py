@@ -1,6 +1,7 @@
 """Allocating a replicate and driving its kernels."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from sim.kernels.tally import EXAMINED, MEASURES
 from sim.onchosim import state as s
 from sim.onchosim.blindness import OUT_OF_REACH
 from sim.onchosim.constants import setting_of
+from sim.onchosim.equilibrium_start import EquilibriumStart, acquire_worms
 from sim.onchosim.step import found_villages, run_months
 from sim.onchosim.survey import MIXING_MEASURES, SURVEY_FIELDS
 from sim.scenario.scenario import Scenario
@@ -43,10 +45,15 @@ class OnchosimEngine:
         # About the worms of each sex in a year, were the flies saturated.
         people = np.array(scenario.populations) * max(p.male_exposure, p.female_exposure)
         yearly = max(force @ people, p.seeding_force * people.sum()) / 4
-        self.ring_size = min(_power_of_two(max(16 * yearly, 4096)), MAX_RING)
+        self.ring_size = min(_power_of_two(max(24 * yearly, 4096)), MAX_RING)
         self.months_per_call = max(int(2e7 / (self.places + 2 * yearly)), 1)
         self._stable_ages = np.cumsum(demography.stable_age_distribution(p))
         self._survival = demography.human_survival(p, demography.monthly_ages(p))
+        self.equilibrium = EquilibriumStart(scenario) if scenario.equilibrium_start else None
+        census = np.zeros(self.places, np.dtype(EXAMINED, align=True))
+        census["village"] = -1
+        by_place = np.zeros(self.places, np.float32)
+        self.scratch = s.Scratch(by_place, by_place, np.zeros(self.places + 1, np.uint32), census)
 
     def start(self, seeds: np.random.SeedSequence) -> "OnchosimSimulation":
         """A replicate at the beginning of its burn-in."""
@@ -58,21 +65,26 @@ class OnchosimEngine:
         state = s.State(
             calendar,
             history_and_survey_streams(seeds),
-            self._empty_hosts(),
+            copied(self._empty_hosts),
             s.Worms(
                 ring=np.empty((2, self.ring_size), s.WORM),
                 next_serial=np.zeros(2, np.int64),
                 first_of_month=np.zeros((2, months), np.int32),
+                last_to_die=np.full(months, -s.NEVER, np.int32),
                 dying=np.full((2, months), s.NO_WORM, np.int32),
             ),
             s.Flies(*map(np.zeros, (populations, populations, (2, populations), (12, villages)))),
         )
         founders = np.concatenate([*self._founders(month, np.random.default_rng(seeds))])
-        found_villages(state.hosts, self.setting, founders, state.streams[0])
-        return OnchosimSimulation(self, state)
+        found_villages(state.hosts, self.setting, founders, month, state.streams[0])
+        simulation = OnchosimSimulation(self, state)
+        if self.equilibrium is not None:
+            simulation.draw_equilibrium(self.equilibrium)
+        return simulation
 
+    @cached_property
     def _empty_hosts(self) -> s.Hosts:
-        n, p = self.places, self.scenario.biology
+        n, villages, p = self.places, self.setting.villages.size, self.scenario.biology
         people = np.zeros(n, s.HOST)
         people["mated_since"] = s.NEVER
         people["newest"], people["recovered"] = s.NO_WORM, -s.NEVER
@@ -80,7 +92,6 @@ class OnchosimEngine:
         return s.Hosts(
             people=people,
             born=np.full(n, s.NEVER, np.int32),
-            woman_born=np.full(n, s.NEVER, np.int32),
             dies=np.full(n, s.NEVER, np.int32),
             adult_exposure=np.zeros(n, np.float32),
             bite_shares=np.zeros((self.setting.linked_flies.shape[1], n), np.float32),
@@ -97,9 +108,11 @@ class OnchosimEngine:
             lifetime_load=np.zeros(n, np.float32),
             blindness_threshold=np.full(n, OUT_OF_REACH, np.float32),
             watched=np.zeros(n, np.int32),
+            girls_born=np.zeros((villages, _power_of_two(self._survival.size)), np.int32),
+            women_past=np.zeros((villages, len(self.setting.fertility)), np.int64),
             vacant=np.zeros(n, np.int32),
-            vacancies=np.zeros(self.setting.villages.size, np.int64),
-            places_used=np.zeros(self.setting.villages.size, np.int64),
+            vacancies=np.zeros(villages, np.int64),
+            places_used=np.zeros(villages, np.int64),
         )
 
     def _founders(self, month: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -126,15 +139,7 @@ class OnchosimSimulation:
 
     def __init__(self, engine: OnchosimEngine, state: s.State) -> None:
         self.engine, self.state = engine, state
-        n = engine.places
-        self.scratch = s.Scratch(
-            output=np.zeros(n, np.float32),
-            exposure=np.zeros(n, np.float32),
-            uptake=np.zeros(n, np.float32),
-            bitten=np.zeros(n + 1, np.uint32),
-            census=np.empty(n, np.dtype(EXAMINED, align=True)),
-        )
-        self.scratch.census["village"] = -1
+        self.scratch = copied(engine.scratch)
 
     @property
     def month(self) -> int:
@@ -153,6 +158,14 @@ class OnchosimSimulation:
         except OverflowError as error:
             year = self.engine.scenario.start + self.month // 12
             raise InputError(f"The simulation outgrew its limits in {year}: {error}.") from None
+
+    def draw_equilibrium(self, start: EquilibriumStart) -> None:
+        """Give the founders the worms, mf and past load of the theory's endemic state."""
+        setting, now = self.engine.setting, self.month
+        start.set_forces(self.state, setting)
+        self.state.calendar["month"] = now - setting.biology["horizon"]
+        while not acquire_worms(self.state, self.scratch, setting, now):
+            self._grow_ring()
 
     def census(self) -> np.ndarray:
         return self.scratch.census[self.scratch.census["village"] >= 0]

@@ -13,12 +13,12 @@ _F = np.float32
 
 
 @vectorised
-def _expose(
+def expose(
     exposure: np.ndarray, adult: np.ndarray, born: np.ndarray, biology: Any, now: int
 ) -> None:
     rise, today = _F(1 / biology.full_exposure_months), _F(now + 0.5)
     for h in range(exposure.size):
-        exposure[h] = adult[h] * min((today - _F(born[h])) * rise, _F(1))
+        exposure[h] = adult[h] * min(max((today - _F(born[h])) * rise, _F(0)), _F(1))
 
 
 @vectorised
@@ -46,7 +46,7 @@ def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: in
     for v in range(setting.villages.size):
         places = block(hosts, setting, v)
         exposure, uptake = scratch.exposure[places], scratch.uptake[places]
-        _expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
+        expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
         _take_up(uptake, exposure, hosts.load[biology.load_fed_on, places], biology)
         for link in range(setting.villages[v].links):
             meals, larvae = _weighted_sums(hosts.bite_shares[link, places], exposure, uptake)

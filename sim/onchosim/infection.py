@@ -25,29 +25,46 @@ def _run_down(clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, force
 
 
 @inlined
-def _add_worm(state: State, setting: Setting, h: int, now: int, rng: Stream) -> None:
-    worms, person, word = state.worms, state.hosts.people[h], bits(rng)
-    sex: Any = word & _U(1)
-    serial = worms.next_serial[sex]
-    worms.next_serial[sex] += 1
-    worm, dies = worm_numbered(worms, sex, serial), now + lifetime(setting.worm_lifetime, word)
-    worm.host, worm.arrived, worm.dies = h, now, dies
-    column = ring_month(worms, dies)
-    worm.dies_with, worms.dying[sex, column] = worms.dying[sex, column], serial
-    worm.older, person.newest[sex] = person.newest[sex], serial
-    person.ever_infected = True
-    state.hosts.worms[h] += 1
+def _add_worms(
+    state: State, setting: Setting, bitten: np.ndarray, count: int, now: int, rng: Stream
+) -> int:
+    """Give a worm to each of the hosts listed as bitten, and list again those due another."""
+    hosts, worms, again = state.hosts, state.worms, _U(0)
+    females, males = worms.next_serial[FEMALE], worms.next_serial[MALE]
+    for i in range(count):
+        h, word, wait = bitten[i], bits(rng), exponential(rng)
+        sex: Any = word & _U(1)
+        serial, dies = males if sex else females, now + lifetime(setting.worm_lifetime, word)
+        females, males = females + 1 - np.int64(sex), males + np.int64(sex)
+        person, worm, column = (
+            hosts.people[h],
+            worm_numbered(worms, sex, serial),
+            ring_month(worms, dies),
+        )
+        worm.host, worm.arrived, worm.dies = h, now, dies
+        worm.dies_with, worms.dying[sex, column] = worms.dying[sex, column], serial
+        worm.older, person.newest[sex] = person.newest[sex], serial
+        person.ever_infected = True
+        hosts.worms[h] += 1
+        hosts.clock[h] = left = hosts.clock[h] + np.float32(wait)
+        bitten[again] = h
+        again += _U(left < 0)
+    worms.next_serial[FEMALE], worms.next_serial[MALE] = females, males
+    return np.int64(again)  # type: ignore[return-value]
 
 
 @inlined
 def _equip_females(worms: Worms, biology: Any, now: int, rng: Stream) -> None:
-    """Apart from `_add_worm`, which so has no branch on sex for the processor to guess."""
+    """Apart from `_add_worms`, which so has no branch on sex for the processor to guess."""
+    latest = now
     for serial in range(first_arrival(worms, FEMALE, now), worms.next_serial[FEMALE]):
         female, dispersal = worm_numbered(worms, FEMALE, serial), np.inf
         while dispersal > biology.max_dispersal:
             dispersal = exponential(rng)
         female.dispersal, female.fecundity = dispersal, 1
         female.inseminated, female.dosed, female.pause = -NEVER, now, 0
+        latest = max(latest, female.dies)
+    worms.last_to_die[ring_month(worms, now)] = latest
 
 
 @inlined
@@ -62,13 +79,9 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
             force = flies.bites[population] * flies.larvae[population] * biology.success_ratio
             force = biology.seeding_force / 12 if now < biology.seeding_ends else force
             _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
-        for i in range(list_bitten(clock, places.start, scratch.bitten)):
-            h = scratch.bitten[i]
-            left = np.float64(hosts.clock[h])
-            while left < 0:
-                _add_worm(state, setting, h, now, rng)
-                left += exponential(rng)
-            hosts.clock[h] = left
+        count = list_bitten(clock, places.start, scratch.bitten)
+        while count > 0:
+            count = _add_worms(state, setting, scratch.bitten, count, now, rng)
     if _ring_filled(worms, biology, now) > 1:
         raise OverflowError("too many worms arrived in one month")
     _equip_females(worms, biology, now, rng)

@@ -53,10 +53,10 @@ def _weaken(female: Any, biology: Any, effect: float, now: int) -> None:
 
 @inlined
 def _dose_females(
-    state: State, biology: Any, h: int, set_2: bool, effect: float, now: int, rng: Stream
+    state: State, setting: Setting, h: int, set_2: bool, effect: float, now: int, rng: Stream
 ) -> None:
     """Pause each female, add up the host's output anew, and note how they will recover."""
-    hosts, person = state.hosts, state.hosts.people[h]
+    hosts, person, biology = state.hosts, state.hosts.people[h], setting.biology[0]
     for row in range(2):
         hosts.level[row, h] = hosts.slope[row, h] = 0
     soonest, latest, serial = np.inf, 0.0, person.newest[FEMALE]
@@ -67,7 +67,7 @@ def _dose_females(
                 _congest(female, biology, now, rng)
             else:
                 _weaken(female, biology, effect, now)
-            level, slope = potential_output(biology, now - female.arrived)
+            level, slope = potential_output(setting, now - female.arrived)
             add_output(hosts, female, level, slope)
             left = female.dosed - now + np.float64(abs(female.pause))
             soonest, latest = min(soonest, left), max(latest, left)
@@ -93,7 +93,7 @@ def _dose(state: State, setting: Setting, h: int, set_2: bool, now: int, rng: St
         for sex in range(len(setting.killed)):
             share = setting.killed[sex, rank] if set_2 else effect * biology.worms_killed
             _kill_worms(state, biology, h, sex, share, biology.prepatent_months * set_2, now, rng)
-    _dose_females(state, biology, h, set_2, effect, now, rng)
+    _dose_females(state, setting, h, set_2, effect, now, rng)
 
 
 @inlined

@@ -62,9 +62,10 @@ def check_males(state: State, biology: Any, h: int, now: int) -> None:
 
 
 @inlined
-def _follow_females(state: State, biology: Any, h: int, now: int, rng: Stream) -> bool:
+def _follow_females(state: State, setting: Setting, h: int, now: int, rng: Stream) -> bool:
     """Eqs. 5, 6 and 29. Sets `followed_output`, and returns whether mating is still unsettled."""
-    hosts, worms, cycle = state.hosts, state.worms, biology.mating_cycle_months
+    hosts, worms, biology = state.hosts, state.worms, setting.biology[0]
+    cycle = biology.mating_cycle_months
     person, males, females = hosts.people[h], hosts.patent[MALE, h], hosts.patent[FEMALE, h]
     chance = biology.male_potential * males / max(females, 1)
     plain, dispersed, unsettled = 0.0, 0.0, 0 < chance < 1
@@ -85,7 +86,7 @@ def _follow_females(state: State, biology: Any, h: int, now: int, rng: Stream) -
         female.inseminated = now if due & lucky else female.inseminated
         mated = now - female.inseminated < cycle
         flowing = mated & (since_dose >= -female.pause)
-        output = potential_output(biology, age)[0] * female.fecundity * flowing
+        output = potential_output(setting, age)[0] * female.fecundity * flowing
         if since_dose < female.pause:
             if since_dose / female.pause != progress:  # most share a curve, and powers are slow
                 progress = since_dose / female.pause
@@ -112,7 +113,7 @@ def tend_watched(state: State, setting: Setting, now: int, rng: Stream) -> None:
         person.watched = person.followed or now < person.recovered
         if person.followed:
             hosts.realised[h] = 0
-            unsettled = _follow_females(state, biology, h, now, rng)
+            unsettled = _follow_females(state, setting, h, now, rng)
             person.followed = unsettled or person.shared_until < now + 1 < person.recovered
         else:
             hosts.followed_output[PLAIN, h] = hosts.followed_output[DISPERSED, h] = 0

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 
 def _check(scenario: Scenario) -> None:
+    if scenario.equilibrium_start:
+        seeded = {"seeding_force", "seeding_months"} & scenario.parameters.keys()
+        if seeded or any(village.founders for village in scenario.villages):
+            problem = "replaces the founders and the seeding, so neither can be given with it."
+            raise InputError(problem, ("equilibrium_start",))
     for i, block in enumerate(scenario.treatment):
         participation = block.participation or scenario.rules.participation
         if block.min_age is None or participation not in ("compliance-index", "by-age"):

@@ -60,7 +60,6 @@ class Hosts(NamedTuple):
 
     people: np.ndarray  # HOST (places,)
     born: np.ndarray  # int32, first month counted; NEVER for an empty place
-    woman_born: np.ndarray  # int32, the same, and NEVER for a man
     dies: np.ndarray  # int32, first month no longer counted
     adult_exposure: np.ndarray  # float32, sex factor times exposure index
     bite_shares: np.ndarray  # float32 (links, places), of their bites, by their village's links
@@ -77,6 +76,8 @@ class Hosts(NamedTuple):
     lifetime_load: np.ndarray  # float32, elc of eq. 24
     blindness_threshold: np.ndarray  # float32; out of reach once they are blind
     watched: np.ndarray  # int32, the places of those being watched
+    girls_born: np.ndarray  # int32 (villages, months), a ring: living women by month of birth
+    women_past: np.ndarray  # int64 (villages, rows), living women past each age of `fertility`
     vacant: np.ndarray  # int32, in each village's block a stack of the places that it has emptied
     vacancies: np.ndarray  # int64 (villages,), the height of that stack
     places_used: np.ndarray  # int64 (villages,), how much of its block each has ever filled
@@ -88,6 +89,7 @@ class Worms(NamedTuple):
     ring: np.ndarray  # WORM (sex, size), the size a power of 2
     next_serial: np.ndarray  # int64 (sex,)
     first_of_month: np.ndarray  # int32 (sex, months), a ring: the first serial number to arrive
+    last_to_die: np.ndarray  # int32 (months,), a ring: the latest death of the females arriving
     dying: np.ndarray  # int32 (sex, months), a ring: the start of a chain along `dies_with`
 
 
@@ -113,7 +115,6 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Values that do not outlive a month."""
 
-    output: np.ndarray  # float32 (places,), of mf, in females at their peak
     exposure: np.ndarray  # float32 (places,)
     uptake: np.ndarray  # float32 (places,), times exposure
     bitten: np.ndarray  # uint32 (places,), those whose clock has run out
@@ -143,6 +144,7 @@ class Setting(NamedTuple):
     fly_movement: np.ndarray  # float64 (villages, villages), or empty
     season: np.ndarray  # float64 (12,), share of the year's bites
     fertility: np.ndarray  # float64 (rows, 2): an age in months, and the change in births a month
+    output: np.ndarray  # float32 (counts since arrival, 2): R(a) of eq. 5, and its monthly change
     recovery: np.ndarray  # float64, months since a dose to the power of the recovery's shape
     human_lifetime: np.ndarray  # a lifetime table
     worm_lifetime: np.ndarray  # a lifetime table

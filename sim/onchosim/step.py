@@ -5,14 +5,14 @@ import numpy as np
 from sim.kernels.compiling import entry_point, inlined
 from sim.onchosim.ageing import become_patent, decline, die
 from sim.onchosim.blindness import go_blind
-from sim.onchosim.demography import add_person, give_birth, remove_dead, thin
+from sim.onchosim.demography import add_person, give_birth, grow_older, thin
 from sim.onchosim.flies import feed, release_larvae
 from sim.onchosim.infection import infect, ring_is_crowded
 from sim.onchosim.ivermectin import treat
 from sim.onchosim.mating import tend_watched
 from sim.onchosim.microfilariae import produce
 from sim.onchosim.places import block
-from sim.onchosim.state import PLAIN, Hosts, Scratch, Setting, State
+from sim.onchosim.state import DISPERSED, Hosts, Scratch, Setting, State
 from sim.onchosim.survey import survey
 from sim.schedule import Record, Schedule
 
@@ -26,32 +26,32 @@ def step(
     biology, villages, now = setting.biology[0], range(setting.villages.size), calendar.month
     if now % 12 == 0:
         for v in villages:
-            thin(hosts, setting, v, rng)
+            thin(hosts, setting, v, now, rng)
         calendar.extinct = calendar.extinct or _nothing_left(state, setting, now)
     treat(state, setting, schedule, record, now, rng)
     if not calendar.extinct:
         tend_watched(state, setting, now, rng)
         for v in villages:
-            produce(hosts, scratch, biology, block(hosts, setting, v), now)
-            go_blind(hosts, block(hosts, setting, v), now, rng)
+            produce(hosts, biology, block(hosts, setting, v), now)
+            go_blind(hosts, biology, block(hosts, setting, v), now, rng)
         feed(hosts, state.flies, scratch, setting, now)
         release_larvae(state.flies, setting, schedule.biting, now)
         infect(state, scratch, setting, now, rng)
     calendar.month = now = now + 1
     for v in villages:
-        remove_dead(hosts, setting, v, now)
+        grow_older(hosts, setting, v, now)
         give_birth(hosts, setting, v, now, rng)
     if not calendar.extinct:
         become_patent(state, biology, now)
         decline(state, biology, now)
-        die(state, biology, now)
+        die(state, setting, now)
 
 
 @inlined
 def _nothing_left(state: State, setting: Setting, now: int) -> bool:
     """Whether no worm, microfilaria or larva remains to be computed or reported."""
     for h in range(state.hosts.worms.size):
-        if state.hosts.worms[h] > 0 or state.hosts.load[PLAIN, h] > 0:
+        if state.hosts.worms[h] > 0 or state.hosts.load[DISPERSED, h] > 0:
             return False
     for potential in state.flies.potential.flat:
         if potential > 0:
@@ -60,10 +60,12 @@ def _nothing_left(state: State, setting: Setting, now: int) -> bool:
 
 
 @entry_point
-def found_villages(hosts: Hosts, setting: Setting, founders: np.ndarray, rng: np.ndarray) -> None:
+def found_villages(
+    hosts: Hosts, setting: Setting, founders: np.ndarray, now: int, rng: np.ndarray
+) -> None:
     """Add people from rows of village, sex, month of birth and month of death."""
     for v, male, born, dies in founders:
-        add_person(hosts, setting, v, bool(male), born, dies, rng)
+        add_person(hosts, setting, v, bool(male), born, dies, now, rng)
 
 
 @entry_point

@@ -29,7 +29,7 @@ def _examine(hosts: Hosts, biology: Any, h: int, found: Any, now: int, rng: Stre
     chance = (
         biology.ov16_sensitivity if triggers[biology.ov16_trigger] else 1 - biology.ov16_specificity
     )
-    found.ov16 = uniform(rng) < chance
+    found.ov16 = uniform(rng) < chance if 0 < chance < 1 else chance > 0
 
 
 @inlined

@@ -14,7 +14,7 @@ from sim.exchange.wormsim import scenario_fields
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.models import MODEL_NAMES, Model, model_named
 from sim.scenario.consistency import check_consistency
-from sim.scenario.fields import YEAR, Section, Word, checked, in_a_line
+from sim.scenario.fields import YEAR, Flag, Section, Word, checked, in_a_line
 from sim.scenario.sections import (
     Mixing,
     Surveys,
@@ -26,6 +26,7 @@ from sim.scenario.yaml_text import parse_yaml
 
 FORMAT = 1
 MAX_YEARS = 1000
+SHORT_BURN_IN = 50
 MAX_FILE_MEGABYTES = 1
 
 _PLANS = ("start", "end", "burn_in", "treatment", "vector_control", "surveys")
@@ -46,6 +47,7 @@ class Scenario(Section):
     start: Annotated[int, checked(YEAR)] = 2000
     end: Annotated[int, checked(YEAR)] = 2030
     burn_in: Annotated[int, checked(Between(0, MAX_YEARS, whole=True))] | None = None
+    equilibrium_start: Flag = False
     villages: tuple[Village, ...]
     treatment: tuple[Treatment, ...] = ()
     vector_control: tuple[VectorControl, ...] = ()
@@ -82,7 +84,11 @@ class Scenario(Section):
     def biology(self) -> Any:
         """The frozen parameters that drive both the theory and the simulation."""
         try:
-            return self.rules.preset.replace(**self.parameters)
+            return (
+                self.rules.preset.replace(**self.parameters)
+                if self.parameters
+                else self.rules.preset
+            )
         except ValueError as error:
             name = str(error).split()[0].strip("'").partition("[")[0]
             raise InputError(str(error).removeprefix(f"{name} "), ("parameters", name)) from None
@@ -105,7 +111,8 @@ class Scenario(Section):
     @property
     def burn_in_years(self) -> int:
         """The years simulated before `start`."""
-        return self.rules.burn_in if self.burn_in is None else self.burn_in
+        usual = SHORT_BURN_IN if self.equilibrium_start else self.rules.burn_in
+        return usual if self.burn_in is None else self.burn_in
 
     @cached_property
     def biting_rates(self) -> list[float]:

@@ -95,6 +95,26 @@ def _worm_survival(replicates: int, seed: int) -> Iterator[Check]:
             yield Check(name, expected, *ratio_and_error(worms.sum(), worms.size()))
 
 
+def start_checks(
+    replicates: int = 400, seed: int = 1, rates: Any = (11_000, 14_098, 22_212), **fields: Any
+) -> Checks:
+    """Means and spreads between villages after a start from equilibrium, against a full burn-in."""
+    found = []
+    for rate in rates:
+        village = sim.Scenario(end=2000, villages=[sim.Village(annual_biting_rate=rate)])
+        full = sim.run(village, replicates, seed).data
+        short = sim.run(
+            village.replace(equilibrium_start=True, **fields), replicates, seed + 1
+        ).data
+        for measure in ("mf_prevalence", "cmfl", "blindness"):
+            pair = [x[measure].to_numpy().ravel() for x in (full, short)]
+            for name, values in (("Mean", pair), ("Variance", [(x - x.mean()) ** 2 for x in pair])):
+                (expected, ours), errors = np.transpose([*map(mean_and_error, values)])
+                label = f"{name} of {measure} at {rate:,} bites, from equilibrium"
+                found.append(Check(label, expected, ours, np.hypot(*errors), source="full burn-in"))
+    return Checks(found)
+
+
 def checks(replicates: int = 60, seed: int = 1) -> Checks:
     """Age structure, burdens, mated share, coverage and worm survival."""
     parts = (_burdens, _coverage, _worm_survival)

@@ -46,6 +46,14 @@ def onchosim():
         yield f"ONCHOSIM {name}, CPU a run", beside(per_replicate(scenario, 300), theirs)
 
 
+def equilibrium_start():
+    usual, short = (per_replicate(village(equilibrium_start=x), 200) for x in (False, True))
+    yield (
+        "A start from equilibrium, against 200 years of burn-in",
+        f"{usual / short:.1f} times as fast",
+    )
+
+
 def epioncho_ibm():
     def a_year(population, replicates):
         return per_replicate(epioncho.scenario(2000, population=population), replicates) / 80
@@ -139,7 +147,18 @@ def theory():
         yield f"A bifurcation diagram, {mating}", f"{diagram:.3f} s"
 
 
-BENCHMARKS = [onchosim, epioncho_ibm, scaling, villages, forecast, tables, memory, start_up, theory]
+BENCHMARKS = [
+    onchosim,
+    equilibrium_start,
+    epioncho_ibm,
+    scaling,
+    villages,
+    forecast,
+    tables,
+    memory,
+    start_up,
+    theory,
+]
 
 if __name__ == "__main__":
     for benchmark in BENCHMARKS:

@@ -57,3 +57,13 @@ def test_ov16_follows_its_trigger_and_the_test_errs_as_told():
     tested = people(ov16_sensitivity=0.8, ov16_specificity=0.9)["ov16"]
     assert_mean(tested[patent["ov16"]], 0.8, resolves=0.03)
     assert_mean(tested[~patent["ov16"]], 0.1, resolves=0.03)
+
+
+@pytest.mark.parametrize("replicates", [300, pytest.param(3000, marks=pytest.mark.slow)])
+def test_a_start_from_equilibrium_has_the_means_and_spread_of_a_full_burn_in(replicates):
+    assert_pass(onchosim_moments.start_checks(replicates, seed=8))
+
+
+def test_without_its_short_burn_in_the_spread_is_too_small():
+    missed = onchosim_moments.start_checks(300, seed=8, rates=[11_000], burn_in=1).missed
+    assert any(c.name.startswith("Variance of cmfl") and c.found < c.expected for c in missed)

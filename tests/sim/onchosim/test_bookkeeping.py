@@ -39,6 +39,8 @@ def test_running_sums_equal_a_recount_after_centuries(small, drug):
     assert females.size > 200
     assert (hosts.worms == by_host(females) + by_host(males)).all()
     assert (hosts.patent[MALE] == by_host(males, now - males["arrived"] > 12)).all()
+    women = now - hosts.born[hosts.people["present"] & ~hosts.people["male"]]
+    assert hosts.women_past[0].tolist() == [(women >= 12 * age).sum() for age in (15, 20, 30, 50)]
     output = potential_output(scenario.biology, 400)[now - females["arrived"]]
     level = by_host(females, output * females["fecundity"] * females["dispersal"])
     np.testing.assert_allclose(hosts.level[DISPERSED], level, rtol=1e-3, atol=2e-3)
