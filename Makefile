@@ -2,13 +2,34 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: report test validate bench lint install
+REPORTS := $(basename $(notdir $(filter-out %.full.yaml,$(wildcard reports/*.yaml))))
+LAB := lab
+
+.PHONY: report reports lab test test-browser validate bench lint install
 
 report: $(READY)  ## Execute the cross-validation notebook into out/
 	$(BIN)/oncho report cross-validation -f reports/cross-validation.yaml --out out
 
+reports: $(READY)  ## Rebuild every report in reports/, their index and the validation page
+	for name in $(REPORTS); do \
+		$(BIN)/oncho report $$name -f reports/$$name.yaml --out reports || exit; \
+	done
+	$(BIN)/python -m sim.reports.overview reports docs
+
+lab: $(READY)  ## Open JupyterLab on your own copies of the notebooks, which are never overwritten
+	@mkdir -p $(LAB)
+	@for source in notebooks/*.ipynb; do \
+		[ -e $(LAB)/$${source##*/} ] || cp $$source $(LAB); \
+	done
+	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab --allow-root \
+		--LabApp.default_url=/lab/tree/lab/start-here.ipynb $(LAB_FLAGS)
+
 test: $(READY)  ## The tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-browser: $(READY)  ## The explorer in Chromium, which this installs if need be
+	.ci/install-chromium
+	$(BIN)/pytest -q -m browser tests/test_lab.py
 
 validate: $(READY)  ## The long statistical checks
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sim.dates import date_of, month_of
 from sim.errors import InputError
 from sim.kernels.choices import DRUGS, PARTICIPATION
 from sim.participation import COVERAGES, RANKS, chance_table
-from sim.scenario.fields import date_of, month_of
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Treatment
 

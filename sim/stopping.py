@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.dates import date_of
 from sim.errors import InputError
 from sim.models import Engine, Simulation
 from sim.plans import elimination_rule
 from sim.replicate import PreparedJob, advance, blank_record, seeds_of, survey_at
-from sim.scenario.fields import date_of
 from sim.scenario.scenario import MAX_YEARS, Scenario
 from sim.scenario.sections import Treatment
 from sim.schedule import Schedule, schedule_of

@@ -11,11 +11,11 @@ from itertools import pairwise
 from typing import Any
 
 import onchotheory as ot
+from sim.dates import date_of
 from sim.errors import InputError
 from sim.exchange import wormsim_biology as biology
 from sim.exchange.elements import Element, parse_xml
 from sim.exchange.wormsim_biology import Fields
-from sim.scenario.fields import date_of
 
 _PARKED = 12 * 50  # an event this many months after the last survey was never meant to happen
 _PARTICIPATION = ("compliance-index", "by-age", "random")

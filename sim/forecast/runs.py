@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.dates import date_of
 from sim.forecast.records import History, VillageRecord
 from sim.models import Engine, Simulation
 from sim.replicate import PreparedJob, advance, blank_record, seeds_of, survey_at
-from sim.scenario.fields import date_of
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Treatment, Village
 from sim.schedule import Schedule, schedule_of

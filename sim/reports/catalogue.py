@@ -14,7 +14,11 @@ from sim.scenario.yaml_text import parse_yaml
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the notebooks inside the package, and a checkout has them beside it.
-FOLDER = _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
+FOLDER = (
+    _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
+)
+BY_HAND = ("start-here", "explorer")  # for JupyterLab; they are not reports
+CHECKS = "application/vnd.oncho.checks+json"  # how an executed report keeps its tables of checks
 
 
 def _kind(value: object) -> str:
@@ -74,9 +78,9 @@ class Notebook:
 
 
 def notebooks() -> dict[str, Notebook]:
-    """The reports by name. Notebooks without parameters are for use by hand, and are left out."""
+    """The reports by name."""
     found = (Notebook.at(path) for path in sorted(FOLDER.glob("*.ipynb")))
-    return {notebook.name: notebook for notebook in found if notebook.defaults}
+    return {notebook.name: notebook for notebook in found if notebook.name not in BY_HAND}
 
 
 def notebook_named(name: str) -> Notebook:

@@ -57,7 +57,9 @@ def _tidied(executed: Any) -> Any:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
     heading, *rest = executed.cells
     answers = [cell for cell in rest if "answer" in cell.metadata["tags"]]
-    said = [out["data"]["text/markdown"] for cell in answers for out in cell.outputs if "data" in out]
+    said = [
+        out["data"]["text/markdown"] for cell in answers for out in cell.outputs if "data" in out
+    ]
     question, _, introduction = heading.source.partition("\n")
     heading.source = "\n\n".join([question, *said, introduction.strip()])
     executed.cells = [heading, *(cell for cell in rest if cell not in answers)]
@@ -65,7 +67,7 @@ def _tidied(executed: Any) -> Any:
 
 
 def write_report(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Path:
-    """Execute a notebook and return the path of its page. A failure leaves earlier reports whole."""
+    """Execute a notebook and return the path of its page. A failure leaves the last one whole."""
     parameters = notebook.checked(parameters)
     target = make_folder(out) / f"{notebook.name}.ipynb"
     if target.resolve() == notebook.path.resolve():

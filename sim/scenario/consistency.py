@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from onchotheory.allowed import nearest_hint
+from sim.dates import date_of, month_of
 from sim.errors import InputError, Place
 from sim.kernels.choices import PARTICIPATION
-from sim.scenario.fields import date_of, month_of
 from sim.scenario.sections import MAX_POPULATION
 
 if TYPE_CHECKING:

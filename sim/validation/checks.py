@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from onchotheory.display import Tabular
+from onchotheory.display import Tabular, show
+from sim.reports.catalogue import CHECKS
 
 
 def published(name: str) -> pd.DataFrame:
@@ -73,6 +74,9 @@ class Checks(Tabular):
         """The largest difference among the checks whose name has these words."""
         return max(abs(c.found - c.expected) for c in self if containing in c.name)
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return {CHECKS: {"rows": [[*map(show, row)] for row in self._rows()]}}
+
     def _title(self) -> str:
         return f"{len(self) - len(self.missed)} of {len(self)} checks pass"
 
@@ -86,7 +90,7 @@ class Checks(Tabular):
                 c.source,
                 float(c.expected),
                 float(c.found),
-                f"{c.standard_error:.2g}",
+                "" if math.isnan(c.standard_error) else f"{c.standard_error:.2g}",
                 f"{c.tolerance:.2g}",
                 "pass" if c.passed else "MISS",
             )

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import sim
-from sim.validation.checks import published
+from sim.validation.checks import Check, Checks, published
 
 
 def forecast(
@@ -49,3 +49,15 @@ def against_2008(fitted: "sim.Forecast") -> pd.DataFrame:
             ),
         }
     ).sort_values("found in 1987")
+
+
+def checks(fitted: "sim.Forecast") -> Checks:
+    """The share positive in 2008, within two standard deviations of a predicted survey."""
+    rows = []
+    for name, found in against_2008(fitted).iterrows():
+        runs = fitted.data["mf_prevalence"].sel(time=2008, village=name).to_numpy()
+        examined = found["examined in 2008"]
+        spread = np.sqrt(runs.var() + np.mean(runs * (1 - runs)) / examined)
+        label, theirs = f"Prevalence in 2008, {name}", found["positive in 2008"] / examined
+        rows.append(Check(label, theirs, runs.mean(), spread, 0, 2, "Tekle et al. 2012"))
+    return Checks(rows)

@@ -76,6 +76,17 @@ def trend_checks(results: "Mapping[str, sim.Result]") -> Checks:
     return Checks(checks)
 
 
+def trend_cmfl_checks(results: "Mapping[str, sim.Result]") -> Checks:
+    """CMFL within 8%, as at equilibrium."""
+    checks = []
+    for row in published("onchosim-trends").to_dict("records"):
+        name, year, theirs = row["scenario"], row["year"], row["cmfl"]
+        mean, error = mean_and_error(results[name].data["cmfl"].sel(time=year))
+        error, label = math.hypot(error, row["cmfl_se"]), f"CMFL in {year}, {name}"
+        checks.append(Check(label, theirs, mean, error, 0.08 * theirs, 2, _SOURCE))
+    return Checks(checks)
+
+
 def _eliminations(replicates: int, seed: int) -> Iterator[Check]:
     for row in published("onchosim-elimination").to_dict("records"):
         rate, rounds, years = row["annual_biting_rate"], row["rounds"], row["vector_control_years"]

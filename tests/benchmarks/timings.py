@@ -8,10 +8,12 @@ import tracemalloc
 from functools import partial
 from pathlib import Path
 
+import nbformat
 import numpy as np
 
 import onchotheory as ot
 import sim
+from sim.reports import catalogue
 from sim.validation import connected_villages, epioncho, kaduna, wormsim
 from tests.benchmarks.timing import (
     beside,
@@ -147,6 +149,19 @@ def theory():
         yield f"A bifurcation diagram, {mating}", f"{diagram:.3f} s"
 
 
+def explorer():
+    """Runs the notebook's cells here, and moves the slider that no cache helps with."""
+    notebook, seconds = {}, []
+    for cell in nbformat.read(catalogue.FOLDER / "explorer.ipynb", 4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, notebook)
+    for shape in (0.5, 1, 2, 3, 4):
+        notebook["sliders"][1].value = shape
+        seconds.append([notebook[panel].seconds for panel in ("theory", "fan")])
+    for name, median in zip(("theory", "50 replicates"), np.median(seconds, axis=0), strict=True):
+        yield f"The explorer's {name}, with drawing", f"{median:.2f} s"
+
+
 BENCHMARKS = [
     onchosim,
     equilibrium_start,
@@ -158,6 +173,7 @@ BENCHMARKS = [
     memory,
     start_up,
     theory,
+    explorer,
 ]
 
 if __name__ == "__main__":
