@@ -46,7 +46,7 @@ class EpionchoEngine:
     def _empty_village(self, size: int, seeds: np.random.SeedSequence) -> s.State:
         calendar, people = np.zeros(1, s.CALENDAR), np.zeros(size, s.HOST)
         calendar["month"] = -12 * self.scenario.burn_in_years
-        calendar["tick"] = calendar["next_life_event"] = calendar["month"] * s.TICKS_A_MONTH
+        calendar["tick"] = calendar["month"] * s.TICKS_A_MONTH
         calendar["step"], calendar["free"] = 2, s.NO_WORM
         # Places are alike, so the first ones can be those of the never treated.
         people["exclusion"] = (np.arange(size) + 1e-9) / size
@@ -61,7 +61,11 @@ class EpionchoEngine:
             history_and_survey_streams(seeds),
             people,
             worms=np.empty(8 * CLASSES * size, s.WORM),
-            due=np.full(s.RING, s.NO_WORM, np.int32),
+            due=np.zeros((s.RING, s.CHAINS), np.int32),
+            count_due=np.zeros(s.RING, np.uint32),
+            next_life_event=np.zeros(size, np.int32),
+            age_weight=np.zeros((2, size)),
+            exposure_factor=np.zeros(size),
             bitten=np.zeros(padded + 1, np.uint32),
             **columns,
         )

@@ -11,6 +11,7 @@ from sim.kernels.compiling import inlined, vectorised
 _F = np.float32
 # Densities decay for ever. Cutting them here lets a run stop, and avoids slow subnormal numbers.
 _NONE = _F(1e-20)
+_BLOCK = 1024  # people whose arrays stay in the fastest cache from one class to the next
 
 
 @vectorised
@@ -22,7 +23,8 @@ def _runge_kutta_span(rate: Any, years: Any) -> Any:
 
 @vectorised
 def _advance_class(
-    state: State,
+    density: np.ndarray,
+    killing: np.ndarray,
     mf: np.ndarray,
     source: np.ndarray,
     inflow: Any,
@@ -30,7 +32,6 @@ def _advance_class(
     years: Any,
     dosed: bool,
 ) -> None:
-    density, killing = state.density, state.drug_killing
     if dosed:
         for h in range(mf.size):
             rate = leaving + killing[h]
@@ -56,7 +57,11 @@ def advance_microfilariae(state: State, setting: Setting) -> None:
         state.drug_killing[h] = setting.drug_killing[person.drug, since] * _F(person.dosed != NEVER)
     for h in range(state.density.size):
         state.density[h] = 0
-    # Oldest first, so that each class is fed by the one below as it was at the start of the step.
-    for c in range(CLASSES - 1, -1, -1):
-        source, inflow = (state.mf[c - 1], ageing) if c > 0 else (state.births, _F(1))
-        _advance_class(state, state.mf[c], source, inflow, setting.mf_leaving[c], years, dosed)
+    for first in range(0, state.density.size, _BLOCK):
+        block = slice(first, first + _BLOCK)
+        density, killing = state.density[block], state.drug_killing[block]
+        # Oldest first, so that each class is fed by the one below as it was before the step.
+        for c in range(CLASSES - 1, -1, -1):
+            source, inflow = (state.mf[c - 1], ageing) if c > 0 else (state.births, _F(1))
+            mf, leaving = state.mf[c, block], setting.mf_leaving[c]
+            _advance_class(density, killing, mf, source[block], inflow, leaving, years, dosed)

@@ -15,6 +15,7 @@ TICKS_A_YEAR, TICKS_A_MONTH = 2 * DAYS_A_YEAR, DAYS_A_YEAR // 6
 NEVER = 2**30  # a tick
 NO_WORM = -1
 RING = 2048  # ticks in the calendar of worm events
+CHAINS = 4  # of worms in each tick, so that the next few can be fetched while one is handled
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
@@ -50,8 +51,6 @@ HOST = np.dtype(
         ("females", "i4"),
         ("fertile", "i4"),
         ("output", "f8"),  # mf per mg a year from the fertile females, if there is a male
-        ("age_weight", "f8"),  # exp(-slope * age), times a factor common to their sex
-        ("exposure_factor", "f8"),
     ],
     align=True,
 )
@@ -63,7 +62,6 @@ CALENDAR = np.dtype(
         ("step", "i8"),  # ticks
         ("next_round", "i8"),
         ("rounds_given", "i8"),
-        ("next_life_event", "i8"),
         ("worms", "i8"),  # records in use
         ("worms_used", "i8"),  # the most that ever were
         ("free", "i8"),  # the start of the free list
@@ -84,7 +82,11 @@ class State(NamedTuple):
     streams: np.ndarray  # uint64 (3, 4)
     people: np.ndarray  # HOST
     worms: np.ndarray  # WORM
-    due: np.ndarray  # int32 (RING,), for each tick the start of a chain along `next`
+    due: np.ndarray  # int32 (RING, CHAINS), for each tick the starts of its chains along `next`
+    count_due: np.ndarray  # uint32 (RING,); a tick's worms are dealt to its chains in turn
+    next_life_event: np.ndarray  # int32, each person's death or trial for epilepsy
+    age_weight: np.ndarray  # float64 (sex, people): exp(-slope * age) times a constant, or 0
+    exposure_factor: np.ndarray  # float64
     exposure: np.ndarray  # float32, with mean 1
     clock: np.ndarray  # float32, expected larvae still to establish before the next one does
     births: np.ndarray  # float32, mf per mg a year

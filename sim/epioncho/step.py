@@ -71,7 +71,7 @@ def found_village(state: State, setting: Setting) -> None:
             enter_in_calendar(state, number)
             note_worms(state, h, setting.fecundity[stage])
         state.l1[h] = calendar.l2 = calendar.l3 = 0.03
-    share_bites(state.people, biology, state.exposure)
+    share_bites(state, biology)
     for condition in range(setting.morbidity.size):
         calendar.morbidity_clocks[condition] = exponential(rng)
 

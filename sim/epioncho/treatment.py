@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.epioncho.state import GONE, MALE, MOXIDECTIN, NO_WORM, Setting, State
+from sim.epioncho.state import GONE, MALE, MOXIDECTIN, Setting, State
 from sim.epioncho.worms import enter_in_calendar, plan_female
 from sim.kernels.attendance import choose_treated
 from sim.kernels.chance import Stream, uniform
@@ -31,8 +31,8 @@ def _replan_females(
     """Draw anew the next event of each dosed female, which is fair because waits have no memory."""
     calendar = state.calendar[0]
     now, step = calendar.tick, calendar.step
-    for tick in range(state.due.size):
-        state.due[tick] = NO_WORM
+    for tick in range(state.count_due.size):
+        state.count_due[tick] = 0
     for number in range(calendar.worms_used):
         worm = state.worms[number]
         person = state.people[worm.host]

@@ -10,9 +10,21 @@ from typing import Any
 import numpy as np
 
 from onchotheory.epioncho.parameters import CLASSES
-from sim.epioncho.state import FERTILE, GONE, LARVA, MALE, NEVER, NO_WORM, RING, Setting, State
+from sim.epioncho.state import (
+    CHAINS,
+    FERTILE,
+    GONE,
+    LARVA,
+    MALE,
+    NEVER,
+    NO_WORM,
+    RING,
+    Setting,
+    State,
+)
 from sim.kernels.chance import Stream, exponential, uniform
 from sim.kernels.compiling import inlined, kernel
+from sim.kernels.lanes import prefetch
 
 
 @inlined
@@ -20,7 +32,9 @@ def enter_in_calendar(state: State, number: int) -> None:
     """Chain a worm to the tick of its next event."""
     worm = state.worms[np.uint64(number)]
     tick = np.uint64(worm.due & (RING - 1))
-    worm.next, state.due[tick] = state.due[tick], number
+    chain = state.count_due[tick] % np.uint32(CHAINS)
+    worm.next, state.due[tick, chain] = state.due[tick, chain], number
+    state.count_due[tick] += 1
 
 
 @inlined
@@ -117,10 +131,16 @@ def worm_events(state: State, setting: Setting, rng: Stream) -> None:
     """Mature, age, switch or remove the worms whose event falls in this step."""
     calendar = state.calendar[0]
     now, step = calendar.tick, calendar.step
-    following, state.due[now & (RING - 1)] = state.due[now & (RING - 1)], NO_WORM
-    while following != NO_WORM:
-        number, worm = following, state.worms[np.uint64(following)]
-        following, person, old = worm.next, state.people[worm.host], worm.stage
+    tick = np.uint64(now & (RING - 1))
+    # The chains move to scratch, because a worm can be entered again for this very tick.
+    count, heads, state.count_due[tick] = np.int64(state.count_due[tick]), state.bitten, 0
+    for chain in range(CHAINS):
+        heads[chain] = state.due[tick, chain]
+    for left in range(count - 1, -1, -1):
+        number = heads[left & (CHAINS - 1)]
+        worm = state.worms[number]
+        heads[left & (CHAINS - 1)], person, old = worm.next, state.people[worm.host], worm.stage
+        prefetch(state.worms, worm.next)
         if worm.generation != person.generation:
             worm.stage = GONE
         elif worm.due == now:  # or else it is a whole turn of the calendar away

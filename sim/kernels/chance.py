@@ -88,16 +88,24 @@ def exponential(rng: Stream) -> float:
     return x if x < _EDGES[layer + _U(1)] else _exponential_at_edge(rng, int(layer), x)
 
 
+@inlined
+def _normal(rng: Stream) -> float:
+    """Standard normal, by rejection from exponentials, which are cheaper than a cosine."""
+    while True:
+        x = exponential(rng)
+        if 2 * exponential(rng) > (x - 1) ** 2:
+            return x * (1 - 2 * np.int64(bits(rng) >> _U(63)))
+
+
 @kernel
 def gamma(rng: Stream, shape: float) -> float:
     """Gamma with scale 1 (Marsaglia and Tsang 2000, doi:10.1145/358407.358414)."""
     boost = math.exp(-exponential(rng) / shape) if shape < 1 else 1.0
     d = shape + (2 / 3 if shape < 1 else -1 / 3)
     while True:
-        normal = math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
-        root = 1 + normal / math.sqrt(9 * d)
-        v = root * root * root
-        if v > 0 and -exponential(rng) < normal * normal / 2 + d * (1 - v + math.log(v)):
+        x, u = _normal(rng), 1 - uniform(rng)
+        v = (1 + x / math.sqrt(9 * d)) ** 3
+        if v > 0 and (u < 1 - 0.0331 * x**4 or math.log(u) < x * x / 2 + d * (1 - v + math.log(v))):
             return boost * d * v
 
 

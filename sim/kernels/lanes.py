@@ -1,6 +1,11 @@
 """Arithmetic on many people at once, written so that it compiles to vector instructions."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sim.kernels.compiling import vectorised
@@ -23,6 +28,30 @@ def saturation(x: np.float32) -> np.float32:
     high = (_F(1 / 6) - r * _F(1 / 24)) + square * (_F(1 / 120) - r * _F(1 / 720))
     return _F(1) - power + power * r * (low + square * high)
 
+
+@vectorised
+def count_up_to(times: np.ndarray, now: int) -> int:
+    """How many of these times have come."""
+    count, limit = np.int32(0), np.int32(now)
+    for h in range(times.size):
+        count = np.int32(count + (times[h] <= limit))
+    return count  # type: ignore[return-value]
+
+
+@extending.intrinsic
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return types.none(array, index), generate
+
+
+#: `prefetch(array, index)` asks the processor to start loading an item. A stray index is harmless.
+prefetch: Any = _prefetch
 
 _BITS = np.uint32(1) << np.arange(LANES, dtype=np.uint32)
 

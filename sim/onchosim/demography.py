@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from sim.kernels.chance import Stream, bits, exponential, gamma, lifetime, poisson, uniform
-from sim.kernels.compiling import inlined, kernel, vectorised
+from sim.kernels.chance import Stream, bits, exponential, gamma, lifetime, uniform
+from sim.kernels.compiling import inlined, kernel
+from sim.kernels.lanes import count_up_to
 from sim.onchosim.microfilariae import kill_microfilariae
 from sim.onchosim.places import block
 from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, Hosts, Setting
@@ -71,7 +72,8 @@ def add_person(
     _share_bites(hosts, setting, v, h, index, rng)
     hosts.clock[h] = exponential(rng)
     hosts.lifetime_load[h] = 0
-    spread = exponential(rng) ** (1 / biology.blindness_threshold_shape)
+    spread, shape = exponential(rng), biology.blindness_threshold_shape
+    spread = math.sqrt(spread) if shape == 2 else spread ** (1 / shape)  # a root is far quicker
     hosts.blindness_threshold[h] = biology.blindness_scale * spread + 1e-30
 
 
@@ -91,14 +93,6 @@ def _remove_person(hosts: Hosts, setting: Setting, v: int, h: int, now: int) -> 
     kill_microfilariae(hosts, h, 0.0)
 
 
-@vectorised
-def _count_up_to(months: np.ndarray, now: int) -> int:
-    count, limit = np.int32(0), np.int32(now)
-    for h in range(months.size):
-        count = np.int32(count + (months[h] <= limit))
-    return count  # type: ignore[return-value]
-
-
 @inlined
 def grow_older(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
     """Make everyone a month older, and remove those whose time has come."""
@@ -107,7 +101,7 @@ def grow_older(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
         hosts.women_past[v, row] += hosts.girls_born[v, born & (hosts.girls_born.shape[1] - 1)]
     places = block(hosts, setting, v)
     h = places.start
-    for _ in range(_count_up_to(hosts.dies[places], now)):
+    for _ in range(count_up_to(hosts.dies[places], now)):
         while hosts.dies[h] > now:
             h += 1
         _remove_person(hosts, setting, v, h, now)
@@ -119,7 +113,9 @@ def give_birth(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) ->
     expected = 0.0
     for row in range(len(setting.fertility)):
         expected += setting.fertility[row, 1] * hosts.women_past[v, row]
-    for _ in range(poisson(rng, expected)):
+    clock = exponential(rng)
+    while clock < expected:  # a Poisson number of times
+        clock += exponential(rng)
         word = bits(rng)
         months = lifetime(setting.human_lifetime, word)
         if months > 0:

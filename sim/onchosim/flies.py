@@ -22,10 +22,26 @@ def expose(
 
 
 @vectorised
-def _take_up(uptake: np.ndarray, exposure: np.ndarray, load: np.ndarray, biology: Any) -> None:
+def _uptake(load: np.float32, biology: Any) -> np.float32:
+    """Eq. 10 without its factor a."""
     b, c = _F(biology.uptake_b * biology.mf_per_worm), _F(biology.uptake_c * biology.mf_per_worm)
+    return saturation(b * load) * (_F(2) - saturation(c * load))
+
+
+@vectorised
+def _take_up(uptake: np.ndarray, exposure: np.ndarray, load: np.ndarray, biology: Any) -> None:
     for h in range(uptake.size):
-        uptake[h] = exposure[h] * saturation(b * load[h]) * (_F(2) - saturation(c * load[h]))
+        uptake[h] = exposure[h] * _uptake(load[h], biology)
+
+
+@vectorised
+def _sums_for_one_population(exposure: np.ndarray, load: np.ndarray, biology: Any) -> Any:
+    """Where all bites are from the same flies, one pass does, and over half as many arrays."""
+    meals, larvae = _F(0), _F(0)
+    for h in range(load.size):
+        meals += exposure[h]
+        larvae += exposure[h] * _uptake(load[h], biology)
+    return meals, larvae
 
 
 @vectorised
@@ -47,9 +63,14 @@ def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: in
         places = block(hosts, setting, v)
         exposure, uptake = scratch.exposure[places], scratch.uptake[places]
         expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
-        _take_up(uptake, exposure, hosts.load[biology.load_fed_on, places], biology)
-        for link in range(setting.villages[v].links):
-            meals, larvae = _weighted_sums(hosts.bite_shares[link, places], exposure, uptake)
+        load, links = hosts.load[biology.load_fed_on, places], setting.villages[v].links
+        if links > 1:
+            _take_up(uptake, exposure, load, biology)
+        for link in range(links):
+            if links > 1:
+                meals, larvae = _weighted_sums(hosts.bite_shares[link, places], exposure, uptake)
+            else:
+                meals, larvae = _sums_for_one_population(exposure, load, biology)
             flies.meals[0, setting.linked_flies[v, link]] += meals
             flies.meals[1, setting.linked_flies[v, link]] += larvae * biology.uptake_a
 

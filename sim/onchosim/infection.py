@@ -18,10 +18,16 @@ _U = np.uint64
 
 
 @vectorised
-def _run_down(clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, force: float) -> None:
+def _run_down(
+    clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, links: int, force: float
+) -> None:
     rate = np.float32(force)
-    for h in range(clock.size):
-        clock[h] -= rate * shares[h] * exposure[h]
+    if links == 1:  # every share is 1, and each array left unread makes room in the cache
+        for h in range(clock.size):
+            clock[h] -= rate * exposure[h]
+    else:
+        for h in range(clock.size):
+            clock[h] -= rate * shares[h] * exposure[h]
 
 
 @inlined
@@ -73,12 +79,14 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
     hosts, worms, flies, biology = state.hosts, state.worms, state.flies, setting.biology[0]
     for v in range(setting.villages.size):
         places = block(hosts, setting, v)
-        clock = hosts.clock[places]
-        for link in range(setting.villages[v].links):
+        clock, links = hosts.clock[places], setting.villages[v].links
+        for link in range(links):
             population = setting.linked_flies[v, link]
             force = flies.bites[population] * flies.larvae[population] * biology.success_ratio
             force = biology.seeding_force / 12 if now < biology.seeding_ends else force
-            _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
+            _run_down(
+                clock, scratch.exposure[places], hosts.bite_shares[link, places], links, force
+            )
         count = list_bitten(clock, places.start, scratch.bitten)
         while count > 0:
             count = _add_worms(state, setting, scratch.bitten, count, now, rng)
