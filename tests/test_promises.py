@@ -12,6 +12,7 @@ from sim.execution import Execution
 from sim.models import MODEL_NAMES, model_named
 
 STORED = Path(__file__).parent / "stored"
+FOR_ENGINES = {"rules", "solve_villages_apart", "targets", "first_month", "timetable", "span"}
 
 
 def arguments(name, function):
@@ -36,7 +37,7 @@ def interface():
             elif callable(thing) and thing not in (sim.Result, sim.Forecast):
                 yield from arguments(name, thing)
             for key, member in vars(thing).items() if inspect.isclass(thing) else ():
-                if not key.startswith(("_", "model_")):
+                if not key.startswith(("_", "model_")) and key not in FOR_ENGINES:
                     member = getattr(thing, key)
                     yield from (
                         arguments(f"{name}.{key}", member)

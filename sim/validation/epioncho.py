@@ -37,12 +37,18 @@ def _against(row: dict[Any, Any], found: Any, where: str) -> Iterator[Check]:
 
 def port_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
     """At equilibrium, and under 25 yearly rounds at 80% coverage."""
+    parts = (equilibrium_checks, treatment_checks)
+    return Checks(check for part in parts for check in part(replicates, seed, **fields))
+
+
+def equilibrium_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
+    """After 80 years without control."""
     checks: list[Check] = []
     for row in published("epioncho-equilibrium").to_dict("records"):
         rate, shape = row["annual_biting_rate"], row["exposure_shape"]
         found = sim.run(scenario(rate, shape, **fields), replicates, seed).data
         checks += _against(row, found, f"at {rate:,} bites, k = {shape:g}")
-    return Checks([*checks, *treatment_checks(replicates, seed, **fields)])
+    return Checks(checks)
 
 
 def treatment_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:

@@ -66,7 +66,7 @@ def test_report_runs_and_opens_with_its_answer(oncho, tmp_path, name):
     assert str(tmp_path) not in page + json.dumps(executed)
 
 
-@pytest.mark.parametrize("file", REPORTS.glob("*.yaml"), ids=lambda file: file.name)
+@pytest.mark.parametrize("file", sorted(REPORTS.glob("*.yaml")), ids=lambda file: file.name)
 def test_parameter_files_fit_their_notebooks(file):
     notebook = catalogue.notebook_named(file.name.split(".")[0])
     values = notebook.checked(catalogue.parameters_from(file))

@@ -68,19 +68,24 @@ def test_comparison_notices_sterility_in_the_first_round():
     ).missed
 
 
-def test_treatment_against_the_port():
-    # Late intensity rests on five untreated people a village, so its spread needs many replicates.
-    assert_pass(epioncho.treatment_checks(100, seed=73))
+def test_equilibrium_against_the_port():
+    assert_pass(epioncho.equilibrium_checks(8, seed=73))
 
 
 @pytest.mark.slow
 def test_everything_against_the_port():
+    # Late intensity rests on five untreated people a village, so its spread needs many replicates.
     assert_pass(epioncho.port_checks(100, seed=73))
 
 
-@pytest.mark.parametrize(("shape", "rate"), [(0.2, 600), (0.3, 600), (0.4, 600), (0.3, 5000)])
-def test_theory_is_within_2_points(shape, rate):
-    assert_pass(epioncho.theory_checks(epioncho.sweep([rate], shape, 3, 74, population=3000)))
+@pytest.mark.parametrize(
+    ("shape", "rate", "replicates"),
+    [(0.3, 5000, 4), *(pytest.param(k, 600, 40, marks=pytest.mark.slow) for k in (0.2, 0.3, 0.4))],
+)
+def test_theory_is_within_2_points(shape, rate, replicates):
+    # At 600 bites villages of 3,000 differ by a point, so it takes dozens to resolve two.
+    swept = epioncho.sweep([rate], shape, replicates, 74, population=3000)
+    assert_pass(epioncho.theory_checks(swept))
 
 
 def test_exposure_falls_with_age_in_men_and_rises_in_women():

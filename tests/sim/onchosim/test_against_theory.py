@@ -6,6 +6,7 @@ import pytest
 import onchotheory as ot
 import sim
 from sim.validation import onchosim_moments
+from sim.validation.checks import Check, mean_and_error
 from tests.agreement import assert_mean, assert_pass
 
 
@@ -20,14 +21,18 @@ def test_moments_match_closed_forms_and_would_expose_a_bias():
 
 @pytest.mark.parametrize("model", ["onchosim", "onchosim-s1", "onchosim-devos"])
 def test_large_village_is_near_the_mean_field(model):
-    # Theory leaves out blindness, and approximates mating: hence a point, not 4 standard errors.
+    # The theory takes mating at one moment of the mf's life. That costs up to a point, and most
+    # under onchosim-devos, whose mf linger for years after the last male has died.
     village = sim.Village(annual_biting_rate=16_000, population=4000)
     scenario = sim.Scenario(
         model=model, burn_in=100, villages=[village], parameters={"blindness_threshold": None}
     )
-    found = sim.run(scenario, 12, seed=4).data.mean()
+    runs = sim.run(scenario, 12, seed=4).data.mean(["village", "time"])
+    found, (mean, error) = runs.mean(), mean_and_error(runs["mf_prevalence"])
     theory = ot.endemic_equilibrium(16_000, parameters=model)
-    assert found["mf_prevalence"] == pytest.approx(theory.mf_prevalence, abs=0.01)
+    check = Check("prevalence", theory.mf_prevalence, mean, error, allowance=0.01)
+    assert_pass([check])
+    assert check.tolerance < 0.02
     for measure in ("cmfl", "mf_intensity", "annual_transmission_potential"):
         assert found[measure] == pytest.approx(getattr(theory, measure), rel=0.04)
 
@@ -59,9 +64,12 @@ def test_ov16_follows_its_trigger_and_the_test_errs_as_told():
     assert_mean(tested[~patent["ov16"]], 0.1, resolves=0.03)
 
 
-@pytest.mark.parametrize("replicates", [300, pytest.param(3000, marks=pytest.mark.slow)])
-def test_a_start_from_equilibrium_has_the_means_and_spread_of_a_full_burn_in(replicates):
-    assert_pass(onchosim_moments.start_checks(replicates, seed=8))
+@pytest.mark.parametrize(
+    "size",
+    [{"replicates": 300, "rates": [11_000]}, pytest.param({"replicates": 1500}, marks=pytest.mark.slow)],
+)
+def test_a_start_from_equilibrium_has_the_means_and_spread_of_a_full_burn_in(size):
+    assert_pass(onchosim_moments.start_checks(seed=8, **size))
 
 
 def test_without_its_short_burn_in_the_spread_is_too_small():

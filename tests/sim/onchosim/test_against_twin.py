@@ -38,8 +38,13 @@ def compared(scenario, replicates, fast=None):
     return same_surveys(literal, ours, [0, 1, years // 3, 2 * years // 3, years])
 
 
-@pytest.mark.parametrize("replicates", [120, pytest.param(1000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    ("name", "replicates"),
+    [
+        *((name, 120) for name in ("untreated", "set 1", "set 2", "near extinction")),
+        *(pytest.param(name, 1000, marks=pytest.mark.slow) for name in CASES),
+    ],
+)
 def test_engine_agrees_with_literal_twin(name, replicates):
     checks = compared(CASES[name], replicates)
     assert_pass(checks)

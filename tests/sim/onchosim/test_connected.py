@@ -128,9 +128,8 @@ def test_published_bite_shares_and_prevalences():
         assert found == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.parametrize(
-    "number", [2, pytest.param(9, marks=pytest.mark.slow), pytest.param(13, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [2, 9, 13])
 def test_a_row_of_the_2021_table(number):
     assert_pass(
         connected_villages.checks([connected_villages.table_row(number, 60, 49, max_years=20)])
