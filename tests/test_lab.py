@@ -73,14 +73,14 @@ def test_a_slider_redraws_the_figures(lab, tmp_path):
             chromium_sandbox=os.geteuid() != 0,  # Chromium cannot start as root with it
             args=["--disable-quic"],
         )
-        page = browser.new_page(viewport={"width": 1400, "height": 3600})
+        page = browser.new_page(viewport={"width": 1400, "height": 1400})
         page.goto(f"{address}/?token={token}")
         expect(page.get_by_role("heading", name="Start here")).to_be_visible()
 
         page.goto(f"{address}/lab/workspaces/other/tree/lab/explorer.ipynb")
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         finished, images = (
             page.locator(".widget-label", has_text="Theory took"),
             page.locator("img.widget-image"),

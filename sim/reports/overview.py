@@ -15,6 +15,7 @@ from nbconvert.filters import markdown2html
 from sim.files import replacing
 from sim.reports.catalogue import CHECKS, notebooks
 
+_OUR_OWN = ("theory", "exact equations", "full burn-in", "simulated truth")
 _VALIDATION = """# Validation
 
 <!-- `make reports` writes this page from the executed reports. -->
@@ -69,7 +70,7 @@ def validation(folder: Path) -> str:
         for name, cells in _executed(folder).items()
         for table in _outputs(cells, CHECKS)
         for number, source, *rest in table["rows"]
-        if source != "theory"
+        if source not in _OUR_OWN
     }.values()
     lines = (f"| {' | '.join(row)} |\n".replace("| MISS |", "| **miss** |") for row in rows)
     passed = sum(row[-1] == "pass" for row in rows)

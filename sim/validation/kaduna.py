@@ -53,11 +53,16 @@ def against_2008(fitted: "sim.Forecast") -> pd.DataFrame:
 
 def checks(fitted: "sim.Forecast") -> Checks:
     """The share positive in 2008, within two standard deviations of a predicted survey."""
-    rows = []
-    for name, found in against_2008(fitted).iterrows():
+    rows, table, source = [], against_2008(fitted), "Tekle et al. 2012"
+    for name, found in table.iterrows():
         runs = fitted.data["mf_prevalence"].sel(time=2008, village=name).to_numpy()
         examined = found["examined in 2008"]
         spread = np.sqrt(runs.var() + np.mean(runs * (1 - runs)) / examined)
         label, theirs = f"Prevalence in 2008, {name}", found["positive in 2008"] / examined
-        rows.append(Check(label, theirs, runs.mean(), spread, 0, 2, "Tekle et al. 2012"))
-    return Checks(rows)
+        rows.append(Check(label, theirs, runs.mean(), spread, 0, 2, source))
+    people = table["examined in 2008"].to_numpy()
+    found_in_all, predicted, spreads = people * np.transpose(
+        [(c.expected, c.found, c.standard_error) for c in rows]
+    )
+    totals = found_in_all.sum(), predicted.sum(), float(np.linalg.norm(spreads))
+    return Checks([Check("People positive in 2008, all villages", *totals, 0, 2, source), *rows])

@@ -66,7 +66,10 @@ def test_ov16_follows_its_trigger_and_the_test_errs_as_told():
 
 @pytest.mark.parametrize(
     "size",
-    [{"replicates": 300, "rates": [11_000]}, pytest.param({"replicates": 1500}, marks=pytest.mark.slow)],
+    [
+        {"replicates": 300, "rates": [11_000]},
+        pytest.param({"replicates": 1500}, marks=pytest.mark.slow),
+    ],
 )
 def test_a_start_from_equilibrium_has_the_means_and_spread_of_a_full_burn_in(size):
     assert_pass(onchosim_moments.start_checks(seed=8, **size))
