@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import itertools
 import os
 import uuid
 from collections.abc import Iterator
@@ -27,7 +28,9 @@ def read_bytes(path: StrPath, max_megabytes: int) -> bytes:
     """A file's contents, refusing one past the limit without reading it all."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(max_megabytes * 10**6 + 1)
+            # In pieces, because one large read would set aside memory for the whole limit.
+            pieces = iter(lambda: file.read(10**5), b"")
+            data = b"".join(itertools.islice(pieces, 10 * max_megabytes + 1))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     if len(data) > max_megabytes * 10**6:

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from onchotheory.allowed import FRACTION, POSITIVE, Between, OneOf, refusal
-from onchotheory.continuation import Branch, continue_equilibria
+from onchotheory.continuation import Branch, SaddleNode
 from onchotheory.display import Tabular
 from onchotheory.helminths import dynamics, histories, logs, mating
 from onchotheory.helminths.burden import AGGREGATION, MEAN, post_mda_burden
@@ -191,15 +191,20 @@ class BreakpointModel(Tabular):
         return Equilibria(r0, means["breakpoint"], means.get("endemic", math.inf), rates)
 
     def bifurcation_diagram(self, max_r0: float = 6.0) -> Branch:
-        """Both branches of mean burdens up to an R0, by continuation through the fold."""
-        endemic = self._endemic(max_r0, "max_r0")
-        branch = continue_equilibria(
-            lambda log_mean, r0: r0 * self._output(np.exp(log_mean))[0] - 1,
-            [math.log(endemic)],
-            max_r0,
-            bounds=(0, max_r0),
+        """Both branches of mean burdens up to an R0, through the fold.
+
+        R0 is an explicit function of the mean here, so no continuation is needed.
+        """
+        endemic, fold = self._endemic(max_r0, "max_r0"), self.fold()
+        lower = np.geomspace(self.equilibria(max_r0).breakpoint or fold.mean, fold.mean, 100)
+        means = np.append(lower, np.geomspace(fold.mean, endemic, 100)[1:])
+        return Branch(
+            1 / self._output(means)[0],
+            means[:, None],
+            np.arange(means.size) >= lower.size,
+            (SaddleNode(fold.r0, np.array([fold.mean])),),
+            ("R0", "Mean burden (worms per person)"),
         )
-        return branch.mapped(np.exp, names=("R0", "Mean burden (worms per person)"))
 
     def _endemic(self, r0: float, name: str = "r0") -> float:
         least = self.fold().r0

@@ -77,8 +77,16 @@ def test_no_fold_and_below_the_fold_say_so():
 
 
 @pytest.mark.parametrize("model", [HOOKWORM, SCHISTOSOME])
-def test_continuation_finds_the_same_fold(model):
+@pytest.mark.parametrize("by_continuation", [True, False])
+def test_the_branch_passes_through_the_same_fold(model, by_continuation):
     branch = model.bifurcation_diagram(3)
+    if by_continuation:
+        branch = ot.continue_equilibria(
+            lambda x, r0: model.growth(np.exp(x), r0) / np.exp(x),
+            np.log(branch.state[-1]),
+            3,
+            bounds=(1, 3),
+        ).mapped(np.exp, branch.names)
     (fold,), states = branch.folds, model.equilibria(3)
     assert (fold.parameter, *fold.state) == pytest.approx(
         (model.fold().r0, model.fold().mean), rel=1e-9
