@@ -31,7 +31,7 @@ test-browser: $(READY)  ## The explorer in Chromium, which this installs if need
 	.ci/install-chromium
 	$(BIN)/pytest -q -m browser tests/test_lab.py
 
-validate: $(READY)  ## The long statistical checks
+validate: $(READY)  ## The long checks
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
 bench: $(READY)  ## Print timings; docs/performance.md says how to add the peers

@@ -59,6 +59,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_threaded_results(small, cluster, oncho, tmp_path):
     (client, workers), scenario = cluster, small(treatment=[{"rounds": 3}], burn_in=200)
     expected, busy_when_killed = sim.run(scenario, 400), []

@@ -52,8 +52,13 @@ def compared(scenario, replicates, fast=None):
     return same_surveys(literal, ours, range(scenario.end - scenario.start + 1))
 
 
-@pytest.mark.parametrize("replicates", [60, pytest.param(500, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    ("name", "replicates"),
+    [
+        *((name, 60) for name in ("moxidectin", "near extinction")),
+        *(pytest.param(name, 500, marks=pytest.mark.slow) for name in CASES),
+    ],
+)
 def test_engine_agrees_with_literal_twin(name, replicates):
     checks = compared(CASES[name], replicates)
     assert_pass(checks)

@@ -75,6 +75,7 @@ def test_a_start_from_equilibrium_has_the_means_and_spread_of_a_full_burn_in(siz
     assert_pass(onchosim_moments.start_checks(seed=8, **size))
 
 
+@pytest.mark.slow
 def test_without_its_short_burn_in_the_spread_is_too_small():
     missed = onchosim_moments.start_checks(300, seed=8, rates=[11_000], burn_in=1).missed
     assert any(c.name.startswith("Variance of cmfl") and c.found < c.expected for c in missed)

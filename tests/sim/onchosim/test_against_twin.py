@@ -41,7 +41,7 @@ def compared(scenario, replicates, fast=None):
 @pytest.mark.parametrize(
     ("name", "replicates"),
     [
-        *((name, 120) for name in ("untreated", "set 1", "set 2", "near extinction")),
+        *((name, 120) for name in ("set 1", "near extinction")),
         *(pytest.param(name, 1000, marks=pytest.mark.slow) for name in CASES),
     ],
 )
@@ -53,6 +53,7 @@ def test_engine_agrees_with_literal_twin(name, replicates):
         assert any(0.2 < c.found < 0.8 for c in checks if c.name.startswith("eliminated"))
 
 
+@pytest.mark.slow
 def test_comparison_notices_a_recovery_that_is_three_months_short():
     wrong = CASES["set 1"].replace(parameters={"recovery_months": 7.5})
     assert compared(CASES["set 1"], 120, fast=wrong).missed
