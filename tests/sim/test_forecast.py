@@ -8,6 +8,7 @@ from sim.forecast.records import join
 from sim.forecast.runs import Future
 from sim.onchosim.engine import OnchosimEngine
 from sim.validation import calibration
+from sim.validation.checks import Check, Checks
 from tests.agreement import assert_pass
 
 QUICK = {
@@ -40,12 +41,21 @@ def forecast(tmp_path_factory):
         return sim.project(*files(tmp_path_factory.mktemp("files")), 2012, **QUICK)
 
 
-def test_fit_follows_the_surveys_and_treatment_ends_with_its_record(forecast):
-    mean = forecast.data["mf_prevalence"].mean("replicate")
-    assert mean["time"].values.tolist() == list(range(2000, 2013))
-    assert mean.sel(time=2000, village=["=SUM(A1)", "<b>"]).values == pytest.approx(
-        [0.8, 0.55], abs=0.06
+def test_fit_passes_through_the_middle_of_each_village_s_surveys(forecast):
+    def check(village, years, found):
+        runs = forecast.data["mf_prevalence"].sel(village=village, time=years).mean("time").values
+        effective = forecast.fit.set_index("village")["effective_sample_size"][village]
+        error = runs.std(ddof=1) / np.sqrt(min(effective, runs.size))
+        return Check(village, np.mean(found), runs.mean(), error)
+
+    assert_pass(
+        [check("=SUM(A1)", [2000], [160 / 200]), check("<b>", [2000, 2004], [110 / 200, 40 / 150])]
     )
+    assert Checks([check("<b>", [2000, 2004], [110 / 200])]).missed  # as if treatment did nothing
+
+
+def test_treatment_ends_with_its_record(forecast):
+    assert forecast.data["time"].values.tolist() == list(range(2000, 2013))
     cmfl = forecast.data["cmfl"].sel(village="=SUM(A1)").mean("replicate")
     assert cmfl.sel(time=2005) < 0.7 * cmfl.sel(time=2012)
 
