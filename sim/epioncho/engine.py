@@ -11,7 +11,7 @@ from sim.epioncho.step import found_village, run_months
 from sim.epioncho.survey import CENSUS, SURVEY_FIELDS
 from sim.errors import InputError
 from sim.kernels.chance import history_and_survey_streams
-from sim.kernels.lanes import LANES
+from sim.kernels.instructions import LANES
 from sim.kernels.records import copied
 from sim.scenario.scenario import Scenario
 from sim.schedule import Record, Schedule

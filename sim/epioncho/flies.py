@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.epioncho.state import State
 from sim.kernels.compiling import inlined, vectorised
+from sim.kernels.instructions import weighted_sum
 from sim.kernels.lanes import saturation
 
 _F = np.float32
@@ -21,13 +22,14 @@ def _feed(state: State, fed_on: np.ndarray, biology: Any) -> float:
         _F(biology.fly_saturation),
     )
     moult = _F(biology.l1_moult_rate * np.exp(-biology.moult_delay * biology.fly_death_rate))
-    harm, moulted = _F(biology.moult_delay * biology.fly_excess_death), _F(0)
+    harm, moulting = _F(biology.moult_delay * biology.fly_excess_death), state.moulting
     for h in range(l1.size):
-        y, moulting = exposure[h] * density[h], moult * (_F(1) - saturation(harm * fed_on[h]))
-        moulted += moulting * l1[h]
-        l1[h] = uptake * y / ((_F(1) + crowding * y) * (dying + excess * y + moulting))
-        fed_on[h] = y
-    return moulted  # type: ignore[return-value]
+        moulting[h] = moult * (_F(1) - saturation(harm * fed_on[h]))
+    moulted = weighted_sum(moulting, l1)
+    for h in range(l1.size):
+        fed_on[h] = y = exposure[h] * density[h]
+        l1[h] = uptake * y / ((_F(1) + crowding * y) * (dying + excess * y + moulting[h]))
+    return moulted
 
 
 @inlined

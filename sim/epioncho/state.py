@@ -19,7 +19,7 @@ CHAINS = 4  # of worms in each tick, so that the next few can be fetched while o
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
-IVERMECTIN, MOXIDECTIN = 0, 1
+MOXIDECTIN = 1  # its row in the tables kept by drug; ivermectin has row 0
 BLINDNESS = 3  # its place after the three lasting skin conditions
 
 WORM = np.dtype(
@@ -95,6 +95,7 @@ class State(NamedTuple):
     drug_killing: np.ndarray  # float32, the extra death rate of mf, per year
     fed_on: np.ndarray  # float32 (ticks of delay, people), a ring: density times exposure
     l1: np.ndarray  # float32, per fly
+    moulting: np.ndarray  # float32, the yearly rate at which those L1 become L2
     converting: np.ndarray  # float32, 1 if their worms would make them seropositive
     staying: np.ndarray  # float32, 1 if their worms keep them so
     seropositive: np.ndarray  # float32, 0 or 1

@@ -24,7 +24,7 @@ from sim.epioncho.state import (
 )
 from sim.kernels.chance import Stream, exponential, uniform
 from sim.kernels.compiling import inlined, kernel
-from sim.kernels.lanes import prefetch
+from sim.kernels.instructions import prefetch
 
 
 @inlined

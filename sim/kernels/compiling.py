@@ -29,8 +29,9 @@ def _for_kernels_only(**options: Any) -> Callable[[Function], Function]:
 kernel = _for_kernels_only()
 #: The same, merged into its caller: for small functions, and those called every step.
 inlined = _for_kernels_only(forceinline=True)
-#: A branch-free pass over people. It may reorder arithmetic, which lets it use vector instructions.
-vectorised = _for_kernels_only(forceinline=True, fastmath=True)
+#: A branch-free pass over people. It may not reorder sums or estimate quotients: each processor
+#: would round them in its own way, and a seed would not give the same village on every machine.
+vectorised = _for_kernels_only(forceinline=True, fastmath={"nnan", "ninf", "nsz", "contract"})
 
 
 def source_digest(*folders: Path) -> str:

@@ -7,6 +7,8 @@ branch that the processor cannot predict.
 
 from typing import Any
 
+import numpy as np
+
 from sim.kernels.compiling import inlined
 from sim.onchosim.mating import check_males
 from sim.onchosim.microfilariae import add_output, potential_output, remove_output
@@ -69,23 +71,30 @@ def decline(state: State, biology: Any, now: int) -> None:
 
 
 @inlined
+def _leave_host(state: State, biology: Any, worm: Any, sex: int, now: int) -> bool:
+    """Take a dead worm off its host's counts, and return whether it was on them."""
+    h, counted = worm.host, _counted(state, worm, now)
+    state.hosts.worms[h] -= counted
+    state.hosts.patent[sex, h] -= counted & (now - worm.arrived > biology.prepatent_months)
+    return counted
+
+
+@inlined
 def die(state: State, setting: Setting, now: int) -> None:
     """Changes the hosts' counts and output, and watches those who have lost their last male."""
-    hosts, worms, column = state.hosts, state.worms, ring_month(state.worms, now)
-    biology, last_patent = setting.biology[0], now - setting.biology[0].prepatent_months - 1
-    serial = worms.dying[FEMALE, column]
-    while serial != NO_WORM:
-        female = worm_numbered(worms, FEMALE, serial)
-        h, counted, serial = female.host, _counted(state, female, now), female.dies_with
-        hosts.worms[h] -= counted
-        hosts.patent[FEMALE, h] -= counted & (female.arrived <= last_patent)
-        level, slope = potential_output(setting, (now - female.arrived) * counted)
-        remove_output(hosts, female, level, slope)
-    serial = worms.dying[MALE, column]
-    while serial != NO_WORM:
-        male = worm_numbered(worms, MALE, serial)
-        h, counted, serial = male.host, _counted(state, male, now), male.dies_with
-        hosts.worms[h] -= counted
-        hosts.patent[MALE, h] -= counted & (male.arrived <= last_patent)
-        check_males(state, biology, h, now)
+    worms, biology, column = state.worms, setting.biology[0], ring_month(state.worms, now)
+    next_female, next_male = worms.dying[FEMALE, column], worms.dying[MALE, column]
+    # The sexes take turns, so that the processor fetches from both chains at once.
+    while next_female != NO_WORM or next_male != NO_WORM:
+        if next_female != NO_WORM:
+            female = worm_numbered(worms, FEMALE, next_female)
+            next_female = female.dies_with
+            counted: Any = np.float32(_leave_host(state, biology, female, FEMALE, now))
+            level, slope = potential_output(setting, now - female.arrived)
+            remove_output(state.hosts, female, level * counted, slope * counted)
+        if next_male != NO_WORM:
+            male = worm_numbered(worms, MALE, next_male)
+            next_male = male.dies_with
+            _leave_host(state, biology, male, MALE, now)
+            check_males(state, biology, male.host, now)
     worms.dying[FEMALE, column] = worms.dying[MALE, column] = NO_WORM

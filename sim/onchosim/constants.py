@@ -10,7 +10,7 @@ from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
 from sim.kernels.chance import lifetime_table
-from sim.kernels.lanes import LANES
+from sim.kernels.instructions import LANES
 from sim.kernels.records import record_of
 from sim.onchosim.blindness import OUT_OF_REACH
 from sim.onchosim.state import DISPERSED, NEVER, PLAIN, VILLAGE, Setting

@@ -1,12 +1,10 @@
 """Allocating a replicate and driving its kernels."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from onchotheory.onchosim import demography
 from sim.errors import InputError
 from sim.kernels.chance import history_and_survey_streams
 from sim.kernels.records import copied
@@ -15,6 +13,7 @@ from sim.onchosim import state as s
 from sim.onchosim.blindness import OUT_OF_REACH
 from sim.onchosim.constants import setting_of
 from sim.onchosim.equilibrium_start import EquilibriumStart, acquire_worms
+from sim.onchosim.founders import Founders
 from sim.onchosim.step import found_villages, run_months
 from sim.onchosim.survey import MIXING_MEASURES, SURVEY_FIELDS
 from sim.scenario.scenario import Scenario
@@ -45,10 +44,11 @@ class OnchosimEngine:
         # About the worms of each sex in a year, were the flies saturated.
         people = np.array(scenario.populations) * max(p.male_exposure, p.female_exposure)
         yearly = max(force @ people, p.seeding_force * people.sum()) / 4
-        self.ring_size = min(_power_of_two(max(24 * yearly, 4096)), MAX_RING)
+        # The ring grows as needed, but its spare eighth must hold the worms of the worst month.
+        years = max(12, 24 * self.setting.season.max())
+        self.ring_size = min(_power_of_two(max(years * yearly, 4096)), MAX_RING)
         self.months_per_call = max(int(2e7 / (self.places + 2 * yearly)), 1)
-        self._stable_ages = np.cumsum(demography.stable_age_distribution(p))
-        self._survival = demography.human_survival(p, demography.monthly_ages(p))
+        self.founders = Founders(scenario)
         self.equilibrium = EquilibriumStart(scenario) if scenario.equilibrium_start else None
         census = np.zeros(self.places, np.dtype(EXAMINED, align=True))
         census["village"] = -1
@@ -75,7 +75,7 @@ class OnchosimEngine:
             ),
             s.Flies(*map(np.zeros, (populations, populations, (2, populations), (12, villages)))),
         )
-        founders = np.concatenate([*self._founders(month, np.random.default_rng(seeds))])
+        founders = self.founders.draw(month, np.random.default_rng(seeds))
         found_villages(state.hosts, self.setting, founders, month, state.streams[0])
         simulation = OnchosimSimulation(self, state)
         if self.equilibrium is not None:
@@ -108,30 +108,12 @@ class OnchosimEngine:
             lifetime_load=np.zeros(n, np.float32),
             blindness_threshold=np.full(n, OUT_OF_REACH, np.float32),
             watched=np.zeros(n, np.int32),
-            girls_born=np.zeros((villages, _power_of_two(self._survival.size)), np.int32),
+            girls_born=np.zeros((villages, _power_of_two(self.founders.survival.size)), np.int32),
             women_past=np.zeros((villages, len(self.setting.fertility)), np.int64),
             vacant=np.zeros(n, np.int32),
             vacancies=np.zeros(villages, np.int64),
             places_used=np.zeros(villages, np.int64),
         )
-
-    def _founders(self, month: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """For each village, rows of its number and each person's sex, birth and death."""
-        for v, village in enumerate(self.scenario.villages):
-            if village.founders is None:
-                size = self.scenario.populations[v]
-                age = np.searchsorted(self._stable_ages[:-1], rng.random(size))
-                male = rng.integers(2, size=size)
-            else:
-                table = np.array(village.founders)
-                counts = table[:, 1:].astype(int).ravel()
-                row, woman = np.divmod(np.repeat(np.arange(counts.size), counts), 2)
-                edges = np.minimum(12 * np.append(0, table[:, 0]), self._survival.size - 1)
-                age, male = rng.uniform(edges[row], edges[row + 1]).astype(int), 1 - woman
-            # The life table, given that they have lived this long.
-            gone = np.searchsorted(-self._survival, -self._survival[age] * rng.random(age.size))
-            dies = month + np.maximum(gone - age, 1)
-            yield np.column_stack([np.full(age.size, v), male, month - age, dies]).astype(np.int64)
 
 
 class OnchosimSimulation:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sim.kernels.compiling import inlined, vectorised
+from sim.kernels.instructions import weighted_sum
 from sim.kernels.lanes import saturation
 from sim.onchosim.places import block
 from sim.onchosim.state import Flies, Hosts, Scratch, Setting
@@ -22,35 +23,11 @@ def expose(
 
 
 @vectorised
-def _uptake(load: np.float32, biology: Any) -> np.float32:
-    """Eq. 10 without its factor a."""
-    b, c = _F(biology.uptake_b * biology.mf_per_worm), _F(biology.uptake_c * biology.mf_per_worm)
-    return saturation(b * load) * (_F(2) - saturation(c * load))
-
-
-@vectorised
 def _take_up(uptake: np.ndarray, exposure: np.ndarray, load: np.ndarray, biology: Any) -> None:
+    """Eq. 10 without its factor a, times each person's exposure."""
+    b, c = _F(biology.uptake_b * biology.mf_per_worm), _F(biology.uptake_c * biology.mf_per_worm)
     for h in range(uptake.size):
-        uptake[h] = exposure[h] * _uptake(load[h], biology)
-
-
-@vectorised
-def _sums_for_one_population(exposure: np.ndarray, load: np.ndarray, biology: Any) -> Any:
-    """Where all bites are from the same flies, one pass does, and over half as many arrays."""
-    meals, larvae = _F(0), _F(0)
-    for h in range(load.size):
-        meals += exposure[h]
-        larvae += exposure[h] * _uptake(load[h], biology)
-    return meals, larvae
-
-
-@vectorised
-def _weighted_sums(shares: np.ndarray, exposure: np.ndarray, uptake: np.ndarray) -> Any:
-    meals, larvae = _F(0), _F(0)
-    for h in range(shares.size):
-        meals += shares[h] * exposure[h]
-        larvae += shares[h] * uptake[h]
-    return meals, larvae
+        uptake[h] = exposure[h] * saturation(b * load[h]) * (_F(2) - saturation(c * load[h]))
 
 
 @inlined
@@ -63,16 +40,11 @@ def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: in
         places = block(hosts, setting, v)
         exposure, uptake = scratch.exposure[places], scratch.uptake[places]
         expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
-        load, links = hosts.load[biology.load_fed_on, places], setting.villages[v].links
-        if links > 1:
-            _take_up(uptake, exposure, load, biology)
-        for link in range(links):
-            if links > 1:
-                meals, larvae = _weighted_sums(hosts.bite_shares[link, places], exposure, uptake)
-            else:
-                meals, larvae = _sums_for_one_population(exposure, load, biology)
-            flies.meals[0, setting.linked_flies[v, link]] += meals
-            flies.meals[1, setting.linked_flies[v, link]] += larvae * biology.uptake_a
+        _take_up(uptake, exposure, hosts.load[biology.load_fed_on, places], biology)
+        for link in range(setting.villages[v].links):
+            population, shares = setting.linked_flies[v, link], hosts.bite_shares[link, places]
+            flies.meals[0, population] += weighted_sum(shares, exposure)
+            flies.meals[1, population] += weighted_sum(shares, uptake) * biology.uptake_a
 
 
 @inlined

@@ -54,7 +54,9 @@ def check_males(state: State, biology: Any, h: int, now: int) -> None:
     """After a change in a host's worms, follow them if males no longer serve every female."""
     person = state.hosts.people[h]
     females, males = state.hosts.patent[FEMALE, h], state.hosts.patent[MALE, h]
-    if (person.mated_since != NEVER) & ((males == 0) | (females > biology.male_potential * males)):
+    unserved = max(females - biology.male_potential * males, 1.0 - males)
+    # A product, since the compiler would split `and` into branches that are hard to predict.
+    if unserved * (NEVER - person.mated_since) > 0:
         if females > 0:
             follow(state, biology, h, now)
         if males == 0:

@@ -52,7 +52,7 @@ def _produce(hosts: Hosts, biology: Any, row: int, places: slice, now: int) -> N
     realised, followed = hosts.realised[places], hosts.followed_output[row, places]
     load, barren = hosts.load[row, places], hosts.barren[row, places]
     months, decays = _F(biology.mf_lifespan_months), biology.mf_decay > 0
-    remembered = months * _F(LIFESPANS_TO_VANISH) if decays else months
+    share, remembered = _F(1) / months, months * _F(LIFESPANS_TO_VANISH if decays else 1)
     oldest = hosts.past_output[now % len(hosts.past_output), row, places]
     for h in range(load.size):
         if_mated = max(level[h], _F(0)) * realised[h]
@@ -60,7 +60,7 @@ def _produce(hosts: Hosts, biology: Any, row: int, places: slice, now: int) -> N
         level[h] += slope[h]
         before, dying, waited = load[h], oldest[h], barren[h] + _F(1)
         waited = waited if output == 0 else _F(0)
-        mean = max(before + (output - (before if decays else dying)) / months, output / months)
+        mean = max(before + (output - (before if decays else dying)) * share, output * share)
         load[h], oldest[h], barren[h] = mean if waited < remembered else _F(0), output, waited
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sim.kernels.compiling import inlined
-from sim.kernels.lanes import LANES
+from sim.kernels.instructions import LANES
 from sim.onchosim.state import Hosts, Setting, Worms
 
 

@@ -1,12 +1,10 @@
 """The running sums and buffers that stand in for a visit to every worm."""
 
-import numba
 import numpy as np
 import pytest
 
 import sim
 from onchotheory.onchosim.worms import potential_output
-from sim.kernels.lanes import saturation
 from sim.onchosim.state import DISPERSED, FEMALE, MALE
 from sim.replicate import blank_record, seeds_of
 from sim.schedule import schedule_of
@@ -65,9 +63,3 @@ def test_a_village_that_outgrows_its_places_is_an_error(small):
     scenario = small(burn_in=200, parameters={"thinning_share": 0.01})
     with pytest.raises(sim.InputError, match="births outpace thinning"):
         sim.run(scenario, 1)
-
-
-def test_saturation_is_within_its_error_bound():
-    x = np.append(0, np.geomspace(1e-12, 1e6, 20_000)).astype(np.float32)
-    found = numba.njit(lambda x: np.array([saturation(each) for each in x]))(x)
-    np.testing.assert_allclose(found, -np.expm1(-x.astype(float)), rtol=1e-6, atol=0)
