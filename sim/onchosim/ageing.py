@@ -12,8 +12,8 @@ import numpy as np
 from sim.kernels.compiling import inlined
 from sim.onchosim.mating import check_males
 from sim.onchosim.microfilariae import add_output, potential_output, remove_output
-from sim.onchosim.places import first_arrival, ring_month, worm_numbered
-from sim.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, Setting, State, Worms
+from sim.onchosim.places import first_arrival, ring_month, take_dying, worm_numbered
+from sim.onchosim.state import FEMALE, MALE, NEVER, Setting, State, Worms
 
 
 @inlined
@@ -83,18 +83,13 @@ def _leave_host(state: State, biology: Any, worm: Any, sex: int, now: int) -> bo
 def die(state: State, setting: Setting, now: int) -> None:
     """Changes the hosts' counts and output, and watches those who have lost their last male."""
     worms, biology, column = state.worms, setting.biology[0], ring_month(state.worms, now)
-    next_female, next_male = worms.dying[FEMALE, column], worms.dying[MALE, column]
-    # The sexes take turns, so that the processor fetches from both chains at once.
-    while next_female != NO_WORM or next_male != NO_WORM:
-        if next_female != NO_WORM:
-            female = worm_numbered(worms, FEMALE, next_female)
-            next_female = female.dies_with
-            counted: Any = np.float32(_leave_host(state, biology, female, FEMALE, now))
-            level, slope = potential_output(setting, now - female.arrived)
-            remove_output(state.hosts, female, level * counted, slope * counted)
-        if next_male != NO_WORM:
-            male = worm_numbered(worms, MALE, next_male)
-            next_male = male.dies_with
-            _leave_host(state, biology, male, MALE, now)
-            check_males(state, biology, male.host, now)
-    worms.dying[FEMALE, column] = worms.dying[MALE, column] = NO_WORM
+    for left in range(worms.count_dying[FEMALE, column] - 1, -1, -1):
+        female = take_dying(worms, FEMALE, column, left)
+        counted: Any = np.float32(_leave_host(state, biology, female, FEMALE, now))
+        level, slope = potential_output(setting, now - female.arrived)
+        remove_output(state.hosts, female, level * counted, slope * counted)
+    for left in range(worms.count_dying[MALE, column] - 1, -1, -1):
+        male = take_dying(worms, MALE, column, left)
+        _leave_host(state, biology, male, MALE, now)
+        check_males(state, biology, male.host, now)
+    worms.count_dying[FEMALE, column] = worms.count_dying[MALE, column] = 0

@@ -71,7 +71,8 @@ class OnchosimEngine:
                 next_serial=np.zeros(2, np.int64),
                 first_of_month=np.zeros((2, months), np.int32),
                 last_to_die=np.full(months, -s.NEVER, np.int32),
-                dying=np.full((2, months), s.NO_WORM, np.int32),
+                dying=np.zeros((2, months, s.CHAINS), np.int32),
+                count_dying=np.zeros((2, months), np.uint32),
             ),
             s.Flies(*map(np.zeros, (populations, populations, (2, populations), (12, villages)))),
         )

@@ -11,7 +11,7 @@ import numpy as np
 from sim.kernels.chance import Stream, bits, exponential, lifetime
 from sim.kernels.compiling import inlined, vectorised
 from sim.kernels.lanes import list_bitten
-from sim.onchosim.places import block, first_arrival, ring_month, worm_numbered
+from sim.onchosim.places import block, enter_death, first_arrival, ring_month, worm_numbered
 from sim.onchosim.state import FEMALE, MALE, NEVER, Scratch, Setting, State, Worms
 
 _U = np.uint64
@@ -42,13 +42,9 @@ def _add_worms(
         sex: Any = word & _U(1)
         serial, dies = males if sex else females, now + lifetime(setting.worm_lifetime, word)
         females, males = females + 1 - np.int64(sex), males + np.int64(sex)
-        person, worm, column = (
-            hosts.people[h],
-            worm_numbered(worms, sex, serial),
-            ring_month(worms, dies),
-        )
+        person, worm = hosts.people[h], worm_numbered(worms, sex, serial)
         worm.host, worm.arrived, worm.dies = h, now, dies
-        worm.dies_with, worms.dying[sex, column] = worms.dying[sex, column], serial
+        enter_death(worms, sex, serial, dies)
         worm.older, person.newest[sex] = person.newest[sex], serial
         person.ever_infected = True
         hosts.worms[h] += 1

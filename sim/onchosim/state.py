@@ -14,6 +14,7 @@ FEMALE, MALE = 0, 1  # rows of the arrays that are kept by worm sex
 PLAIN, DISPERSED = 0, 1  # rows of the arrays kept both without and with dispersal (eqs. 8 and 9)
 NEVER = 30_000  # a month later than any simulation's last
 NO_WORM = -1
+CHAINS = 8  # of the worms that die in a month, so that the next few can be fetched in good time
 
 WORM = np.dtype(
     [
@@ -90,7 +91,8 @@ class Worms(NamedTuple):
     next_serial: np.ndarray  # int64 (sex,)
     first_of_month: np.ndarray  # int32 (sex, months), a ring: the first serial number to arrive
     last_to_die: np.ndarray  # int32 (months,), a ring: the latest death of the females arriving
-    dying: np.ndarray  # int32 (sex, months), a ring: the start of a chain along `dies_with`
+    dying: np.ndarray  # int32 (sex, months, CHAINS), a ring: the starts of chains along `dies_with`
+    count_dying: np.ndarray  # uint32 (sex, months), of the worms dealt to those chains in turn
 
 
 class Flies(NamedTuple):
