@@ -22,22 +22,28 @@ def wall_seconds(work, repeats=3):
     return cpu_seconds(work, time.perf_counter, repeats)
 
 
-def peer_seconds(variable, few, many):
-    """CPU seconds for each unit of a peer's work, or None if its command is not in the environment.
+def _peer_seconds(command, n):
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command.replace("{n}", str(n)), shell=True, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
-    The command has `{n}` for the amount of work. Timing two amounts takes out its start-up.
+
+def beside_peer(ours, variable, few, many, rounds=5):
+    """What `ours` gives as the CPU seconds of a unit of work, and the peer's if it has a command.
+
+    The command has `{n}` for the amount of work, and timing two amounts takes out its start-up.
+    The sides take turns and each keeps its best, since other load on a machine only ever slows.
     """
     if variable not in os.environ:
-        return None
-
-    def used(n):
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        command = os.environ[variable].replace("{n}", str(n))
-        subprocess.run(command, shell=True, check=True, capture_output=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-    return (used(many) - used(few)) / (many - few)
+        return f"{1e3 * ours():.2f} ms"
+    command = os.environ[variable]
+    turns = [
+        (ours(), _peer_seconds(command, few), _peer_seconds(command, many)) for _ in range(rounds)
+    ]
+    mine, short, long = map(min, zip(*turns, strict=True))
+    theirs = (long - short) / (many - few)
+    return f"{1e3 * mine:.2f} ms; peer {1e3 * theirs:.0f} ms, {theirs / mine:.0f} times as long"
 
 
 def python(*words, **options):
@@ -52,11 +58,3 @@ def peak_megabytes(code):
     return int(python("-c", f"{code}\n{peak}").split()[-1]) / (
         1e6 if sys.platform == "darwin" else 1e3
     )
-
-
-def beside(ours, theirs):
-    """Our time, and the peer's if it was measured."""
-    peer = (
-        "" if theirs is None else f"; peer {1e3 * theirs:.0f} ms, {theirs / ours:.0f} times as long"
-    )
-    return f"{1e3 * ours:.2f} ms{peer}"

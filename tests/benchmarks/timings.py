@@ -16,10 +16,9 @@ import sim
 from sim.reports import catalogue
 from sim.validation import connected_villages, epioncho, kaduna, wormsim
 from tests.benchmarks.timing import (
-    beside,
+    beside_peer,
     cpu_seconds,
     peak_megabytes,
-    peer_seconds,
     python,
     wall_seconds,
 )
@@ -44,8 +43,8 @@ def onchosim():
         wormsim.scenario(18_078, treatment=[{"rounds": 15}]),
     )
     for name, scenario in (("untreated", untreated), ("treated", treated)):
-        theirs = peer_seconds(f"WORMSIM_{name.upper()}", 20, 60)
-        yield f"ONCHOSIM {name}, CPU a run", beside(per_replicate(scenario, 300), theirs)
+        ours, peer = partial(per_replicate, scenario, 300), f"WORMSIM_{name.upper()}"
+        yield f"ONCHOSIM {name}, CPU a run", beside_peer(ours, peer, 20, 60)
 
 
 def equilibrium_start():
@@ -60,9 +59,9 @@ def epioncho_ibm():
     def a_year(population, replicates):
         return per_replicate(epioncho.scenario(2000, population=population), replicates) / 80
 
-    ours = a_year(500, 10)
-    yield "EPIONCHO-IBM, CPU a village-year", beside(ours, peer_seconds("EPIONCHO_PEER", 25, 50))
-    yield "EPIONCHO-IBM, 5,000 people against 500", f"{a_year(5000, 1) / ours:.1f} times the time"
+    ours = partial(a_year, 500, 10)
+    yield "EPIONCHO-IBM, CPU a village-year", beside_peer(ours, "EPIONCHO_PEER", 25, 50)
+    yield "EPIONCHO-IBM, 5,000 people against 500", f"{a_year(5000, 1) / ours():.1f} times the time"
 
 
 def scaling():
