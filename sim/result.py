@@ -126,8 +126,8 @@ class Result(Tabular):
             f"The coverage asked for cannot be reached in {len(short)} of {len(rounds)} rounds, "
             "as too few people can be treated. "
             f"The largest gap is in {worst['village']} in "
-            f"{worst['year']:g}: {worst['asked']:.1%} asked for, {worst['delivered']:.1%} "
-            "delivered."
+            f"{worst['year']:g}: {worst['asked']:.1%} asked for, {worst['reachable']:.1%} within "
+            f"reach and {worst['delivered']:.1%} delivered."
         )
 
     def plot(

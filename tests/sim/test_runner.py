@@ -83,7 +83,9 @@ def test_summary_counts_replicates_that_lost_the_infection(small):
 
 
 def test_coverage_out_of_reach_is_said_with_what_was_delivered(small):
-    with pytest.warns(sim.InputWarning, match=r"95\.0% asked for, 7\d\.\d% delivered"):
+    with pytest.warns(
+        sim.InputWarning, match=r"95\.0% asked for, 7\d\.\d% within reach and 7\d\.\d% delivered"
+    ):
         result = sim.run(small(treatment=[{"rounds": 2, "coverage": 0.95}]), 20)
     assert (result.coverage()["delivered"] < 0.82).all()
 
