@@ -7,7 +7,6 @@ import numpy as np
 from onchotheory.parameter_set import ParameterSet
 
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
-_LINE = 64  # bytes in a line of the processor's cache
 
 
 def record_of(parameters: ParameterSet, **derived: float | None) -> np.ndarray:
@@ -22,21 +21,14 @@ def record_of(parameters: ParameterSet, **derived: float | None) -> np.ndarray:
     return np.array([tuple(numbers.values())], kinds)
 
 
-def copied(state: Arrays) -> Arrays:
-    """A deep copy of nested named tuples of arrays.
+def _aligned_copy(array: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line, so that no vector of its values straddles two."""
+    room = np.empty(array.nbytes + 64, np.uint8)
+    copy = room[-room.__array_interface__["data"][0] % 64 :][: array.nbytes]
+    copy[:] = array.reshape(-1).view(np.uint8)  # as bytes: numpy copies records field by field
+    return copy.view(array.dtype).reshape(array.shape)
 
-    Each array starts on a cache line, so that no vector of its values straddles two.
-    """
-    sizes = [0 if isinstance(x, tuple) else -(-x.nbytes // _LINE) * _LINE for x in state]
-    room = np.empty(sum(sizes) + _LINE, np.uint8)
-    start = -room.__array_interface__["data"][0] % _LINE
-    parts: list[Any] = []
-    for part, size in zip(state, sizes, strict=True):
-        if isinstance(part, tuple):
-            parts.append(copied(part))
-        else:
-            # As bytes: numpy copies records field by field.
-            room[start : start + part.nbytes] = part.ravel().view(np.uint8)
-            parts.append(np.ndarray(part.shape, part.dtype, room, start))
-        start += size
-    return type(state)(*parts)
+
+def copied(state: Arrays) -> Arrays:
+    """A deep copy of nested named tuples of arrays."""
+    return type(state)(*(copied(x) if isinstance(x, tuple) else _aligned_copy(x) for x in state))
