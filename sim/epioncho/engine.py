@@ -10,6 +10,7 @@ from sim.epioncho.constants import setting_of
 from sim.epioncho.step import found_village, run_months
 from sim.epioncho.survey import CENSUS, SURVEY_FIELDS
 from sim.errors import InputError
+from sim.kernels.chains import CHAINS
 from sim.kernels.chance import history_and_survey_streams
 from sim.kernels.instructions import LANES
 from sim.kernels.records import copied
@@ -61,7 +62,7 @@ class EpionchoEngine:
             history_and_survey_streams(seeds),
             people,
             worms=np.empty(8 * CLASSES * size, s.WORM),
-            due=np.zeros((s.RING, s.CHAINS), np.int32),
+            due=np.zeros((s.RING, CHAINS), np.int32),
             count_due=np.zeros(s.RING, np.uint32),
             next_life_event=np.zeros(size, np.int32),
             age_weight=np.zeros((2, size)),

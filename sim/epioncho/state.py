@@ -15,7 +15,6 @@ TICKS_A_YEAR, TICKS_A_MONTH = 2 * DAYS_A_YEAR, DAYS_A_YEAR // 6
 NEVER = 2**30  # a tick
 NO_WORM = -1
 RING = 2048  # ticks in the calendar of worm events
-CHAINS = 8  # of worms in each tick, so that the next few can be fetched while one is handled
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2

@@ -11,7 +11,6 @@ import numpy as np
 
 from onchotheory.epioncho.parameters import CLASSES
 from sim.epioncho.state import (
-    CHAINS,
     FERTILE,
     GONE,
     LARVA,
@@ -22,6 +21,7 @@ from sim.epioncho.state import (
     Setting,
     State,
 )
+from sim.kernels.chains import CHAINS, chain_of, enter
 from sim.kernels.chance import Stream, exponential, uniform
 from sim.kernels.compiling import inlined, kernel
 from sim.kernels.instructions import prefetch
@@ -32,9 +32,7 @@ def enter_in_calendar(state: State, number: int) -> None:
     """Chain a worm to the tick of its next event."""
     worm = state.worms[np.uint64(number)]
     tick = np.uint64(worm.due & (RING - 1))
-    chain = state.count_due[tick] % np.uint32(CHAINS)
-    worm.next, state.due[tick, chain] = state.due[tick, chain], number
-    state.count_due[tick] += 1
+    worm.next = enter(state.due, state.count_due, (tick,), number)
 
 
 @inlined
@@ -137,9 +135,9 @@ def worm_events(state: State, setting: Setting, rng: Stream) -> None:
     for chain in range(CHAINS):
         heads[chain] = state.due[tick, chain]
     for left in range(count - 1, -1, -1):
-        number = heads[left & (CHAINS - 1)]
+        number = heads[chain_of(left)]
         worm = state.worms[number]
-        heads[left & (CHAINS - 1)], person, old = worm.next, state.people[worm.host], worm.stage
+        heads[chain_of(left)], person, old = worm.next, state.people[worm.host], worm.stage
         prefetch(state.worms, worm.next)
         if worm.generation != person.generation:
             worm.stage = GONE

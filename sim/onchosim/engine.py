@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from sim.errors import InputError
+from sim.kernels.chains import CHAINS
 from sim.kernels.chance import history_and_survey_streams
 from sim.kernels.records import copied
 from sim.kernels.tally import EXAMINED, MEASURES
@@ -71,7 +72,7 @@ class OnchosimEngine:
                 next_serial=np.zeros(2, np.int64),
                 first_of_month=np.zeros((2, months), np.int32),
                 last_to_die=np.full(months, -s.NEVER, np.int32),
-                dying=np.zeros((2, months, s.CHAINS), np.int32),
+                dying=np.zeros((2, months, CHAINS), np.int32),
                 count_dying=np.zeros((2, months), np.uint32),
             ),
             s.Flies(*map(np.zeros, (populations, populations, (2, populations), (12, villages)))),

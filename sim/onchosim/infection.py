@@ -8,26 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from sim.kernels.chains import enter
 from sim.kernels.chance import Stream, bits, exponential, lifetime
 from sim.kernels.compiling import inlined, vectorised
 from sim.kernels.lanes import list_bitten
-from sim.onchosim.places import block, enter_death, first_arrival, ring_month, worm_numbered
+from sim.onchosim.places import block, first_arrival, ring_month, worm_numbered
 from sim.onchosim.state import FEMALE, MALE, NEVER, Scratch, Setting, State, Worms
 
 _U = np.uint64
 
 
 @vectorised
-def _run_down(
-    clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, links: int, force: float
-) -> None:
+def _run_down(clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, force: float) -> None:
     rate = np.float32(force)
-    if links == 1:  # every share is 1, and each array left unread makes room in the cache
-        for h in range(clock.size):
-            clock[h] -= rate * exposure[h]
-    else:
-        for h in range(clock.size):
-            clock[h] -= rate * shares[h] * exposure[h]
+    for h in range(clock.size):
+        clock[h] -= rate * shares[h] * exposure[h]
 
 
 @inlined
@@ -44,7 +39,8 @@ def _add_worms(
         females, males = females + 1 - np.int64(sex), males + np.int64(sex)
         person, worm = hosts.people[h], worm_numbered(worms, sex, serial)
         worm.host, worm.arrived, worm.dies = h, now, dies
-        enter_death(worms, sex, serial, dies)
+        column = ring_month(worms, dies)
+        worm.dies_with = enter(worms.dying, worms.count_dying, (sex, column), serial)
         worm.older, person.newest[sex] = person.newest[sex], serial
         person.ever_infected = True
         hosts.worms[h] += 1
@@ -75,14 +71,12 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
     hosts, worms, flies, biology = state.hosts, state.worms, state.flies, setting.biology[0]
     for v in range(setting.villages.size):
         places = block(hosts, setting, v)
-        clock, links = hosts.clock[places], setting.villages[v].links
-        for link in range(links):
+        clock = hosts.clock[places]
+        for link in range(setting.villages[v].links):
             population = setting.linked_flies[v, link]
             force = flies.bites[population] * flies.larvae[population] * biology.success_ratio
             force = biology.seeding_force / 12 if now < biology.seeding_ends else force
-            _run_down(
-                clock, scratch.exposure[places], hosts.bite_shares[link, places], links, force
-            )
+            _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
         count = list_bitten(clock, places.start, scratch.bitten)
         while count > 0:
             count = _add_worms(state, setting, scratch.bitten, count, now, rng)

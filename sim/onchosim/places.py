@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sim.kernels.chains import chain_of
 from sim.kernels.compiling import inlined
 from sim.kernels.instructions import LANES, prefetch
-from sim.onchosim.state import CHAINS, Hosts, Setting, Worms
+from sim.onchosim.state import Hosts, Setting, Worms
 
 
 @inlined
@@ -38,18 +39,9 @@ def first_arrival(worms: Worms, sex: int, month: int) -> int:
 
 
 @inlined
-def enter_death(worms: Worms, sex: int, serial: int, month: int) -> None:
-    """Chain a worm to the month of its death."""
-    worm, column = worm_numbered(worms, sex, serial), ring_month(worms, month)
-    count = worms.count_dying[sex, column]
-    chain, worms.count_dying[sex, column] = np.uint64(count & (CHAINS - 1)), count + 1
-    worm.dies_with, worms.dying[sex, column, chain] = worms.dying[sex, column, chain], serial
-
-
-@inlined
 def take_dying(worms: Worms, sex: int, column: np.uint64, left: int) -> Any:
     """Unchain the latest worm entered for a month, which leaves so many."""
-    chain = np.uint64(left & (CHAINS - 1))
+    chain = chain_of(left)
     worm = worm_numbered(worms, sex, worms.dying[sex, column, chain])
     worms.dying[sex, column, chain] = worm.dies_with
     prefetch(worms.ring[sex], worm.dies_with & (worms.ring.shape[1] - 1))

@@ -14,7 +14,6 @@ FEMALE, MALE = 0, 1  # rows of the arrays that are kept by worm sex
 PLAIN, DISPERSED = 0, 1  # rows of the arrays kept both without and with dispersal (eqs. 8 and 9)
 NEVER = 30_000  # a month later than any simulation's last
 NO_WORM = -1
-CHAINS = 8  # of the worms that die in a month, so that the next few can be fetched in good time
 
 WORM = np.dtype(
     [
