@@ -1,15 +1,14 @@
 from . import validation as validation
-from .comparison import compare as compare
-from .duration import required_duration as required_duration
-from .duration import required_durations as required_durations
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
-from .forecast.outcome import Forecast as Forecast
+from .forecast.projection import Forecast as Forecast
 from .forecast.projection import project as project
-from .onchosim.model import region_of as region_of
-from .result import Result as Result
-from .runner import run as run
-from .runner import sweep as sweep
+from .plans.comparison import compare as compare
+from .plans.duration import required_duration as required_duration
+from .plans.duration import required_durations as required_durations
+from .running.runner import Result as Result
+from .running.runner import run as run
+from .running.runner import sweep as sweep
 from .scenario.scenario import Scenario as Scenario
 from .scenario.sections import Mixing as Mixing
 from .scenario.sections import Surveys as Surveys
@@ -17,3 +16,4 @@ from .scenario.sections import Treatment as Treatment
 from .scenario.sections import VectorControl as VectorControl
 from .scenario.sections import Village as Village
 from .tables.reader import read_table as read_table
+from .theory.region import region_of as region_of

@@ -12,8 +12,8 @@ import yaml
 
 import onchotheory as ot
 import sim
-from sim.measures import _MEASURES
 from sim.reports import catalogue, overview
+from sim.results.measures import _MEASURES
 from sim.version import package_version
 
 ROOT = Path(__file__).parents[1]

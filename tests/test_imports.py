@@ -1,6 +1,7 @@
-"""Imports run one way."""
+"""Imports run one way, and no files import each other in a circle."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -10,74 +11,140 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "onchotheory": """
         allowed display plotting
-        parameter_set continuation symbolic
+        parameter_set continuation symbolic programme
         helminths onchosim
         epioncho
     """,
     "sim": """
-        version errors dates measures intervals kernels participation
-        files figures
-        result_file execution exchange tables models
+        version errors
+        files
         scenario
-        schedule people reports
-        replicate result
-        runner
+        engines theory tables
+        results
+        running
         plans
-        stopping
-        comparison duration forecast
+        forecast reports
+        validation
+        cli
+    """,
+    "sim.engines": """
+        interface kernels
         onchosim epioncho collyer
-        validation cli
+        catalogue
     """,
 }
-# `Result.rerun` calls the public `sim.run` when it is used; the last layer uses the public names.
-MAY_USE_THE_PUBLIC_NAMES = {"result", "validation", "cli"}
 
 
-def imported(node):
-    """The dotted name of everything imported at run time."""
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        assert node.level == 0, "a relative import would hide from this test"
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from imported(child)
-
-
-def imports_of(package):
-    """Each (part of the package, name that it imports)."""
+def sources(root, package):
+    """Each module's syntax tree. A stub stands for the package whose names it lists."""
+    paths = sorted((root / package).rglob("*.py")) + sorted((root / package).rglob("*.pyi"))
     return {
-        (path.relative_to(ROOT / package).parts[0].removesuffix(".py"), name)
-        for path in (ROOT / package).rglob("*.py")
-        for name in imported(ast.parse(path.read_text(encoding="utf-8")))
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+            path.read_text(encoding="utf-8")
+        )
+        for path in paths
     }
 
 
-def against_the_flow(package, imports):
+def imported(module, tree):
+    """The dotted name of everything imported: at the top, inside a function or only for types."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parts = [module] * (node.level > 0) + [node.module] * bool(node.module)
+            yield from (".".join([*parts, alias.name]) for alias in node.names)
+
+
+def import_graph(root, package):
+    """The files that each file imports. A public name counts as the file that defines it."""
+    trees = sources(root, package)
+
+    def file_of(name):
+        return name if name in trees or not name else file_of(name.rpartition(".")[0])
+
+    public = {x.rpartition(".")[2]: file_of(x) for x in imported(package, trees.pop(package))}
+    graph = {}
+    for module, tree in trees.items():
+        names = set(imported(module, tree))
+        if package in names:
+            used = (x for x in ast.walk(tree) if isinstance(x, ast.Attribute))
+            names |= {f"{package}.{x.attr}" for x in used if ast.unparse(x.value) == package}
+        files = {public.get(x.removeprefix(f"{package}.")) or file_of(x) for x in names}
+        graph[module] = files - {"", module}
+    return graph
+
+
+def against_the_flow(package, graph):
     level = {x: i for i, line in enumerate(LAYERS[package].splitlines()) for x in line.split()}
-    for part, name in imports:
-        root, target, *_ = [*name.split("."), None]
-        if root != package or target == part:
-            continue
-        if not (level[target] < level[part] if target else part in MAY_USE_THE_PUBLIC_NAMES):
-            yield part, name
+
+    def part(name):
+        return name.removeprefix(f"{package}.").split(".")[0] if f"{package}." in name else None
+
+    return [
+        (module, name)
+        for module, names in graph.items()
+        for name in names
+        if part(module) and part(name) not in (None, part(module))
+        if level[part(name)] >= level[part(module)]
+    ]
+
+
+def circle_in(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
 
 
 @pytest.mark.parametrize("package", LAYERS)
 def test_each_part_imports_only_from_lower_layers(package):
-    assert not list(against_the_flow(package, imports_of(package)))
+    assert not against_the_flow(package, import_graph(ROOT, package.split(".")[0]))
 
 
-def test_the_rule_notices_shared_code_that_looks_inside_an_engine():
-    wrong = [("runner", "sim.onchosim.state.Hosts"), ("epioncho", "sim.onchosim"), ("plans", "sim")]
-    assert list(against_the_flow("sim", wrong)) == wrong
+def test_the_rule_notices_an_import_from_above_or_beside():
+    assert against_the_flow("sim", {"sim.results.x": {"sim.running.runner"}})
+    assert against_the_flow("sim.engines", {"sim.engines.epioncho.x": {"sim.engines.onchosim.y"}})
+
+
+def test_only_an_engine_sees_its_own_insides():
+    engines = tuple(f"sim.engines.{name}" for name in ("onchosim", "epioncho", "collyer"))
+    for module, names in import_graph(ROOT, "sim").items():
+        assert module.startswith(engines) or not any(x.startswith(engines) for x in names), module
+
+
+@pytest.mark.parametrize("package", ["onchotheory", "sim"])
+def test_no_files_import_each_other_in_a_circle(package):
+    assert circle_in(import_graph(ROOT, package)) is None
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "def f():\n    from toy.first import go",
+        "if TYPE_CHECKING:\n    from toy import first",
+        "import toy\ntoy.go()",
+    ],
+)
+def test_a_hidden_circle_is_seen(tmp_path, back):
+    (tmp_path / "toy").mkdir()
+    files = {"__init__.pyi": "from .first import go", "first.py": "import toy.second"}
+    for name, text in (files | {"second.py": back}).items():
+        (tmp_path / "toy" / name).write_text(text)
+    assert set(circle_in(import_graph(tmp_path, "toy"))) == {"toy.first", "toy.second"}
 
 
 @pytest.mark.parametrize(
     ("package", "barred"), [("onchotheory", {"sim", "numba", "tests"}), ("sim", {"tests"})]
 )
 def test_packages_import_one_way(package, barred):
-    used = {name.split(".")[0] for _, name in imports_of(package)}
+    used = {x.split(".")[0] for pair in sources(ROOT, package).items() for x in imported(*pair)}
     assert "numpy" in used
     assert not used & barred
+
+
+def test_sim_is_mostly_folders_and_the_tests_mirror_them():
+    assert len(list((ROOT / "sim").glob("*.py"))) <= 6
+    for test in (ROOT / "tests" / "sim").rglob("test_*.py"):
+        assert (ROOT / test.parent.relative_to(ROOT / "tests")).is_dir(), test

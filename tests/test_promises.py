@@ -8,11 +8,11 @@ import pytest
 import onchotheory as ot
 import sim
 from sim.cli import oncho
-from sim.execution import Execution
-from sim.models import MODEL_NAMES, model_named
+from sim.running.execution import Execution
+from sim.scenario.models import MODEL_NAMES, model_named
 
 STORED = Path(__file__).parent / "stored"
-FOR_ENGINES = {"rules", "solve_villages_apart", "targets", "first_month", "timetable", "span"}
+FOR_ENGINES = {"rules", "targets", "first_month", "timetable", "span"}
 
 
 def arguments(name, function):
@@ -22,6 +22,12 @@ def arguments(name, function):
         if x.name != "self" and x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL):
             position = "" if x.kind == x.KEYWORD_ONLY else f" #{i}"
             yield f"{name}({x.name}{position}{'' if x.default is x.empty else ' optional'})"
+
+
+def own_members(kind):
+    """What a class defines, itself or through the toolkit's own base classes."""
+    ours = (base for base in kind.__mro__ if base.__module__.startswith(("sim.", "onchotheory.")))
+    return {key for base in ours for key in vars(base)}
 
 
 def interface():
@@ -36,7 +42,7 @@ def interface():
                 yield from (f"{name}({field} optional)" for field in thing.model_fields)
             elif callable(thing) and thing not in (sim.Result, sim.Forecast):
                 yield from arguments(name, thing)
-            for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+            for key in own_members(thing) if inspect.isclass(thing) else ():
                 if not key.startswith(("_", "model_")) and key not in FOR_ENGINES:
                     member = getattr(thing, key)
                     yield from (

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,13 @@ import xarray as xr
 
 from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
-from sim import result_file
 from sim.errors import require
-from sim.execution import Execution
-from sim.files import StrPath, replacing, write_csv
+from sim.files import StrPath
 from sim.forecast.prior import Effort, Prior
 from sim.forecast.records import Records, Round, VillageRecord
-from sim.intervals import share_interval
-from sim.result import summarise
+from sim.results import netcdf
+from sim.results.findings import summarise
+from sim.results.intervals import share_interval
 from sim.tables.records import Remark, Survey
 from sim.version import package_version
 
@@ -64,19 +63,8 @@ def _restored(inputs: dict[str, Any]) -> tuple[Records, Settings]:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Forecast(Tabular):
-    """Each village's fitted past and its future.
-
-    Attributes
-    ----------
-    data : xarray.Dataset
-        Equally weighted runs under the recorded treatments and no more, by replicate, village and
-        January, with the biting rate and exposure shape of each.
-    fit : pandas.DataFrame
-        For each village, the effective sample size, the fitted values and any warning.
-    plans : pandas.DataFrame
-        The probability of elimination by village, plan and stopping year.
-    """
+class Outcome(Tabular):
+    """What a `Forecast` holds, shows and stores."""
 
     records: Records
     settings: Settings
@@ -87,7 +75,7 @@ class Forecast(Tabular):
 
     def __post_init__(self) -> None:
         inputs = json.dumps({"records": _named(self.records), "settings": _named(self.settings)})
-        about = {"format_version": result_file.FORMAT, "package_version": self.package_version}
+        about = {"format_version": netcdf.FORMAT, "package_version": self.package_version}
         self.data.attrs.update(about, seed=self.settings.seed, forecast=inputs)
 
     @property
@@ -122,7 +110,7 @@ class Forecast(Tabular):
     def plot(self, village: str | None = None, *, ax: Any = None, band: float = 0.9) -> Any:
         """A village's (the first's) skin snip surveys over its fitted prevalence."""
         from onchotheory import plotting
-        from sim.figures import fan
+        from sim.results.figures import fan
 
         record, ax = self._village(village), plotting.axes_or_new(ax)
         snips = [x for x in record.surveys if x.test == "skin snip"]
@@ -206,26 +194,18 @@ class Forecast(Tabular):
         ax.legend(title=counted, title_fontsize="small", loc="lower right")
         return ax
 
-    def rerun(self, **where: Any) -> "Forecast":
-        """Make it again from the records and settings that it carries."""
-        from sim.forecast.projection import forecast_of
-
-        return forecast_of(self.records, self.settings, Execution(**where))
-
     def save(self, path: StrPath) -> None:
         """Write everything to one netCDF file."""
-        tables = {
-            name: result_file.table_to_group(getattr(self, name)) for name in ("fit", "plans")
-        }
-        result_file.write(path, {"": self.data, **tables})
+        tables = {name: netcdf.table_to_group(getattr(self, name)) for name in ("fit", "plans")}
+        netcdf.write(path, {"": self.data, **tables})
 
     @classmethod
-    def load(cls, path: StrPath) -> "Forecast":
+    def load(cls, path: StrPath) -> Self:
         """Read the file of `save` or of `oncho project`."""
-        groups = result_file.read(path, holding="forecast")
+        groups = netcdf.read(path, holding="forecast")
         about, (fit, plans) = (
             groups[""].attrs,
-            (result_file.group_to_table(groups[x]) for x in ("fit", "plans")),
+            (netcdf.group_to_table(groups[x]) for x in ("fit", "plans")),
         )
         return cls(
             *_restored(json.loads(about["forecast"])),
@@ -235,26 +215,9 @@ class Forecast(Tabular):
             about["package_version"],
         )
 
-    def write(self, folder: StrPath) -> None:
-        """Write results.nc, summary.csv, plans.csv, fit.csv, left-out.csv and report.html."""
-        from sim.forecast.page import as_html
-
-        tables = {
-            "summary": self.summary(),
-            "plans": self.plans,
-            "fit": self.fit,
-            "left-out": self.left_out,
-        }
-        names = ["results.nc", "report.html", *(f"{name}.csv" for name in tables)]
-        with replacing(*(Path(folder, name) for name in names)) as (results, page, *drafts):
-            self.save(results)
-            page.write_text(as_html(self), encoding="utf-8")
-            for table, draft in zip(tables.values(), drafts, strict=True):
-                write_csv(table, draft)
-
     def export_ntd(self, folder: StrPath, scenario: str = "recorded") -> list[Path]:
         """Write the NTD Modelling Consortium's table for each village."""
-        from sim.exchange.ntd import write_tables
+        from sim.results.ntd import write_tables
 
         return write_tables(self.data, self.settings.prior.model, folder, scenario)
 

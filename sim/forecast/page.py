@@ -1,24 +1,19 @@
 """A forecast as one HTML page, which needs no network and runs no script."""
 
-from __future__ import annotations
-
 import base64
 import io
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import jinja2
 from tqdm import tqdm
 
 from onchotheory import plotting
+from sim.forecast.outcome import Outcome
 from sim.forecast.weighting import CMFL_SPREAD
 
-if TYPE_CHECKING:
-    from sim.forecast.outcome import Forecast
 
-
-def _figure(forecast: Forecast, village: str) -> str:
+def _figure(forecast: Outcome, village: str) -> str:
     left, right = plotting.panels(1, 2, height=2.8, on_screen=False)
     forecast.plot(village, ax=left)
     forecast.plot_plans(village, ax=right)
@@ -27,7 +22,7 @@ def _figure(forecast: Forecast, village: str) -> str:
     return base64.b64encode(image.getvalue()).decode()
 
 
-def as_html(forecast: Forecast) -> str:
+def as_html(forecast: Outcome) -> str:
     """The page. The template escapes everything that it is given."""
     names = tqdm(
         forecast.fit["village"],

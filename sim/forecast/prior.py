@@ -10,7 +10,7 @@ import onchotheory as ot
 from onchotheory.allowed import Between, ListOf, OneOf
 from onchotheory.onchosim.demography import monthly_ages, stable_age_distribution
 from sim.errors import InputError, require
-from sim.models import model_named
+from sim.scenario.models import model_named
 
 MODELS = ("onchosim", "onchosim-s1", "onchosim-devos", "epioncho-ibm")
 _FITTED_SHAPES = (0.2, 0.3, 0.4)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +11,17 @@ import xarray as xr
 
 from onchotheory.allowed import Between, OrNone
 from sim.errors import InputError, require
-from sim.execution import Execution
-from sim.files import StrPath
-from sim.forecast.outcome import Forecast, Settings
+from sim.files import StrPath, replacing, write_csv
+from sim.forecast.outcome import Outcome, Settings
+from sim.forecast.page import as_html
 from sim.forecast.prior import Effort, Prior
 from sim.forecast.records import History, Records, VillageRecord, join
 from sim.forecast.runs import PLANS, Draw, Future, Look, Predictions, Projections
 from sim.forecast.weighting import Fit, doubts
-from sim.intervals import share_interval
-from sim.measures import attributes_of
-from sim.runner import SEED, refuse_too_large
+from sim.results.intervals import share_interval
+from sim.results.measures import attributes_of
+from sim.running.execution import Execution
+from sim.running.runner import SEED, refuse_too_large
 from sim.scenario.fields import FRACTION
 from sim.tables.cells import YEAR
 from sim.tables.reader import read_table
@@ -135,6 +137,40 @@ def _plan_table(
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables)
+
+
+class Forecast(Outcome):
+    """Each village's fitted past and its future.
+
+    Attributes
+    ----------
+    data : xarray.Dataset
+        Equally weighted runs under the recorded treatments and no more, by replicate, village and
+        January, with the biting rate and exposure shape of each.
+    fit : pandas.DataFrame
+        For each village, the effective sample size, the fitted values and any warning.
+    plans : pandas.DataFrame
+        The probability of elimination by village, plan and stopping year.
+    """
+
+    def rerun(self, **where: Any) -> "Forecast":
+        """Make it again from the records and settings that it carries."""
+        return forecast_of(self.records, self.settings, Execution(**where))
+
+    def write(self, folder: StrPath) -> None:
+        """Write results.nc, summary.csv, plans.csv, fit.csv, left-out.csv and report.html."""
+        tables = {
+            "summary": self.summary(),
+            "plans": self.plans,
+            "fit": self.fit,
+            "left-out": self.left_out,
+        }
+        names = ["results.nc", "report.html", *(f"{name}.csv" for name in tables)]
+        with replacing(*(Path(folder, name) for name in names)) as (results, page, *drafts):
+            self.save(results)
+            page.write_text(as_html(self), encoding="utf-8")
+            for table, draft in zip(tables.values(), drafts, strict=True):
+                write_csv(table, draft)
 
 
 def forecast_of(records: Records, settings: Settings, execution: Execution) -> Forecast:

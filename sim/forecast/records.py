@@ -8,7 +8,7 @@ from typing import NamedTuple
 from onchotheory.allowed import nearest_hint
 from sim.errors import InputError, warn
 from sim.forecast.prior import highest_coverage
-from sim.models import model_named
+from sim.scenario.models import model_named
 from sim.tables.records import Reading, Remark, Survey, Treated, key_of
 
 MAX_VILLAGES = 2000

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.dates import date_of
+from sim.engines.catalogue import engine_of
+from sim.engines.interface import Engine, Simulation
 from sim.forecast.records import History, VillageRecord
-from sim.models import Engine, Simulation
-from sim.replicate import PreparedJob, advance, blank_record, seeds_of, survey_at
+from sim.plans.stopping import Programme, Stoppings
+from sim.running.replicate import PreparedJob, advance, blank_record, seeds_of, survey_at
+from sim.scenario.dates import date_of
 from sim.scenario.scenario import Scenario
+from sim.scenario.schedule import Schedule, schedule_of
 from sim.scenario.sections import Treatment, Village
-from sim.schedule import Schedule, schedule_of
-from sim.stopping import Programme, Stoppings
 from sim.tables.records import Survey
 
 PLANS = ("as before", "twice a year")
@@ -101,7 +102,7 @@ class _Runs(PreparedJob):
     def endemic(self, draw: Draw, schedule: Schedule) -> tuple[Engine, Simulation]:
         """The draw's village at the end of its burn-in."""
         scenario = self.scenario(draw=draw)
-        engine = scenario.rules.engine(scenario)
+        engine = engine_of(scenario)
         simulation = engine.start(seeds_of(self.seed, draw.number))
         survey_at(engine, simulation, schedule, 0)
         return engine, simulation

@@ -1,25 +1,21 @@
 """The checks that need more than one part of a scenario, or its model."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from onchotheory.allowed import nearest_hint
-from sim.dates import date_of, month_of
 from sim.errors import InputError, Place
-from sim.kernels.choices import PARTICIPATION
+from sim.scenario.choices import PARTICIPATION
+from sim.scenario.dates import date_of, month_of
+from sim.scenario.model_checks import MODEL_CHECKS
+from sim.scenario.outline import Outline
 from sim.scenario.sections import MAX_POPULATION
-
-if TYPE_CHECKING:
-    from sim.scenario.scenario import Scenario
 
 MAX_VILLAGES = 200
 
 
-def check_consistency(scenario: Scenario) -> None:
+def check_consistency(scenario: Outline) -> None:
     """Raise an `InputError` for the first thing that does not fit."""
     _check_model_can(scenario)
     _check_villages(scenario)
@@ -27,11 +23,10 @@ def check_consistency(scenario: Scenario) -> None:
     _check_other_dates(scenario)
     for name in ("human_movement", "fly_movement"):
         _check_movement(scenario, name)
-    scenario.rules.check(scenario)
-    _ = scenario.biting_rates  # refuses a prevalence that no biting rate sustains
+    MODEL_CHECKS[scenario.rules.family](scenario)
 
 
-def _check_model_can(scenario: Scenario) -> None:
+def _check_model_can(scenario: Outline) -> None:
     rules, given = scenario.rules, scenario.to_dict()
     under = f"under model {scenario.model!r}"
     for key in rules.refused_keys:
@@ -60,7 +55,7 @@ def _refuse_repeats(names: Sequence[str], place: Place) -> None:
             raise InputError(f"the name {name!r} is repeated; each must differ.", (*place, i))
 
 
-def _check_villages(scenario: Scenario) -> None:
+def _check_villages(scenario: Outline) -> None:
     if not 1 <= len(scenario.villages) <= MAX_VILLAGES:
         problem = f"must list 1 to {MAX_VILLAGES} villages, got {len(scenario.villages)}."
         raise InputError(problem, ("villages",))
@@ -80,7 +75,7 @@ def _check_villages(scenario: Scenario) -> None:
                     raise InputError(problem, (kind, i, "villages"))
 
 
-def _refuse_early(scenario: Scenario, month: int, place: Place) -> None:
+def _refuse_early(scenario: Outline, month: int, place: Place) -> None:
     if month < 12 * scenario.start:
         problem = (
             f"must not be before the scenario's start ({scenario.start}), got {date_of(month)}."
@@ -88,7 +83,7 @@ def _refuse_early(scenario: Scenario, month: int, place: Place) -> None:
         raise InputError(problem, place)
 
 
-def _check_rounds(scenario: Scenario) -> None:
+def _check_rounds(scenario: Outline) -> None:
     first, last = 12 * scenario.start, 12 * scenario.end
     taken = np.full((last - first, len(scenario.villages)), -1)
     for i, block in enumerate(scenario.treatment):
@@ -109,7 +104,7 @@ def _check_rounds(scenario: Scenario) -> None:
             taken[month - first, targets] = i
 
 
-def _check_other_dates(scenario: Scenario) -> None:
+def _check_other_dates(scenario: Outline) -> None:
     for i, control in enumerate(scenario.vector_control):
         start, end = control.span(12 * scenario.start, 12 * scenario.end)
         _refuse_early(scenario, start, ("vector_control", i, "start"))
@@ -122,7 +117,7 @@ def _check_other_dates(scenario: Scenario) -> None:
             raise InputError(problem, ("surveys", "dates"))
 
 
-def _check_movement(scenario: Scenario, name: str) -> None:
+def _check_movement(scenario: Outline, name: str) -> None:
     matrix, count = getattr(scenario, name), len(scenario.villages)
     if matrix is not None and len(matrix) != count:
         problem = f"must have a row for each of the {count} villages, got {len(matrix)}."

@@ -9,8 +9,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Va
 
 from onchotheory.allowed import Allowed, Between, OneOf, nearest_hint, refusal
 from onchotheory.display import Tabular
-from sim.dates import date_of, month_of
 from sim.errors import InputError
+from sim.scenario.dates import date_of, month_of
 
 YEAR = Between(0, 9999, whole=True)
 

@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 from onchotheory.allowed import Between, OneOf, Rows, refusal
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
 from onchotheory.onchosim.mixing import HIGH_RISK_SHARE, mirrored_segregation
-from sim.dates import month_of
 from sim.errors import InputError
-from sim.kernels.choices import DRUGS, PARTICIPATION
+from sim.scenario.choices import DRUGS, PARTICIPATION
+from sim.scenario.dates import month_of
 from sim.scenario.fields import FRACTION, Date, Flag, Fraction, Name, Section, Word, checked
 
 MAX_POPULATION = 100_000

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sim
-from sim.duration import Duration
+from sim.plans.duration import Duration
 from sim.validation.checks import Check, Checks, mean_and_error, published
 
 SOURCE = "de Vos et al. 2021"

@@ -10,7 +10,7 @@ from scipy import optimize
 
 import sim
 from onchotheory.onchosim.bites import residents
-from sim.comparison import Comparison
+from sim.plans.comparison import Comparison
 from sim.validation.checks import Check, Checks, published
 
 SOURCE = "de Vos et al. 2018"

@@ -9,7 +9,7 @@ import pandas as pd
 import onchotheory as ot
 import sim
 from onchotheory.onchosim.moments import survivors_per_person
-from sim.people import age_group_names
+from sim.results.people import age_group_names
 from sim.validation.checks import Check, Checks, mean_and_error, ratio_and_error
 
 FORCE = 3.0  # worms a year at exposure 1

@@ -1,0 +1,34 @@
+"""`oncho duration`: the years of treatment that a scenario needs."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sim.cli.options import PATH, judging, resumable, simulating
+
+
+@click.command()
+@click.argument("scenario", type=PATH)
+@click.option("--probability", default=0.9, show_default=True, help="Of elimination.")
+@judging
+@click.option("--max-years", default=40, show_default=True, help="The longest treatment tried.")
+@click.option("--every", default=1, show_default=True, help="Years between the durations tried.")
+@click.option("--replicates", default=100, show_default=True)
+@click.option("--out", type=PATH, help="Folder for duration.csv, the whole curve.")
+@simulating
+def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) -> None:
+    """Find the years of treatment that SCENARIO needs.
+
+    The treatment that is varied is the blocks without `rounds` or, if all have them, the block
+    that starts last.
+    """
+    import sim
+    from sim.files import write_csv
+
+    loaded = sim.Scenario.load(scenario)
+    with resumable(out, restart) as checkpoint:
+        found = sim.required_duration(loaded, checkpoint=checkpoint, **options)
+        if out is not None:
+            write_csv(found.curve, out / "duration.csv")
+    click.echo(f"{found.curve.round(3).to_string(index=False)}\n\n{found!r}")

@@ -1,0 +1,37 @@
+"""`oncho run`: simulate a scenario."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sim.cli.options import PATH, ntd_option, resumable, simulating
+
+
+@click.command()
+@click.argument("scenario", type=PATH)
+@click.option("--out", type=PATH, required=True, help="Folder for results.nc and summary.csv.")
+@click.option("--replicates", type=int, default=100, show_default=True)
+@click.option("--by-age", is_flag=True, help="Keep results by age and sex in results.nc.")
+@click.option("--people", is_flag=True, help="Keep each person's worms and snips in results.nc.")
+@ntd_option
+@simulating
+def run(
+    scenario: Path, out: Path, by_age: bool, people: bool, ntd: bool, restart: bool, **options: Any
+) -> None:
+    """Simulate the SCENARIO file, which is YAML or a WORMSIM input file."""
+    import sim
+    from sim.files import replacing, write_csv
+
+    loaded = sim.Scenario.load(scenario)
+    details = {name: True for name, flag in (("by_age", by_age), ("people", people)) if flag}
+    if details:
+        loaded = loaded.replace(surveys=loaded.surveys.replace(**details))
+    with resumable(out, restart) as checkpoint:
+        result = sim.run(loaded, checkpoint=checkpoint, **options)
+        with replacing(out / "results.nc", out / "summary.csv") as (results, summary):
+            result.save(results)
+            write_csv(result.summary(), summary)
+        if ntd:
+            result.export_ntd(out / "ntd", scenario.stem)
+    click.echo(f"{result!r}\nWrote results.nc and summary.csv in {out}")

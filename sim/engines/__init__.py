@@ -1,0 +1,1 @@
+"""The individual-based models. `interface` says what each must provide."""

@@ -1,0 +1,126 @@
+"""The arrays that hold one village, and the constants that drive it.
+
+Time is counted in ticks of half a day. A step is two ticks, or one from the first dose of
+moxidectin on, so delays keep their length and no burn-in depends on the drug that follows it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR
+from sim.engines.kernels.attendance import PERSON
+
+TICKS_A_YEAR, TICKS_A_MONTH = 2 * DAYS_A_YEAR, DAYS_A_YEAR // 6
+NEVER = 2**30  # a tick
+NO_WORM = -1
+RING = 2048  # ticks in the calendar of worm events
+
+# A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
+FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
+MOXIDECTIN = 1  # its row in the tables kept by drug; ivermectin has row 0
+BLINDNESS = 3  # its place after the three lasting skin conditions
+
+WORM = np.dtype(
+    [
+        ("host", "u4"),
+        ("due", "i4"),  # the tick of the step that holds its next event
+        ("next", "i4"),  # another worm in the same tick of the calendar, or in the free list
+        ("generation", "u2"),  # that of its host; once they differ, the host has died
+        ("stage", "u1"),
+        ("becomes", "u1"),
+    ]
+)
+
+HOST = np.dtype(
+    [
+        *PERSON,
+        ("generation", "u2"),  # of the people who have held this place
+        ("fast_reverter", "?"),
+        ("had_both_sexes", "?"),
+        ("epilepsy", "?"),
+        ("skin", "u1", (3,)),  # atrophy, hanging groin, depigmentation
+        ("drug", "u1"),  # of the latest dose
+        ("dosed", "i4"),  # its tick, or NEVER
+        ("dies", "i4"),
+        ("epilepsy_trial", "i4"),
+        ("blind_from", "i4"),
+        ("larvae", "i4"),  # waiting to become adults
+        ("males", "i4"),
+        ("females", "i4"),
+        ("fertile", "i4"),
+        ("output", "f8"),  # mf per mg a year from the fertile females, if there is a male
+    ],
+    align=True,
+)
+
+CALENDAR = np.dtype(
+    [
+        ("month", "i8"),
+        ("tick", "i8"),
+        ("step", "i8"),  # ticks
+        ("next_round", "i8"),
+        ("rounds_given", "i8"),
+        ("worms", "i8"),  # records in use
+        ("worms_used", "i8"),  # the most that ever were
+        ("free", "i8"),  # the start of the free list
+        ("l2", "f8"),  # per fly
+        ("l3", "f8"),
+        ("morbidity_clocks", "f8", (4,)),
+        ("potential", "f8", (12,)),  # L3 per person in each of the last months
+        ("extinct", "?"),
+    ],
+    align=True,
+)
+
+
+class State(NamedTuple):
+    """One village in one replicate. The float32 arrays are padded with people who get no bites."""
+
+    calendar: np.ndarray  # CALENDAR (1,)
+    streams: np.ndarray  # uint64 (3, 4)
+    people: np.ndarray  # HOST
+    worms: np.ndarray  # WORM
+    due: np.ndarray  # int32 (RING, CHAINS), for each tick the starts of its chains along `next`
+    count_due: np.ndarray  # uint32 (RING,); a tick's worms are dealt to its chains in turn
+    next_life_event: np.ndarray  # int32, each person's death or trial for epilepsy
+    age_weight: np.ndarray  # float64 (sex, people): exp(-slope * age) times a constant, or 0
+    exposure_factor: np.ndarray  # float64
+    exposure: np.ndarray  # float32, with mean 1
+    clock: np.ndarray  # float32, expected larvae still to establish before the next one does
+    births: np.ndarray  # float32, mf per mg a year
+    mf: np.ndarray  # float32 (classes, people), per mg
+    density: np.ndarray  # float32, its sum over classes
+    drug_killing: np.ndarray  # float32, the extra death rate of mf, per year
+    fed_on: np.ndarray  # float32 (ticks of delay, people), a ring: density times exposure
+    l1: np.ndarray  # float32, per fly
+    moulting: np.ndarray  # float32, the yearly rate at which those L1 become L2
+    converting: np.ndarray  # float32, 1 if their worms would make them seropositive
+    staying: np.ndarray  # float32, 1 if their worms keep them so
+    seropositive: np.ndarray  # float32, 0 or 1
+    bitten: np.ndarray  # uint32, scratch
+
+
+# What can happen to a female in one step, by her stage.
+TRIALS = np.dtype(
+    [
+        ("wait", "f8"),  # steps to her next event, per unit of an exponential draw
+        ("dies", "f8"),  # the share of those events that are her death
+        ("leaves", "f8"),  # the share that are her death or her ageing
+        ("death", "f8"),  # the chance of death in a step
+    ]
+)
+
+
+class Setting(NamedTuple):
+    """Constants, shared by all replicates. An axis of `steps` is indexed by ticks a step less 1."""
+
+    biology: np.ndarray  # one record; `constants.py` lists its fields
+    trials: np.ndarray  # TRIALS (steps, stages)
+    male_trials: np.ndarray  # TRIALS (steps, classes)
+    fecundity: np.ndarray  # float64 by stage
+    mf_leaving: np.ndarray  # float32 by class: death and ageing, per year
+    drug_killing: np.ndarray  # float32 (drugs, ticks since the dose)
+    pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): the hazard still to come
+    sterilised: np.ndarray  # float64 (drugs,)
+    morbidity: np.ndarray  # float64 (4,), the highest hazard of each lasting condition, per tick

@@ -1,0 +1,156 @@
+"""Adult worms, each touched only at its events.
+
+A worm's chances are the same in every step until something happens to it, so the wait for its
+next event is geometric, and is drawn at once. A male's ageing matters only through his death, so
+his whole life is drawn when he matures.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from onchotheory.epioncho.parameters import CLASSES
+from sim.engines.epioncho.state import (
+    FERTILE,
+    GONE,
+    LARVA,
+    MALE,
+    NEVER,
+    NO_WORM,
+    RING,
+    Setting,
+    State,
+)
+from sim.engines.kernels.chains import CHAINS, chain_of, enter
+from sim.engines.kernels.chance import Stream, exponential, uniform
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.instructions import prefetch
+
+
+@inlined
+def enter_in_calendar(state: State, number: int) -> None:
+    """Chain a worm to the tick of its next event."""
+    worm = state.worms[np.uint64(number)]
+    tick = np.uint64(worm.due & (RING - 1))
+    worm.next = enter(state.due, state.count_due, (tick,), number)
+
+
+@inlined
+def new_worm(state: State, h: int, stage: int) -> int:
+    """Take a record for a worm of host `h`, and return its number."""
+    calendar = state.calendar[0]
+    number = calendar.free
+    if number != NO_WORM:
+        calendar.free = state.worms[number].next
+    elif calendar.worms_used < state.worms.size:
+        number = calendar.worms_used
+        calendar.worms_used += 1
+    else:
+        raise OverflowError("too many worms arrived in one step")
+    calendar.worms += 1
+    worm = state.worms[number]
+    worm.host, worm.generation, worm.stage = h, state.people[h].generation, GONE
+    change_stage_counts(state.people[h], GONE, stage)
+    worm.stage = stage
+    return number
+
+
+@inlined
+def change_stage_counts(person: Any, old: int, new: int) -> None:
+    """Move one worm between a person's counts."""
+    person.larvae += (new == LARVA) - (old == LARVA)
+    person.males += (new == MALE) - (old == MALE)
+    person.females += (new < MALE) - (old < MALE)
+    person.fertile += ((new >= FERTILE) & (new < MALE)) - ((old >= FERTILE) & (old < MALE))
+
+
+@inlined
+def note_worms(state: State, h: int, output_change: float) -> None:
+    """Bring a person's mf births and serology into line with their worms."""
+    person = state.people[h]
+    # Without fertile females the sum restarts from exactly 0, so rounding cannot build up.
+    person.output = (person.output + output_change) * (person.fertile > 0)
+    breeding = (person.males > 0) & (person.fertile > 0)
+    infected = person.males + person.females + person.larvae > 0
+    state.births[h], state.converting[h] = person.output * breeding, breeding
+    state.staying[h] = breeding | (infected & (not person.fast_reverter))
+    person.had_both_sexes |= (person.males > 0) & (person.females > 0)
+
+
+@kernel
+def plan_male(
+    worm: Any, trials: np.ndarray, age_class: int, first: int, step: int, rng: Stream
+) -> None:
+    """Draw a male's death, with trials from the step at tick `first`."""
+    due = first - step
+    for later_class in range(age_class, CLASSES):
+        due += step * (1 + int(trials[later_class].wait * exponential(rng)))
+        if uniform(rng) < trials[later_class].dies:
+            break
+    worm.due, worm.becomes = due, GONE
+
+
+@kernel
+def _pause_sooner(
+    worm: Any, person: Any, to_come: np.ndarray, first: int, step: int, rng: Stream
+) -> None:
+    """The drug may make a fertile female non-fertile before her next event."""
+    low, high = (first - person.dosed) // step, to_come.size - 1
+    since, left = low, to_come[low] - exponential(rng)
+    if left > 0:
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if to_come[middle + 1] > left else (low, middle)
+        if first + (low - since) * step < worm.due:
+            worm.due, worm.becomes = first + (low - since) * step, worm.stage - FERTILE
+
+
+@inlined
+def plan_female(
+    worm: Any, person: Any, setting: Setting, first: int, step: int, rng: Stream
+) -> None:
+    """Draw a female's next event, with trials from the step at tick `first`."""
+    stage = np.int64(worm.stage)
+    trials, u = setting.trials[step - 1, worm.stage], uniform(rng)
+    worm.due = first + step * int(trials.wait * exponential(rng))
+    older = GONE if (stage == FERTILE - 1) | (stage == MALE - 1) else stage + 1
+    switched = stage + FERTILE if stage < FERTILE else stage - FERTILE
+    worm.becomes = GONE if u < trials.dies else older if u < trials.leaves else switched
+    if (
+        person.dosed != NEVER
+        and stage >= FERTILE
+        and first - person.dosed < step * setting.pausing.shape[2]
+    ):
+        _pause_sooner(worm, person, setting.pausing[step - 1, person.drug], first, step, rng)
+
+
+@inlined
+def worm_events(state: State, setting: Setting, rng: Stream) -> None:
+    """Mature, age, switch or remove the worms whose event falls in this step."""
+    calendar = state.calendar[0]
+    now, step = calendar.tick, calendar.step
+    tick = np.uint64(now & (RING - 1))
+    # The chains move to scratch, because a worm can be entered again for this very tick.
+    count, heads, state.count_due[tick] = np.int64(state.count_due[tick]), state.bitten, 0
+    for chain in range(CHAINS):
+        heads[chain] = state.due[tick, chain]
+    for left in range(count - 1, -1, -1):
+        number = heads[chain_of(left)]
+        worm = state.worms[number]
+        heads[chain_of(left)], person, old = worm.next, state.people[worm.host], worm.stage
+        prefetch(state.worms, worm.next)
+        if worm.generation != person.generation:
+            worm.stage = GONE
+        elif worm.due == now:  # or else it is a whole turn of the calendar away
+            worm.stage = worm.becomes
+            change_stage_counts(person, old, worm.stage)
+            note_worms(state, worm.host, setting.fecundity[worm.stage] - setting.fecundity[old])
+            if worm.stage < MALE:
+                plan_female(worm, person, setting, now + step, step, rng)
+            elif worm.stage == MALE:
+                plan_male(worm, setting.male_trials[step - 1], 0, now + step, step, rng)
+        if worm.stage == GONE:
+            worm.next, calendar.free = calendar.free, number
+            calendar.worms -= 1
+        else:
+            enter_in_calendar(state, number)

@@ -1,0 +1,125 @@
+"""A scenario's parameters and geography, as the tables that the kernels read."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from onchotheory.onchosim import demography, worms
+from onchotheory.onchosim.flies import transmission_probability
+from onchotheory.onchosim.mixing import high_risk_table
+from onchotheory.onchosim.parameters import OnchosimParameters
+from sim.engines.kernels.chance import lifetime_table
+from sim.engines.kernels.instructions import LANES
+from sim.engines.kernels.records import record_of
+from sim.engines.onchosim.blindness import OUT_OF_REACH
+from sim.engines.onchosim.state import DISPERSED, NEVER, PLAIN, VILLAGE, Setting
+from sim.engines.onchosim.survey import OV16_TRIGGERS
+from sim.scenario.participation import beta_slices
+from sim.scenario.scenario import Scenario
+
+_KILLING_SLICES = 512
+
+
+def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarray:
+    start, end = worms.decline_months(p)
+    blindness = worms.weibull_scale(p.blindness_threshold or 0, p.blindness_threshold_shape)
+    effect_shape = p.drug_effect_shape or math.inf
+    return record_of(
+        p,
+        v=transmission_probability(p),
+        strata=strata,
+        full_exposure_months=12 * p.full_exposure_age,
+        max_exposure_index=p.max_exposure_index or OUT_OF_REACH,
+        max_dispersal=p.max_dispersal or OUT_OF_REACH,
+        male_potential=p.male_potential or OUT_OF_REACH,
+        horizon=worms.worm_survival(p).size,  # no worm lives this many months
+        decline_start=start,
+        decline_end=end,
+        decline=1 / (end - start),
+        mf_decay=p.mf_survival == "exponential",
+        load_fed_on=DISPERSED if p.uptake_with_dispersal else PLAIN,
+        first_load_needed=PLAIN
+        if p.blindness_threshold or not p.uptake_with_dispersal
+        else DISPERSED,
+        blindness_scale=blindness or OUT_OF_REACH,
+        drug_effect_shape=effect_shape,
+        drug_effect_scale=worms.weibull_scale(1, effect_shape),
+        ov16_trigger=OV16_TRIGGERS.index(p.ov16_trigger),
+        seeding_ends=seeding_ends,
+        transmission_probability=None,
+        blindness_threshold=None,
+    )
+
+
+def _villages(scenario: Scenario, links: list[int]) -> np.ndarray:
+    villages = np.zeros(len(scenario.villages), VILLAGE)
+    limit = np.round(scenario.biology.thinning_trigger * np.array(scenario.populations), 6)
+    founders = [sum(m + w for _, m, w in village.founders or ()) for village in scenario.villages]
+    # Far more room than a year's growth needs. Places that are never used cost no time.
+    villages["room"] = np.ceil((1.25 * np.maximum(limit, founders) + 96) / LANES) * LANES
+    villages["first"] = np.cumsum(villages["room"]) - villages["room"]
+    villages["thin_above"], villages["links"] = limit, links
+    villages["biting_rate"] = scenario.biting_rates
+    villages["exposure_shape"] = scenario.exposure_shapes
+    return villages
+
+
+def _links(scenario: Scenario) -> tuple[list[int], np.ndarray, np.ndarray]:
+    """For each village: how many fly populations bite its people, which, and their time there."""
+    count, strata = len(scenario.villages), 2 if scenario.mixing else 1
+    time = np.repeat(scenario.human_movement or np.eye(count), strata, axis=1)
+    links = np.count_nonzero(time, axis=1)
+    linked = np.argsort(time == 0, axis=1, kind="stable")[:, : links.max()].copy()
+    return (
+        links.tolist(),
+        linked,
+        np.take_along_axis(time, linked, 1) * scenario.movement_concentration,
+    )
+
+
+def _high_risk(scenario: Scenario) -> np.ndarray:
+    if scenario.mixing is None:
+        return np.zeros((0, 2, 0))
+    tables = [
+        high_risk_table(scenario.biology, shape, *scenario.mixing.curve)
+        for shape in scenario.exposure_shapes
+    ]
+    return np.array(tables)
+
+
+@lru_cache(maxsize=32)
+def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, np.ndarray]:
+    """What does not depend on the villages. A forecast builds thousands of engines from it."""
+    ages = demography.monthly_ages(p)
+    change = np.diff(demography.birth_rate(p, ages), prepend=0) / 12
+    killed = beta_slices([p.females_killed, p.males_killed], p.killing_sample_size, _KILLING_SLICES)
+    (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
+    slope = ((age > start) & (age <= end)) / (start - end)
+    return {
+        "output": np.column_stack([worms.potential_output(p, age.size), slope]).astype(np.float32),
+        "biology": _biology(p, strata, seeding_ends),
+        "season": np.array(p.seasonal_biting) / sum(p.seasonal_biting),
+        "fertility": np.column_stack([np.flatnonzero(change), change[change != 0]]),
+        "recovery": np.arange(p.prepatent_months + 1) ** p.recovery_shape,
+        "human_lifetime": lifetime_table(demography.human_survival(p, ages)),
+        "worm_lifetime": lifetime_table(worms.worm_survival(p)),
+        "compliance": np.array(p.compliance, float),
+        "killed": np.ascontiguousarray(killed),
+    }
+
+
+def setting_of(scenario: Scenario) -> Setting:
+    """Everything that the kernels need and never change."""
+    links, linked_flies, time_weights = _links(scenario)
+    seeding = -NEVER if scenario.equilibrium_start else scenario.biology.seeding_months
+    return Setting(
+        villages=_villages(scenario, links),
+        linked_flies=linked_flies,
+        time_weights=time_weights,
+        high_risk=_high_risk(scenario),
+        fly_movement=np.array(scenario.fly_movement or np.zeros((0, 0)), float),
+        **_tables(
+            scenario.biology, 2 if scenario.mixing else 1, seeding - 12 * scenario.burn_in_years
+        ),
+    )

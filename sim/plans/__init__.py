@@ -1,0 +1,1 @@
+"""Questions about plans: which is better, and how long each must last."""

@@ -1,0 +1,1 @@
+"""What was found: measures, summaries, intervals, figures, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""The input files of Erasmus MC's Java program."""

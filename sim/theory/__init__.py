@@ -1,0 +1,1 @@
+"""A scenario in a very large village: the bridge from scenarios to `onchotheory`."""

@@ -1,0 +1,115 @@
+import json
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from sim.reports import catalogue
+
+REPORTS = Path(__file__).parents[3] / "reports"
+SMALL = {
+    "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 3},
+    "exposure-heterogeneity": {
+        "replicates": 2,
+        "population": 30,
+        "burn_in": 2,
+        "biting_rates": [600, 7000],
+        "fitting_samples": 6,
+    },
+    "model-comparison": {
+        "prevalences": [0.55],
+        "years": 2,
+        "replicates": 2,
+        "epioncho_replicates": 2,
+        "max_years": 5,
+        "follow_up": 1,
+    },
+    "cross-validation": {"replicates": 3, "curve_replicates": 2, "moment_replicates": 2},
+    "post-mda-burdens": {"replicates": 3, "population": 100, "trials": 5},
+    "breakpoints": {"grid": 3, "exact_grid": 2, "replicates": 2, "population": 50},
+    "assortative-mixing": {
+        "sweep_replicates": 2,
+        "replicates": 3,
+        "segregations": [0.9],
+        "biting_rates": [9000, 12000, 20000],
+    },
+    "connected-villages": {
+        "curve_replicates": 1,
+        "replicates": 2,
+        "shares_away": [0.1],
+        "max_years": 3,
+    },
+    "treatment-frequency": {
+        "replicates": 2,
+        "biting_rates": [14098],
+        "coverages": [0.65],
+        "past_rounds": [0],
+        "max_years": 4,
+        "dose_replicates": 2,
+    },
+}
+
+
+@pytest.mark.parametrize("name", catalogue.notebooks())
+def test_report_runs_and_opens_with_its_answer(oncho, tmp_path, name):
+    pairs = [word for key, x in SMALL[name].items() for word in ("-p", key, json.dumps(x))]
+    done = oncho("report", name, "--out", tmp_path / "a {folder}", *pairs)
+    assert done.exit_code == 0, done.stderr
+    executed = nbformat.read(tmp_path / "a {folder}" / f"{name}.ipynb", 4)
+    question, answer, *_ = executed.cells[0].source.split("\n\n")
+    assert question.endswith("?")
+    assert answer.startswith("**")
+    page = (tmp_path / "a {folder}" / f"{name}.html").read_text()
+    drawing = [cell for cell in executed.cells if "panels(" in cell.source]
+    assert page.count("image/png;base64") >= len(drawing) > 0
+    assert str(tmp_path) not in page + json.dumps(executed)
+
+
+@pytest.mark.parametrize("file", sorted(REPORTS.glob("*.yaml")), ids=lambda file: file.name)
+def test_parameter_files_fit_their_notebooks(file):
+    notebook = catalogue.notebook_named(file.name.split(".")[0])
+    values = notebook.checked(catalogue.parameters_from(file))
+    assert (values == notebook.defaults) == (file.stem == notebook.name)
+
+
+def test_notebooks_are_stored_without_outputs():
+    for path in catalogue.FOLDER.glob("*.ipynb"):
+        assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells), path
+
+
+def test_list(oncho):
+    assert "cross-validation: Does" in oncho("report", "--list").stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-p", "replicats", "3"], "nearest valid one is 'replicates'"),
+        (["-p", "replicates", "many"], "must be a whole number, got 'many'"),
+        (["cross-validaton"], "nearest valid one is 'cross-validation'"),
+    ],
+)
+def test_bad_requests(oncho, tmp_path, words, message):
+    done = oncho("report", *words, "--out", tmp_path)
+    assert done.exit_code == 2
+    assert message in done.stderr
+
+
+def test_a_failing_notebook_names_its_cell_and_keeps_the_last_report(oncho, tmp_path, monkeypatch):
+    cells = [
+        new_markdown_cell("# Why?"),
+        new_code_cell("n = 1", metadata={"tags": ["parameters"]}),
+        new_code_cell("1 / n"),
+    ]
+    metadata = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
+    nbformat.write(new_notebook(cells=cells, metadata=metadata), tmp_path / "divide.ipynb")
+    monkeypatch.setattr(catalogue, "FOLDER", tmp_path)
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "divide.html").write_text("the last report")
+    done = oncho("report", "divide", "-p", "n", 0, "--out", out)
+    assert done.exit_code == 1
+    assert "cell In [3], which begins '1 / n': ZeroDivisionError" in done.stderr
+    assert "ZeroDivisionError" in (out / "divide.failed.ipynb").read_text()
+    assert (out / "divide.html").read_text() == "the last report"
