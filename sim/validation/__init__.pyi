@@ -5,6 +5,7 @@ from . import epioncho as epioncho
 from . import frequency as frequency
 from . import kaduna as kaduna
 from . import mixing as mixing
+from . import moxidectin as moxidectin
 from . import onchosim_moments as onchosim_moments
 from . import wormsim as wormsim
 from .checks import Check as Check
