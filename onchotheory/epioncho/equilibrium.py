@@ -2,18 +2,18 @@
 
 A transmission potential T (L3 per person per year) leads to a mean load L of L3 per fly, and so is
 sustained by the biting rate T / L. As in ONCHOSIM, that has a minimum, which is the threshold.
+With J imported L3 a year the rate is (T - J) / L: see `onchotheory.continuation.steady`.
 """
 
 import dataclasses
-import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
-from onchotheory.allowed import FRACTION, OneOf, refusal
+from onchotheory.allowed import FRACTION, OneOf
+from onchotheory.continuation.steady import PowerSpline, SteadyStates, for_each_import
 from onchotheory.display import Tabular
 from onchotheory.epioncho.exposure import age_classes, established, people
 from onchotheory.epioncho.hosts import host_response
@@ -67,9 +67,9 @@ class Village:
         self._over_five = over_five / over_five.sum()
         # From a thousandth of a worm a year, to more larvae than a million bites can bring.
         potentials = np.geomspace(1e-3 / values[0], 1e6, nodes)
-        curve = CubicSpline(np.log(potentials), np.log([*map(self._state, potentials)]))
-        self._logs = curve(np.linspace(curve.x[0], curve.x[-1], 4000))
-        self._fold = int(np.argmin(self._logs[:, 0]))
+        columns = np.transpose([*map(self._state, potentials)])
+        self._curves = [PowerSpline(potentials, column) for column in columns]
+        self.larvae_per_bite, self.prevalence = self._curves[:2]
 
     def _state(self, potential: float) -> tuple[Any, ...]:
         share, exposure = self.people
@@ -79,46 +79,61 @@ class Village:
         l3 = np.vdot(share, mated * self.host.l3(females, each * exposure)) + 1e-300
         prevalence = np.vdot(self._over_five, mated * self.host.positive(females, each))
         intensity = np.vdot(self._over_five, mated * mf)
-        return potential / l3, potential, l3, prevalence, intensity, 2 * np.vdot(share, females)
+        return l3, prevalence, intensity, 2 * np.vdot(share, females)
 
-    @cached_property
-    def threshold(self) -> Equilibrium:
-        return Equilibrium(*np.exp(self._logs[self._fold]).tolist())
+    def state(self, potential: ArrayLike, rate: ArrayLike) -> Equilibrium:
+        values = (rate, potential, *(curve(potential) for curve in self._curves))
+        return Equilibrium(*(plain(np.asarray(x, float)) for x in values))
 
-    def along(self, field: int, values: Array) -> Array:
-        """All fields of the endemic states at which one rising field has these values."""
-        branch, wanted = self._logs[self._fold :].T, np.log(np.maximum(values, 1e-300))
-        return np.exp([np.interp(wanted, branch[field], column) for column in branch])
-
-    def endemic(self, rate: Array) -> Equilibrium:
-        state = self.along(0, rate) * (rate >= self.threshold.annual_biting_rate)
-        return Equilibrium(plain(rate), *map(plain, state[1:]))
+    def endemic(self, rates: Array, imported_larvae: ArrayLike = 0.0) -> Equilibrium:
+        rate, potential = for_each_import(
+            self.larvae_per_bite, imported_larvae, rates, SteadyStates.highest
+        )
+        return self.state(potential, rate)
 
 
 @lru_cache(maxsize=256)
-def _village(p: EpionchoParameters, shape: float) -> Village:
-    return Village(p, EXPOSURE_SHAPE.check("exposure_shape", shape), p.establishment_for(shape))
+def _cached(p: EpionchoParameters, shape: float) -> Village:
+    return Village(p, shape, p.establishment_for(shape))
+
+
+def village_of(parameters: EpionchoParameters, exposure_shape: float) -> Village:
+    """The village of a public function's arguments."""
+    return _cached(parameters, EXPOSURE_SHAPE.check("exposure_shape", exposure_shape))
 
 
 def endemic_equilibrium(
     annual_biting_rate: ArrayLike,
     exposure_shape: float = 0.3,
     parameters: EpionchoParameters = DEFAULT,
+    *,
+    imported_larvae: ArrayLike = 0.0,
 ) -> Equilibrium:
-    """The stable endemic state of a large village. Below the threshold every measure is 0.
+    """The highest stable state of a large village.
+
+    Below the threshold every measure is 0, unless `imported_larvae` hold a low prevalence. They are
+    the L3 a year that the average person receives from flies infected elsewhere.
 
     >>> round(endemic_equilibrium(2200).mf_prevalence, 1)
     0.7
     """
     rate = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
-    return _village(parameters, exposure_shape).endemic(rate)
+    return village_of(parameters, exposure_shape).endemic(rate, imported_larvae)
 
 
 def transmission_threshold(
-    exposure_shape: float = 0.3, parameters: EpionchoParameters = DEFAULT
+    exposure_shape: float = 0.3,
+    parameters: EpionchoParameters = DEFAULT,
+    *,
+    imported_larvae: float = 0.0,
 ) -> Equilibrium:
-    """The lowest biting rate that sustains infection, and the state there."""
-    return _village(parameters, exposure_shape).threshold
+    """The lowest biting rate that sustains the endemic state, and that state.
+
+    Imports beyond the cusp leave no threshold, and are refused.
+    """
+    village = village_of(parameters, exposure_shape)
+    states = SteadyStates(village.larvae_per_bite, imported_larvae)
+    return village.state(states.threshold, states.biting_rate(states.threshold))
 
 
 def biting_rate_for(
@@ -126,21 +141,17 @@ def biting_rate_for(
     mf_prevalence: ArrayLike,
     exposure_shape: float = 0.3,
     parameters: EpionchoParameters = DEFAULT,
+    imported_larvae: ArrayLike = 0.0,
 ) -> Any:
-    """The annual biting rate whose endemic state has this prevalence in ages 5+."""
-    target, village = (
-        FRACTION.check_array("mf_prevalence", mf_prevalence),
-        _village(parameters, exposure_shape),
-    )
-    low, high = (
-        village.threshold.mf_prevalence,
-        village.endemic(np.array(BITING_RATE.high)).mf_prevalence,
-    )
-    outside = (target < low) | (target > high)
-    if outside.any():
-        allowed = (
-            f"from {math.ceil(low * 1000) / 1000:g} to {math.floor(high * 1000) / 1000:g} at "
-            f"exposure_shape {exposure_shape:g}, as no biting rate sustains any other"
-        )
-        raise refusal("mf_prevalence", allowed, target[outside].flat[0])
-    return plain(np.minimum(village.along(3, target)[0], BITING_RATE.high))
+    """The annual biting rate with a stable state of this prevalence in ages 5+.
+
+    With imports that may be the low state of a rate that also has an endemic one.
+    """
+    target = FRACTION.check_array("mf_prevalence", mf_prevalence)
+    village = village_of(parameters, exposure_shape)
+
+    def solve(states: SteadyStates, wanted: Array) -> Array:
+        where = f"exposure_shape {exposure_shape:g}"
+        return states.rate_for("mf_prevalence", village.prevalence, wanted, where)
+
+    return plain(for_each_import(village.larvae_per_bite, imported_larvae, target, solve)[1])

@@ -3,21 +3,22 @@
 A force of infection L (worms a year at exposure 1) gives flies a mean uptake u(L), and so is
 sustained by exactly one biting rate, L / (v * success ratio * u(L)). That rate has a minimum,
 the saddle-node. Larger L is the stable endemic branch, and smaller L the unstable breakpoint.
+With J imported L3 a year the rate is smaller by the factor 1 - success ratio * J / L, which adds
+a stable low branch: see `onchotheory.continuation.steady`.
 """
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from onchotheory.allowed import FRACTION, NON_NEGATIVE, OneOf, refusal
+from onchotheory.continuation.steady import PowerSpline, SteadyStates, for_each_import
 from onchotheory.display import Tabular
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE, exposure_classes
 from onchotheory.onchosim.flies import transmission_probability
@@ -87,55 +88,40 @@ def worms_per_l1(p: OnchosimParameters) -> float:
     return v * p.success_ratio
 
 
-class _Village:
-    """One well-mixed village, as functions of its force of infection."""
+class Village:
+    """One well-mixed village, as functions of its transmission potential."""
 
-    def __init__(self, parameters: Parameters, exposure_shape: float) -> None:
-        self.p = preset(parameters)
-        self.shape = EXPOSURE_SHAPE.check("exposure_shape", exposure_shape)
-        self.people = exposure_classes(self.p, self.shape)
-        bites = self.people.share * self.people.exposure
-        self._yield = worms_per_l1(self.p) * bites / bites.sum()
-        self._uptake = host_response(self.p).uptake
-        grid = np.geomspace(1e-5, 1e3, 81)
-        best = math.log(grid[np.argmin(self.biting_rate(grid))])
-        fold = optimize.minimize_scalar(
-            lambda x: self.biting_rate(math.exp(x)),
-            bounds=(best - 0.25, best + 0.25),
-            options={"xatol": 1e-10},
-        )
-        self.fold, self.threshold = math.exp(fold.x), float(fold.fun)
+    def __init__(self, p: OnchosimParameters, shape: float) -> None:
+        self.p, self.shape, self.people = p, shape, exposure_classes(p, shape)
+        bites, forces = self.people.share * self.people.exposure, np.geomspace(1e-6, 1e5, 221)
+        uptake = host_response(p).uptake(np.outer(forces, self.people.exposure))
+        larvae = worms_per_l1(p) / p.success_ratio * uptake @ bites / bites.sum()
+        self.larvae_per_bite = PowerSpline(forces / p.success_ratio, larvae)
 
-    def biting_rate(self, force: ArrayLike) -> Array:
-        uptake = self._uptake(np.multiply.outer(force, self.people.exposure))
-        return np.asarray(force) / (uptake @ self._yield)
-
-    def state(self, force: ArrayLike, rate: ArrayLike | None = None) -> Equilibrium:
-        force = np.asarray(force, float)
+    def state(self, potential: ArrayLike, rate: ArrayLike) -> Equilibrium:
+        force = np.asarray(potential, float) * self.p.success_ratio
         worms_a_year = np.multiply.outer(force, self.people.exposure)
-        rate = self.biting_rate(force) if rate is None else rate
         return measures(self.p, worms_a_year, self.people.share, force, rate)
 
-    def solve(self, rising: Callable[[Array], Array], target: Array, far: float) -> Array:
-        """The force at which a function that rises from the fold to `far` reaches each target."""
-        # Bisection, because it solves all targets at once and the slope is 0 at the fold.
-        near, beyond = np.full(target.shape, self.fold), np.full(target.shape, far)
-        for _ in range(42):
-            middle = np.sqrt(near * beyond)
-            short = rising(middle) < target
-            near, beyond = np.where(short, middle, near), np.where(short, beyond, middle)
-        return near
 
-    def endemic_force(self, rate: Array) -> Array:
-        # Uptake is below 2a, which bounds the force.
-        far = 2 * self.p.uptake_a * worms_per_l1(self.p) * BITING_RATE.high
-        return np.where(rate >= self.threshold, self.solve(self.biting_rate, rate, far), 0)
+_cached = lru_cache(maxsize=256)(Village)
+
+
+def village_of(parameters: Parameters, exposure_shape: float) -> Village:
+    """The village of a public function's arguments."""
+    return _cached(preset(parameters), EXPOSURE_SHAPE.check("exposure_shape", exposure_shape))
 
 
 def endemic_equilibrium(
-    annual_biting_rate: ArrayLike, exposure_shape: float = 3.5, parameters: Parameters = "onchosim"
+    annual_biting_rate: ArrayLike,
+    exposure_shape: float = 3.5,
+    parameters: Parameters = "onchosim",
+    *,
+    imported_larvae: ArrayLike = 0.0,
 ) -> Equilibrium:
-    """The stable endemic state of a large village. Below the threshold every measure is 0.
+    """The highest stable state of a large village.
+
+    Below the threshold every measure is 0, unless imported larvae hold a low prevalence.
 
     Parameters
     ----------
@@ -145,42 +131,60 @@ def endemic_equilibrium(
         Shape k of the gamma exposure index; smaller means more unequal.
     parameters : str or OnchosimParameters
         A preset's name, or the parameters themselves.
+    imported_larvae : float or array
+        L3 a year that the same person receives from flies infected elsewhere.
 
     Examples
     --------
     >>> round(endemic_equilibrium(annual_biting_rate=14_098).mf_prevalence, 2)
     0.82
+    >>> round(endemic_equilibrium(6_000, imported_larvae=20).mf_prevalence, 2)
+    0.07
     """
-    rate = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
-    village = _Village(parameters, exposure_shape)
-    return village.state(village.endemic_force(rate), rate)
+    given = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
+    village = village_of(parameters, exposure_shape)
+    rate, potential = for_each_import(
+        village.larvae_per_bite, imported_larvae, given, SteadyStates.highest
+    )
+    return village.state(potential, rate)
 
 
 def breakpoint_equilibrium(
-    annual_biting_rate: ArrayLike, exposure_shape: float = 3.5, parameters: Parameters = "onchosim"
+    annual_biting_rate: ArrayLike,
+    exposure_shape: float = 3.5,
+    parameters: Parameters = "onchosim",
+    *,
+    imported_larvae: ArrayLike = 0.0,
 ) -> Equilibrium:
     """The unstable state that parts recovery from extinction, at or above the threshold.
 
     It is a steady state: a village just treated has other worms than this at the same prevalence.
+    With imports it parts the endemic state from the low one, and exists only between the folds.
     """
-    rate = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
-    village = _Village(parameters, exposure_shape)
-    if (rate < village.threshold).any():
-        allowed = f"at least the threshold, {village.threshold:,.0f}, for a breakpoint to exist"
-        raise refusal("annual_biting_rate", allowed, rate.min())
-    return village.state(village.solve(village.biting_rate, rate, 1e-12), rate)
+    given = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
+    village = village_of(parameters, exposure_shape)
+    rate, potential = for_each_import(
+        village.larvae_per_bite, imported_larvae, given, SteadyStates.breakpoint
+    )
+    return village.state(potential, rate)
 
 
 def transmission_threshold(
-    exposure_shape: float = 3.5, parameters: Parameters = "onchosim"
+    exposure_shape: float = 3.5,
+    parameters: Parameters = "onchosim",
+    *,
+    imported_larvae: float = 0.0,
 ) -> Equilibrium:
-    """The saddle-node: the lowest biting rate that sustains infection, and the state there.
+    """The saddle-node: the lowest biting rate that sustains the endemic state, and that state.
+
+    Imports beyond the cusp leave no threshold, and are refused.
 
     >>> round(transmission_threshold(exposure_shape=3.5).annual_biting_rate, -2)
     8900.0
     """
-    village = _Village(parameters, exposure_shape)
-    return village.state(village.fold, village.threshold)
+    village = village_of(parameters, exposure_shape)
+    states = SteadyStates(village.larvae_per_bite, imported_larvae)
+    return village.state(states.threshold, states.biting_rate(states.threshold))
 
 
 def biting_rate_for(
@@ -189,8 +193,11 @@ def biting_rate_for(
     cmfl: ArrayLike | None = None,
     exposure_shape: float = 3.5,
     parameters: Parameters = "onchosim",
+    imported_larvae: ArrayLike = 0.0,
 ) -> Any:
-    """The annual biting rate whose endemic state has this prevalence (ages 5+) or CMFL.
+    """The annual biting rate with a stable state of this prevalence (ages 5+) or CMFL.
+
+    With imports that may be the low state of a rate that also has an endemic one.
 
     >>> round(biting_rate_for(mf_prevalence=0.82), -3)
     14000.0
@@ -202,51 +209,54 @@ def biting_rate_for(
     else:
         assert cmfl is not None
         name, target = "cmfl", NON_NEGATIVE.check_array("cmfl", cmfl)
-    village = _Village(parameters, exposure_shape)
+    village = village_of(parameters, exposure_shape)
 
-    def measure(force: ArrayLike) -> Array:
-        return getattr(village.state(force, math.nan), name)
+    def measure(potential: Array) -> Array:
+        return getattr(village.state(potential, math.nan), name)
 
-    far = float(village.endemic_force(np.array(BITING_RATE.high)))
-    low, high = measure(village.fold), measure(far)
-    outside = (target < low) | (target > high)
-    if outside.any():
-        allowed = (
-            f"from {math.ceil(low * 1000) / 1000:g} to {math.floor(high * 1000) / 1000:g} at "
-            f"exposure_shape {village.shape:g}, as no biting rate sustains any other "
-            "(a smaller shape sustains lower values)"
-        )
-        raise refusal(name, allowed, target[outside].flat[0])
-    return village.state(village.solve(measure, target, far)).annual_biting_rate
+    def solve(states: SteadyStates, wanted: Array) -> Array:
+        return states.rate_for(name, measure, wanted, f"exposure_shape {village.shape:g}")
+
+    rate = for_each_import(village.larvae_per_bite, imported_larvae, target, solve)[1]
+    return rate if rate.ndim else float(rate)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class EndemicCurve(Tabular):
-    """Both branches of equilibria against the biting rate, and the threshold where they meet."""
+    """The branches of equilibria against the biting rate, and the folds where they meet.
+
+    Imports add the `low` stable branch, which ends at the `second_fold`. Beyond the cusp all
+    states are `endemic`, and the other members are None, as is a fold beyond the highest rate.
+    """
 
     exposure_shape: float
-    threshold: Equilibrium
+    threshold: Any
     endemic: Equilibrium
-    breakpoint: Equilibrium
+    breakpoint: Any
+    low: Equilibrium | None = None
+    second_fold: Equilibrium | None = None
 
     def _rows(self) -> list[tuple[str, object]]:
-        return [
-            ("exposure shape", self.exposure_shape),
-            ("threshold (bites a year)", self.threshold.annual_biting_rate),
-            ("mf prevalence at the threshold", self.threshold.mf_prevalence),
-            ("highest biting rate", self.endemic.annual_biting_rate[-1]),
-        ]
+        rows: list[tuple[str, object]] = [("exposure shape", self.exposure_shape)]
+        for name, fold in (("threshold", self.threshold), ("second fold", self.second_fold)):
+            if fold is not None:
+                rows.append((f"{name} (bites a year)", fold.annual_biting_rate))
+                rows.append((f"mf prevalence at the {name}", fold.mf_prevalence))
+        return [*rows, ("highest biting rate", self.endemic.annual_biting_rate[-1])]
 
     def plot(self, measure: str = "mf_prevalence", ax: Axes | None = None, **line: Any) -> Axes:
-        """The endemic branch solid, the breakpoint dashed, and the threshold as a dot."""
+        """Stable branches solid, the breakpoint dashed, and the folds as dots."""
         from onchotheory import plotting
 
         OneOf(*_LABELS).check("measure", measure)
         ax = plotting.axes_or_new(ax)
         line.setdefault("label", f"Theory, k = {self.exposure_shape:g}")
         (drawn,) = ax.plot(self.endemic.annual_biting_rate, getattr(self.endemic, measure), **line)
-        for part, style in ((self.breakpoint, "--"), (self.threshold, "o")):
-            ax.plot(part.annual_biting_rate, getattr(part, measure), style, color=drawn.get_color())
+        others = (self.breakpoint, self.threshold, self.low, self.second_fold)
+        for part, style in zip(others, ("--", "o", "-", "o"), strict=True):
+            if part is not None:
+                values = getattr(part, measure)
+                ax.plot(part.annual_biting_rate, values, style, color=drawn.get_color())
         ax.set(xlabel="Biting rate (bites per year at exposure 1)", ylabel=_LABELS[measure])
         if "prevalence" in measure:
             plotting.as_percent(ax.yaxis)
@@ -258,14 +268,33 @@ def endemic_curve(
     parameters: Parameters = "onchosim",
     *,
     max_biting_rate: float = 30_000,
+    imported_larvae: float = 0.0,
 ) -> EndemicCurve:
-    """The bifurcation diagram, from the threshold up to a biting rate."""
-    village = _Village(parameters, exposure_shape)
-    top = np.array(BITING_RATE.check("max_biting_rate", max_biting_rate))
-    if top <= village.threshold:
-        raise refusal("max_biting_rate", f"above the threshold, {village.threshold:,.0f}", top[()])
-    ends = village.endemic_force(top), village.solve(village.biting_rate, top, 1e-12)
-    endemic, unstable = (village.state(np.geomspace(village.fold, end, 100)) for end in ends)
+    """The bifurcation diagram, up to a biting rate."""
+    village = village_of(parameters, exposure_shape)
+    states = SteadyStates(village.larvae_per_bite, imported_larvae)
+    top = np.array(BITING_RATE.check("max_biting_rate", max_biting_rate), float)
+
+    def at(potential: ArrayLike) -> Equilibrium:
+        return village.state(potential, states.biting_rate(potential))
+
+    def branch(first: ArrayLike, last: ArrayLike) -> Equilibrium:
+        return at(np.geomspace(first, last, 100))
+
+    if not states.folds:
+        return EndemicCurve(village.shape, None, branch(states.imported, states.highest(top)), None)
+    threshold = at(states.threshold)
+    if top <= threshold.annual_biting_rate:
+        allowed = f"above the threshold, {threshold.annual_biting_rate:,.0f}"
+        raise refusal("max_biting_rate", allowed, top[()])
+    turns = len(states.folds) > 1 and states.biting_rate(states.folds[-2]) <= top
+    unstable_end = states.folds[-2] if turns else states.breakpoint(top)
+    low_end = unstable_end if turns else states.lowest(top)
     return EndemicCurve(
-        village.shape, village.state(village.fold, village.threshold), endemic, unstable
+        village.shape,
+        threshold,
+        branch(states.threshold, states.highest(top)),
+        branch(states.threshold, unstable_end),
+        branch(states.imported, low_end) if states.imported else None,
+        at(unstable_end) if turns else None,
     )

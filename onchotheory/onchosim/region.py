@@ -18,6 +18,7 @@ from scipy import optimize
 
 from onchotheory.allowed import FRACTION, POSITIVE, Between, refusal
 from onchotheory.continuation import Branch, continue_equilibria
+from onchotheory.continuation.steady import IMPORTED_LARVAE
 from onchotheory.display import Tabular
 from onchotheory.onchosim.bites import Mixing, Residents, residents
 from onchotheory.onchosim.equilibrium import Equilibrium, Parameters, measures, worms_per_l1
@@ -32,7 +33,8 @@ _FEW_LARVAE = 1e-4  # per bite; below this, errors are measured absolutely
 class RegionalEquilibrium(Equilibrium):
     """A steady state, with an entry for each village.
 
-    The force of infection and transmission potential are those of a village's own flies.
+    The force of infection and transmission potential are those of a village's own flies and its
+    imports. The larvae per bite leave the imports out.
     """
 
     larvae_per_bite: Any  # (villages, fly populations): low-risk then high-risk under mixing
@@ -68,6 +70,8 @@ class Region(Tabular):
     movement_concentration : float
         Of people's Dirichlet time shares; smaller means that they differ more.
     mixing : (high-risk share, segregation)
+    imported_larvae : float or list
+        L3 a year from outside the region, for a person of exposure 1 who is always in the village.
 
     Examples
     --------
@@ -87,12 +91,14 @@ class Region(Tabular):
         movement_concentration: float = 10.0,
         mixing: Mixing | None = None,
         parameters: Parameters = "onchosim",
+        imported_larvae: ArrayLike = 0.0,
     ) -> None:
         self.populations = POSITIVE.check_array("populations", populations)
         if self.populations.ndim != 1 or not 1 <= self.populations.size <= 200:
             raise refusal("populations", "a list of 1 to 200 sizes", populations)
         count, self.parameters, self.mixing = self.populations.size, preset(parameters), mixing
         self.exposure_shapes = self._each("exposure_shape", exposure_shape, EXPOSURE_SHAPE)
+        self.imported_larvae = self._each("imported_larvae", imported_larvae, IMPORTED_LARVAE)
         self.human_movement = _movement("human_movement", human_movement, count)
         self.fly_movement = _movement("fly_movement", fly_movement, count)
         concentration = Between(0.1, 1e6).check("movement_concentration", movement_concentration)
@@ -114,9 +120,8 @@ class Region(Tabular):
 
     def _acquired(self, larvae: Array, rates: Array) -> Iterator[tuple[Residents, Array]]:
         """Each village's people, and the worms a year that each class acquires as adults."""
-        force = (
-            np.maximum(larvae, 0) * np.repeat(rates, self._strata) * self.parameters.success_ratio
-        )
+        local = np.maximum(larvae, 0).reshape(-1, self._strata) * rates[:, None]
+        force = (local + self.imported_larvae[:, None]).ravel() * self.parameters.success_ratio
         return ((people, people.exposure @ force[people.flies]) for people in self._people)
 
     def _next_larvae(self, larvae: Array, rates: Array) -> Array:
@@ -136,7 +141,7 @@ class Region(Tabular):
     def _state(self, larvae: Array, rates: Array) -> RegionalEquilibrium:
         by_village, exposed = (x.reshape(-1, self._strata) for x in (larvae, self._exposed))
         mean = (by_village * exposed).sum(axis=1) / np.maximum(exposed.sum(axis=1), 1e-300)
-        forces = mean * rates * self.parameters.success_ratio
+        forces = (mean * rates + self.imported_larvae) * self.parameters.success_ratio
         rows = [
             dataclasses.astuple(measures(self.parameters, worms, people.share, force, rate))
             for (people, worms), force, rate in zip(
@@ -146,9 +151,9 @@ class Region(Tabular):
         columns: Any = np.array(rows).T
         return RegionalEquilibrium(*columns, larvae_per_bite=by_village)  # type: ignore[misc]
 
-    def _endemic_larvae(self, rates: Array) -> Array:
-        """The greatest fixed point, which generations approach from a heavy infection."""
-        larvae = self._next_larvae(np.full(self._exposed.size, 1e3), rates)
+    def _endemic_larvae(self, rates: Array, start: ArrayLike = 1e3) -> Array:
+        """The fixed point that generations approach: the greatest, from a heavy infection."""
+        larvae = self._next_larvae(np.ones(self._exposed.size) * start, rates)
         for generation in range(20_000):
             before, larvae = larvae, self._next_larvae(larvae, rates)
             larvae[larvae < 1e-13] = 0
@@ -166,7 +171,7 @@ class Region(Tabular):
         return larvae
 
     def equilibrium(self, annual_biting_rates: ArrayLike) -> RegionalEquilibrium:
-        """The stable endemic state. Every measure is 0 where infection cannot persist."""
+        """The highest stable state. Every measure is 0 where infection cannot persist."""
         rates = self._each("annual_biting_rates", annual_biting_rates, BITING_RATE)
         return self._state(self._endemic_larvae(rates), rates)
 
@@ -175,13 +180,13 @@ class Region(Tabular):
             lambda x, times: self._next_larvae(x, times * rates) - x,
             larvae,
             factor,
-            bounds=(0, factor),
+            bounds=(factor * 1e-3 * self.imported_larvae.any(), factor),
             state_scale=30 * _FEW_LARVAE,
             max_step=0.2,
         )
 
     def endemic_curve(self, annual_biting_rates: ArrayLike) -> Branch:
-        """Each village's prevalence as all these rates fall in proportion, through the fold.
+        """Each village's prevalence as all these rates fall in proportion, through the folds.
 
         The branch's parameter is the highest of the biting rates.
         """
@@ -209,6 +214,8 @@ class Region(Tabular):
         if not given.any():
             raise refusal("relative_biting_rates", "above 0 somewhere", relative_biting_rates)
         rates, rate, fold = given / given.max(), 20_000.0, None
+        if self.imported_larvae.any():
+            return self._threshold_with_imports(rates)
         while not (larvae := self._endemic_larvae(rate * rates)).any():
             rate *= 2
             if rate > BITING_RATE.high:
@@ -221,6 +228,16 @@ class Region(Tabular):
         assert fold is not None
         return self._state(fold.state, fold.parameter * rates)
 
+    def _threshold_with_imports(self, rates: Array) -> RegionalEquilibrium:
+        """Imports never let the infection go, so this is the lowest fold, if they leave one."""
+        top = 200_000.0
+        folds = self._branch(rates, top, self._endemic_larvae(top * rates)).folds
+        if not folds:
+            allowed = "below the cusp, for a threshold to exist"
+            raise refusal("imported_larvae", allowed, self.imported_larvae.tolist())
+        fold = min(folds, key=lambda fold: fold.parameter)
+        return self._state(fold.state, fold.parameter * rates)
+
     def biting_rates_for(
         self,
         mf_prevalences: Sequence[float | None],
@@ -228,8 +245,16 @@ class Region(Tabular):
     ) -> Array:
         """The biting rates whose endemic state has these prevalences.
 
-        A village whose prevalence is None keeps its entry in `known_rates`.
+        A village whose prevalence is None keeps its entry in `known_rates`. With imports the state
+        may be a lower stable one, of rates that also have an endemic state.
         """
+        return self._state_with(mf_prevalences, known_rates).annual_biting_rate
+
+    def _state_with(
+        self,
+        mf_prevalences: Sequence[float | None],
+        known_rates: Sequence[float | None] | None,
+    ) -> RegionalEquilibrium:
         known = [None] * len(mf_prevalences) if known_rates is None else known_rates
         free = np.array([x is not None for x in mf_prevalences])
         if free.shape != self.populations.shape or [x is None for x in known] != free.tolist():
@@ -237,7 +262,7 @@ class Region(Tabular):
         target = FRACTION.check_array("mf_prevalence", [x for x in mf_prevalences if x is not None])
         guess = BITING_RATE.check_array("known_rates", [20_000 if x is None else x for x in known])
         if not free.any():
-            return guess
+            return self.equilibrium(guess)
 
         def split(unknowns: Array) -> tuple[Array, Array]:
             rates = guess.copy()
@@ -252,18 +277,22 @@ class Region(Tabular):
         heavy = self._next_larvae(np.full(self._exposed.size, 0.05), guess)
         start = np.log(np.append(guess[free], heavy + _FEW_LARVAE))
         limits = np.log(1e-6), np.log(BITING_RATE.high)
-        rates = split(
+        larvae, rates = split(
             optimize.least_squares(gaps, start, bounds=limits, gtol=1e-14, max_nfev=100).x
-        )[1]
-        reached = self.equilibrium(rates).mf_prevalence[free]
+        )
+        state = self.equilibrium(rates)
+        if self.imported_larvae.any() and np.abs(state.mf_prevalence[free] - target).max() > 1e-4:
+            # Generations return to a state from just above it only if it is stable.
+            state = self._state(self._endemic_larvae(rates, 1.01 * larvae), rates)
+        reached = state.mf_prevalence[free]
         if np.abs(reached - target).max() > 1e-4:
             allowed = (
                 "a stable state of these villages, which no biting rates give here (the closest "
                 f"attempt settles at {reached.round(3).tolist()})"
             )
             raise refusal("mf_prevalence", allowed, target.tolist())
-        return rates
+        return state
 
     def _rows(self) -> Sequence[Sequence[object]]:
         names = ("populations", "exposure_shapes", "human_movement", "fly_movement", "mixing")
-        return [(name, getattr(self, name)) for name in names]
+        return [(name, getattr(self, name)) for name in (*names, "imported_larvae")]
