@@ -135,15 +135,15 @@ class SteadyStates:
             raise refusal("annual_biting_rate", allowed, rate[outside].flat[0])
         return _bisect(self._rate, rate, high, low) + self.imported
 
-    def rate_for(
-        self, name: str, measure: Callable[[Array], Array], target: Array, where: str
-    ) -> Array:
-        """The biting rate of the stable state in which a rising measure has each target."""
+    def with_measure(
+        self, name: str, measure: Callable[[Array], Array], target: Array, exposure_shape: float
+    ) -> tuple[Array, Array]:
+        """The stable state in which a rising measure has each target, and its biting rate."""
 
         def of(local: ArrayLike) -> Array:
             return measure(np.add(local, self.imported))
 
-        rate, ranges, top = np.full(target.shape, np.nan), [], np.array(float(_HIGHEST_RATE))
+        local, ranges, top = np.full(target.shape, np.nan), [], np.array(float(_HIGHEST_RATE))
         for low, high in self._stable:
             if self._rate(low) > top:
                 continue
@@ -152,15 +152,16 @@ class SteadyStates:
             ranges.append(f"from {_inwards(least, math.ceil)} to {_inwards(most, math.floor)}")
             on = (least <= target) & (target <= most)
             if on.any():
-                rate = np.where(on, self._rate(_bisect(of, target, low, end)), rate)
-        if np.isnan(rate).any():
+                local = np.where(on, _bisect(of, target, low, end), local)
+        if np.isnan(local).any():
             imports = f" and {self.imported:g} imported larvae a year" * (self.imported > 0)
             allowed = (
-                f"{' or '.join(ranges) or 0} at {where}{imports}, as no biting rate holds any "
-                "other steady (imported larvae or a smaller shape sustain other low values)"
+                f"{' or '.join(ranges) or 0} at exposure_shape {exposure_shape:g}{imports}, as no "
+                "biting rate holds any other steady (imported larvae or a smaller shape sustain "
+                "other low values)"
             )
-            raise refusal(name, allowed, target[np.isnan(rate)].flat[0])
-        return rate
+            raise refusal(name, allowed, target[np.isnan(local)].flat[0])
+        return local + self.imported, np.minimum(self._rate(local), top)
 
 
 def _inwards(end: float, rounded: Callable[[float], int]) -> str:

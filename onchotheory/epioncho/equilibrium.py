@@ -151,7 +151,6 @@ def biting_rate_for(
     village = village_of(parameters, exposure_shape)
 
     def solve(states: SteadyStates, wanted: Array) -> Array:
-        where = f"exposure_shape {exposure_shape:g}"
-        return states.rate_for("mf_prevalence", village.prevalence, wanted, where)
+        return states.with_measure("mf_prevalence", village.prevalence, wanted, exposure_shape)[1]
 
     return plain(for_each_import(village.larvae_per_bite, imported_larvae, target, solve)[1])

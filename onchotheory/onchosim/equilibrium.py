@@ -10,7 +10,6 @@ a stable low branch: see `onchotheory.continuation.steady`.
 from __future__ import annotations
 
 import dataclasses
-import math
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -102,6 +101,11 @@ class Village:
         force = np.asarray(potential, float) * self.p.success_ratio
         worms_a_year = np.multiply.outer(force, self.people.exposure)
         return measures(self.p, worms_a_year, self.people.share, force, rate)
+
+    def prevalence(self, potential: ArrayLike) -> Array:
+        force = np.asarray(potential, float) * self.p.success_ratio
+        worms_a_year = np.multiply.outer(force, self.people.exposure)
+        return host_response(self.p).positive(worms_a_year) @ self.people.share
 
 
 _cached = lru_cache(maxsize=256)(Village)
@@ -212,10 +216,10 @@ def biting_rate_for(
     village = village_of(parameters, exposure_shape)
 
     def measure(potential: Array) -> Array:
-        return getattr(village.state(potential, math.nan), name)
+        return village.prevalence(potential) if cmfl is None else village.state(potential, 0).cmfl
 
     def solve(states: SteadyStates, wanted: Array) -> Array:
-        return states.rate_for(name, measure, wanted, f"exposure_shape {village.shape:g}")
+        return states.with_measure(name, measure, wanted, village.shape)[1]
 
     rate = for_each_import(village.larvae_per_bite, imported_larvae, target, solve)[1]
     return rate if rate.ndim else float(rate)

@@ -296,3 +296,12 @@ class Region(Tabular):
     def _rows(self) -> Sequence[Sequence[object]]:
         names = ("populations", "exposure_shapes", "human_movement", "fly_movement", "mixing")
         return [(name, getattr(self, name)) for name in (*names, "imported_larvae")]
+
+
+def settled_states(
+    region: Region, mf_prevalences: Sequence[float | None], known_rates: Sequence[float | None]
+) -> tuple[RegionalEquilibrium, RegionalEquilibrium, RegionalEquilibrium]:
+    """The state that `biting_rates_for` finds, and the lowest and highest at the same rates."""
+    state = region._state_with(mf_prevalences, known_rates)
+    rates = state.annual_biting_rate
+    return state, region._state(region._endemic_larvae(rates, 0), rates), region.equilibrium(rates)

@@ -1,11 +1,47 @@
-"""The biting rates that sustain the prevalences which a scenario gives."""
+"""The steady state in which a scenario's villages start, and the biting rates that sustain it."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
 
 import onchotheory as ot
 from sim.errors import InputError
 from sim.scenario.outline import Outline
 
-_PLANS = ("start", "end", "burn_in", "treatment", "vector_control", "surveys")
-_solved: dict[str, list[float]] = {}
+_PLANS = ("start", "end", "burn_in", "treatment", "vector_control", "surveys", "imports", "drugs")
+
+
+class StandingState(NamedTuple):
+    """What the theory says of each village before any control, under its standing imports.
+
+    Potentials are L3 a year, imports included, for the person whom the biting rate describes.
+    """
+
+    biting_rates: np.ndarray
+    potential: np.ndarray  # the state with the given `mf_prevalence`, or else the highest stable
+    lowest: np.ndarray  # what uninfected villages settle to: 0 without imports
+    highest: np.ndarray  # what heavily infected villages settle to
+    larvae_per_bite: np.ndarray  # (villages, fly populations) at `potential`, without the imports
+
+    @property
+    def on_low_branch(self) -> np.ndarray:
+        """Where the same biting rate also holds a higher state, which heavy seeding would reach."""
+        return self.highest > 1.001 * self.potential
+
+    @property
+    def bistable(self) -> np.ndarray:
+        """Where there are two stable states. Without imports the lower has no infection."""
+        return self.highest > 1.001 * self.lowest
+
+
+def are_connected(scenario: Outline) -> bool:
+    """Whether anyone is bitten by more than one fly population, or flies move."""
+    return bool(scenario.mixing or scenario.human_movement or scenario.fly_movement)
+
+
+def _imports(scenario: Outline) -> list[float]:
+    return list(getattr(scenario, "standing_imports", [0.0] * len(scenario.villages)))
 
 
 def connected_region(scenario: Outline) -> ot.Region:
@@ -20,47 +56,83 @@ def connected_region(scenario: Outline) -> ot.Region:
         movement_concentration=scenario.movement_concentration,
         mixing=scenario.mixing.curve if scenario.mixing else None,
         parameters=scenario.biology,
+        imported_larvae=_imports(scenario),
     )
 
 
-def _solve_together(scenario: Outline) -> list[float]:
+def _solve_together(scenario: Outline) -> StandingState:
+    from onchotheory.onchosim.region import settled_states
+
     prevalences = [village.mf_prevalence for village in scenario.villages]
     known = [village.annual_biting_rate for village in scenario.villages]
     try:
-        return connected_region(scenario).biting_rates_for(prevalences, known).tolist()
+        states = settled_states(connected_region(scenario), prevalences, known)
     except ValueError as error:
         raise InputError(str(error), ("villages",)) from None
+    solved, lowest, highest = (state.annual_transmission_potential for state in states)
+    return StandingState(
+        states[0].annual_biting_rate, solved, lowest, highest, states[0].larvae_per_bite
+    )
 
 
-def _solve_alone(scenario: Outline, v: int) -> float:
-    village = scenario.villages[v]
-    if village.mf_prevalence is None:
-        return village.annual_biting_rate or 0.0
-    theory = ot.epioncho if scenario.rules.family == "epioncho" else ot
+@cache
+def _theory(family: str) -> Any:
+    """Imported late, as a run with given biting rates needs none of it."""
+    if family == "epioncho":
+        from onchotheory.epioncho.equilibrium import village_of
+    else:
+        from onchotheory.onchosim.equilibrium import village_of  # type: ignore[assignment]
+    return village_of
+
+
+def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[float, ...]:
+    from onchotheory.continuation.steady import SteadyStates
+
+    given, shape = scenario.villages[v], scenario.exposure_shapes[v]
     try:
-        return theory.biting_rate_for(
-            mf_prevalence=village.mf_prevalence,
-            exposure_shape=scenario.exposure_shapes[v],
-            parameters=scenario.biology,
-        )
+        village = _theory(scenario.rules.family)(scenario.biology, shape)
+        states = SteadyStates(village.larvae_per_bite, imported)
+        if given.mf_prevalence is None:
+            rate = np.array(given.annual_biting_rate or 0.0)
+            potential = states.highest(rate)
+        else:
+            target = np.array(given.mf_prevalence)
+            potential, rate = states.with_measure(
+                "mf_prevalence", village.prevalence, target, shape
+            )
     except ValueError as error:
         problem = str(error).removeprefix("mf_prevalence ")
         raise InputError(problem, ("villages", v, "mf_prevalence")) from None
+    lowest, highest = states.lowest(rate), states.highest(rate)
+    return rate, potential, lowest, highest, village.larvae_per_bite(potential)
+
+
+_solved: dict[str, StandingState] = {}
+
+
+def standing_state(scenario: Outline) -> StandingState:
+    """The state in which the burn-in should leave very large villages, in either model."""
+    # Solving can take seconds, and plans for the same villages need not repeat it.
+    imports = _imports(scenario)
+    key = repr([imports, *(item for item in scenario.to_dict().items() if item[0] not in _PLANS)])
+    state = _solved.get(key)
+    if state is None:
+        if are_connected(scenario):
+            state = _solve_together(scenario)
+        else:
+            rows = np.array([_solve_alone(scenario, *each) for each in enumerate(imports)])
+            rates, potential, lowest, highest = rows.T[:4]
+            state = StandingState(rates, potential, lowest, highest, rows[:, 4:])
+        for array in state:
+            array.flags.writeable = False
+        if len(_solved) > 1000:
+            _solved.clear()
+        _solved[key] = state
+    return state
 
 
 def biting_rates_of(scenario: Outline) -> list[float]:
     """Each village's annual biting rate, solved for where it gives a prevalence."""
     if all(village.mf_prevalence is None for village in scenario.villages):
         return [village.annual_biting_rate or 0.0 for village in scenario.villages]
-    # Solving can take seconds, and plans for the same villages need not repeat it.
-    key = repr([item for item in scenario.to_dict().items() if item[0] not in _PLANS])
-    rates = _solved.get(key)
-    if rates is None:
-        if scenario.mixing or scenario.human_movement or scenario.fly_movement:
-            rates = _solve_together(scenario)
-        else:
-            rates = [_solve_alone(scenario, v) for v in range(len(scenario.villages))]
-        if len(_solved) > 1000:
-            _solved.clear()
-        _solved[key] = rates
-    return list(rates)
+    return standing_state(scenario).biting_rates.tolist()
