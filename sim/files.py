@@ -3,9 +3,11 @@
 import codecs
 import itertools
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import pandas as pd
@@ -24,10 +26,26 @@ _MARKS = (
 )
 
 
+#: Where finished files go when they cannot take the place of older ones.
+NOT_SAVED = "not-saved"
+
+# Inside `all_or_none`: the finished draft of each file.
+_drafts: ContextVar[dict[Path, Path] | None] = ContextVar("drafts", default=None)
+
+
+def path_of(path: StrPath, name: str = "path") -> Path:
+    """A path as the user gave it, with `~` as the home folder."""
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"{name} must be the name of a file or folder, got {path!r:.80}.")
+    # Path.expanduser would fail on a name that only begins with a tilde, such as ~draft.csv.
+    return Path(os.path.expanduser(text))  # noqa: PTH111
+
+
 def read_bytes(path: StrPath, max_megabytes: int) -> bytes:
     """A file's contents, refusing one past the limit without reading it all."""
     try:
-        with Path(path).open("rb") as file:
+        with path_of(path).open("rb") as file:
             # In pieces, because one large read would set aside memory for the whole limit.
             pieces = iter(lambda: file.read(10**5), b"")
             data = b"".join(itertools.islice(pieces, 10 * max_megabytes + 1))
@@ -73,33 +91,113 @@ def decode(data: bytes, path: StrPath, encoding: str | None = None) -> tuple[str
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), used
 
 
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+
+
+def _swap_in(drafts: Mapping[Path, Path]) -> None:
+    """Put each draft in its file's place. After any failure, every file is as it was."""
+    earlier = {path: _hidden_beside(path) for path in list(drafts)[:-1] if path.is_file()}
+    swapped = []
+    try:
+        for path, draft in drafts.items():
+            try:
+                if path in earlier:
+                    _duplicate(path, earlier[path])
+                draft.replace(path)
+            except OSError as error:
+                raise OSError(f"{path}: cannot be replaced ({error.strerror or error}).") from None
+            swapped.append(path)
+    except BaseException:
+        for path in swapped:
+            path.replace(drafts[path])
+            if path in earlier:
+                earlier[path].replace(path)
+        raise
+    finally:
+        for copy in earlier.values():
+            with suppress(OSError):
+                copy.unlink()
+
+
+def _duplicate(path: Path, copy: Path) -> None:
+    try:
+        copy.hardlink_to(path)
+    except OSError:  # not every file system has links
+        shutil.copy2(path, copy)
+
+
+def _set_aside(drafts: Mapping[Path, Path]) -> Path:
+    """Move finished drafts, under their proper names, to a new folder beside their files."""
+    root = Path(os.path.commonpath([path.absolute().parent for path in drafts]))
+    names = itertools.chain([NOT_SAVED], (f"{NOT_SAVED}-{n}" for n in itertools.count(2)))
+    folder = next(root / name for name in names if not (root / name).exists())
+    for path, draft in drafts.items():
+        kept = folder / path.absolute().relative_to(root)
+        shutil.move(draft, make_folder(kept.parent) / kept.name)
+    return folder
+
+
+@contextmanager
+def all_or_none() -> Iterator[dict[Path, Path]]:
+    """Hold back every file written with `replacing` in this block, until the block has ended.
+
+    It gives the files so far, each with its draft. A block inside another joins the outer one.
+    """
+    if (drafts := _drafts.get()) is not None:
+        yield drafts
+        return
+    token = _drafts.set(drafts := {})
+    try:
+        yield drafts
+        try:
+            _swap_in(drafts)
+        except OSError as error:
+            raise OSError(
+                f"{error} If it is open in another program, such as Excel, close it. The earlier "
+                f"output is unchanged, and the new output is in {_set_aside(drafts)}."
+            ) from None
+    finally:
+        _drafts.reset(token)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
 @contextmanager
 def replacing(*paths: StrPath) -> Iterator[list[Path]]:
     """Temporary files to write, which take the place of `paths` only once all are written."""
-    targets = [Path(path) for path in paths]
-    drafts = [path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}") for path in targets]
+    targets = [*map(path_of, paths)]
     for path in targets:
-        if path.is_dir():
+        # In a larger batch, a folder in the way is left to fail at the end, which keeps the rest.
+        if path.is_dir() and _drafts.get() is None:
             raise InputError(f"{path}: is a folder, so it cannot be written as a file.")
         make_folder(path.parent)
-    try:
-        yield drafts
-        for draft, path in zip(drafts, targets, strict=True):
-            draft.replace(path)
-    finally:
-        for draft in drafts:
-            draft.unlink(missing_ok=True)
+    drafts = {path: _hidden_beside(path) for path in targets}
+    with all_or_none() as finished:
+        token = _drafts.set(None)  # a draft that is itself written with `replacing` must not wait
+        try:
+            yield [drafts[path] for path in targets]
+        except BaseException:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)
+            raise
+        finally:
+            _drafts.reset(token)
+        for path in drafts.keys() & finished.keys():
+            finished[path].unlink()
+        finished.update(drafts)
 
 
 def make_folder(path: StrPath) -> Path:
     """Make sure that a folder exists and can be written, before any long work depends on it."""
+    folder = path_of(path, "folder")
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be used as a folder ({error.strerror}).") from None
-    if not os.access(path, os.W_OK):
+    if not os.access(folder, os.W_OK):
         raise InputError(f"{path}: this folder cannot be written to.")
-    return Path(path)
+    return folder
 
 
 def write_csv(table: pd.DataFrame, path: StrPath) -> None:

@@ -25,10 +25,12 @@ def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) ->
     """
     import sim
     from sim.files import write_csv
+    from sim.results.folder import writing_to
 
     loaded = sim.Scenario.load(scenario)
     with resumable(out, restart) as checkpoint:
         found = sim.required_duration(loaded, checkpoint=checkpoint, **options)
         if out is not None:
-            write_csv(found.curve, out / "duration.csv")
+            with writing_to(out):
+                write_csv(found.curve, out / "duration.csv")
     click.echo(f"{found.curve.round(3).to_string(index=False)}\n\n{found!r}")

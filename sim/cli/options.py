@@ -1,6 +1,7 @@
 """What several subcommands share."""
 
 import functools
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +9,15 @@ from typing import Any
 
 import click
 
-PATH = click.Path(path_type=Path)
+
+class _Path(click.Path):
+    """A shell leaves the `~` of `--out=~/results` as it is, and so does any shell on Windows."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
+
+
+PATH = _Path(path_type=Path)
 
 
 def together(*options: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -39,22 +48,39 @@ reading = together(
     click.option("--coverage-unit", help="percent or fraction, where a file does not show which."),
     click.option("--encoding", help="Such as cp1250, for a file that is not Unicode."),
 )
-ntd_option = click.option(
-    "--ntd", is_flag=True, help="Also write the NTD Modelling Consortium's tables."
+ntd_option = together(
+    click.option(
+        "--ntd",
+        "ntd",
+        flag_value="flat",
+        help="Also write the NTD Modelling Consortium's table for each village, in OUT/ntd.",
+    ),
+    click.option(
+        "--ntd-endgame",
+        "ntd",
+        flag_value="endgame",
+        help="The same in the layout of its endgame-postprocessing, which needs 200 replicates.",
+    ),
 )
 
 
 @contextmanager
 def resumable(out: Path | None, restart: bool) -> Iterator[Path | None]:
-    """The folder for a job's finished parts, which is removed once its output is written."""
-    from sim.files import make_folder
+    """Keep other jobs out of `out`, and give the folder for this one's finished parts.
+
+    That folder is removed once the output is written.
+    """
+    from sim.results.folder import reserved
     from sim.running.checkpoint import discard
 
-    folder = None if out is None else make_folder(out) / "unfinished"
-    if folder and restart:
-        discard(folder)
-    elif folder and folder.exists():
-        click.echo(f"Found unfinished work in {folder}; --restart would discard it.", err=True)
-    yield folder
-    if folder:
+    if out is None:
+        yield None
+        return
+    with reserved(out):
+        folder = out / "unfinished"
+        if restart:
+            discard(folder)
+        elif folder.exists():
+            click.echo(f"Found unfinished work in {folder}; --restart would discard it.", err=True)
+        yield folder
         discard(folder)

@@ -17,21 +17,31 @@ from sim.cli.options import PATH, ntd_option, resumable, simulating
 @ntd_option
 @simulating
 def run(
-    scenario: Path, out: Path, by_age: bool, people: bool, ntd: bool, restart: bool, **options: Any
+    scenario: Path,
+    out: Path,
+    by_age: bool,
+    people: bool,
+    ntd: str | None,
+    restart: bool,
+    **options: Any,
 ) -> None:
     """Simulate the SCENARIO file, which is YAML or a WORMSIM input file."""
     import sim
-    from sim.files import replacing, write_csv
+    from sim.files import write_csv
+    from sim.results.folder import writing_to
+    from sim.results.ntd import require_prevalence
 
     loaded = sim.Scenario.load(scenario)
     details = {name: True for name, flag in (("by_age", by_age), ("people", people)) if flag}
     if details:
         loaded = loaded.replace(surveys=loaded.surveys.replace(**details))
+    if ntd:
+        require_prevalence(loaded.model)
     with resumable(out, restart) as checkpoint:
         result = sim.run(loaded, checkpoint=checkpoint, **options)
-        with replacing(out / "results.nc", out / "summary.csv") as (results, summary):
-            result.save(results)
-            write_csv(result.summary(), summary)
-        if ntd:
-            result.export_ntd(out / "ntd", scenario.stem)
+        with writing_to(out):
+            result.save(out / "results.nc")
+            write_csv(result.summary(), out / "summary.csv")
+            if ntd:
+                result.export_ntd(out / "ntd", scenario.stem, layout=ntd)
     click.echo(f"{result!r}\nWrote results.nc and summary.csv in {out}")

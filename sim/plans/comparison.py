@@ -14,6 +14,7 @@ from sim.plans.plan import Plan, elimination_rule, with_plans
 from sim.results.intervals import CONFIDENCE, mean_interval, paired_shares_interval, share_interval
 from sim.results.measures import EVENTS
 from sim.running.execution import Execution
+from sim.running.keywords import explains_keywords
 from sim.running.runner import Result, run_families
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
@@ -139,6 +140,7 @@ class Comparison(Tabular, Mapping[str, Result]):
         ]
 
 
+@explains_keywords
 def compare(
     scenario: Scenario,
     plans: Mapping[str, Plan],

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from onchotheory.allowed import Between
@@ -30,6 +31,27 @@ def _crossing(years: np.ndarray, rising: np.ndarray, level: float) -> float:
         return math.inf
     pair = slice(max(reached[0] - 1, 0), reached[0] + 1)
     return float(np.interp(level, rising[pair], years[pair]))
+
+
+def crossings(
+    durations: ArrayLike,
+    shares: ArrayLike,
+    count: float,
+    probability: float,
+    confidence: float = 0.95,
+) -> tuple[float, float, float]:
+    """Where the share of successes reaches a target: the estimate, and the ends of its interval.
+
+    The curve is first made to rise, since longer is never worse. `count` is the number of runs, or
+    their effective number. What is not reached is infinite.
+    """
+    if count == 0:
+        return math.inf, math.inf, math.inf
+    rising = optimize.isotonic_regression(np.asarray(shares, float)).x
+    share, low, high = share_interval(rising * count, count, confidence)
+    years = np.asarray(durations)
+    estimate, soonest, latest = (_crossing(years, x, probability) for x in (share, high, low))
+    return estimate, soonest, latest
 
 
 def _logistic_crossings(years: np.ndarray, shares: np.ndarray, level: float) -> np.ndarray:
@@ -68,13 +90,9 @@ class Duration(Tabular):
         return pd.DataFrame(columns).assign(replicates=count)
 
     @cached_property
-    def _crossings(self) -> list[float]:
-        """Of the curve, its upper end and its lower end, made to rise: longer is never worse."""
-        if len(self.outcomes) == 0:
-            return [math.inf] * 3
-        counts = optimize.isotonic_regression(self.outcomes.sum(axis=0)).x
-        share, low, high = share_interval(counts, len(self.outcomes), self.confidence)
-        return [_crossing(self.durations, x, self.probability) for x in (share, high, low)]
+    def _crossings(self) -> tuple[float, float, float]:
+        shares, count = self.curve["probability"], len(self.outcomes)
+        return crossings(self.durations, shares, count, self.probability, self.confidence)
 
     @property
     def estimate(self) -> float:

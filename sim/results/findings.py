@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -168,9 +168,20 @@ class Findings(Tabular):
             about["package_version"],
         )
 
-    def export_ntd(self, folder: StrPath, scenario: str = "scenario") -> list[Path]:
-        """Write the NTD Modelling Consortium's table for each village, and give the files."""
-        return write_tables(self.data, self.scenario.model, folder, scenario)
+    def export_ntd(
+        self,
+        folder: StrPath,
+        scenario: str = "scenario",
+        *,
+        layout: str = "flat",
+        units: Mapping[str, str] | None = None,
+    ) -> list[Path]:
+        """Write the NTD Modelling Consortium's table for each village, and give the files.
+
+        With `layout="endgame"` they lie as its endgame-postprocessing reads them, by implementation
+        unit. `units` gives each village's, as in `{"Riverside": "UGA49706"}`.
+        """
+        return write_tables(self.data, self.scenario.model, folder, scenario, layout, units)
 
     def _title(self) -> str:
         return (

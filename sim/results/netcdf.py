@@ -1,5 +1,6 @@
 """The netCDF files that hold results. `docs/measures.md` describes their layout."""
 
+import threading
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,14 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from sim.errors import InputError
-from sim.files import StrPath, replacing
+from sim.files import StrPath, path_of, replacing
 
 FORMAT = 1
+
+# The netCDF and HDF5 libraries crash if two threads use them at once, even on different files.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
     """Write datasets as the groups of one file. The first, named '', is its root."""
-    with replacing(path) as (draft,):
+    with replacing(path) as (draft,), _ONE_AT_A_TIME:
         for name, dataset in groups.items():
             packing = {
                 key: {"zlib": True, "complevel": 1}
@@ -30,16 +34,19 @@ def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
                 raise OSError(f"{path}: could not be written ({error}).") from None
 
 
-def read(path: StrPath, holding: str) -> dict[str, xr.Dataset]:
-    """Every group of a file whose root has the attribute `holding`, loaded into memory."""
+def read(path: StrPath, holding: str, newest: int = FORMAT) -> dict[str, xr.Dataset]:
+    """Every group of a file whose root has the attribute `holding`, up to format `newest`."""
     import netCDF4
 
+    # An absolute path, which the library cannot take for an address.
+    place = path_of(path).absolute()
     try:
-        with netCDF4.Dataset(path) as file:
-            names = ["", *file.groups]
-        groups = {
-            name: xr.load_dataset(path, group=name or None, engine="netcdf4") for name in names
-        }
+        with _ONE_AT_A_TIME:
+            with netCDF4.Dataset(place) as file:
+                names = ["", *file.groups]
+            groups = {
+                name: xr.load_dataset(place, group=name or None, engine="netcdf4") for name in names
+            }
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read as a netCDF result ({reason}).") from None
@@ -49,10 +56,10 @@ def read(path: StrPath, holding: str) -> dict[str, xr.Dataset]:
             f"{path}: is not a result of this kind; it has no {holding}. Result.load opens a run, "
             "and Forecast.load a forecast."
         )
-    if about["format_version"] > FORMAT:
+    if about["format_version"] > newest:
         raise InputError(
             f"{path}: has format version {about['format_version']}, and this release reads up to "
-            f"{FORMAT}. Upgrade the package."
+            f"{newest}. Upgrade the package."
         )
     return groups
 

@@ -1,22 +1,30 @@
 """The choice between threads and a cluster, with progress and checkpoints for either."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
 from tqdm import tqdm
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require
-from sim.files import StrPath
+from sim.files import StrPath, path_of
 from sim.running import cluster
 from sim.running.checkpoint import Checkpoint
 from sim.running.threads import available_cores, on_threads
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+
+def _counting(outcomes: Iterator[Outcome], bar: tqdm) -> Iterator[Outcome]:
+    for outcome in outcomes:
+        bar.update()
+        yield outcome
 
 
 @dataclass(kw_only=True)
@@ -49,38 +57,47 @@ class Execution:
             require("workers", self.workers, Between(1, 1024, whole=True))
         if sum(x is not None for x in (self.workers, self.client, self.scheduler)) > 1:
             raise InputError("Give only one of workers, client and scheduler.")
+        if self.checkpoint is not None:
+            self.checkpoint = path_of(self.checkpoint, "checkpoint")
+        if self.client is not None and not hasattr(self.client, "submit"):
+            raise InputError(
+                f"client must be a distributed.Client, got {self.client!r:.80}. "
+                "Give an address as scheduler=."
+            )
 
     def resume(self, *inputs: object) -> None:
         """Open the checkpoint, if there is one, for a job that these inputs wholly decide."""
         if self.checkpoint is not None:
-            self._kept = Checkpoint(self.checkpoint, repr(inputs))
+            with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+                self._kept = Checkpoint(self.checkpoint, repr(inputs))
 
     def map(
         self, job: Callable[[Task], Outcome], tasks: Sequence[Task], unit: str = "replicate"
     ) -> Iterator[Outcome]:
         """The job's outcome for each task, in order."""
-        quiet, done = not self.progress or bool(os.environ.get("TQDM_DISABLE")), 0
-        for outcome in self._kept.finished() if self._kept else ():
-            done += 1
-            yield outcome
+        quiet = not self.progress or bool(os.environ.get("TQDM_DISABLE"))
         with ExitStack() as stack:
-            client = self.client
-            if self.scheduler is not None:
-                client = stack.enter_context(closing(cluster.connect(self.scheduler)))
-            if client is None:
-                outcomes = on_threads(job, tasks[done:], int(self.workers or available_cores()))
-            else:
-                outcomes = cluster.on_cluster(job, tasks[done:], client)
-            stack.enter_context(closing(outcomes))
+            stage = stack.enter_context(self._kept.next_stage(len(tasks))) if self._kept else None
+            left = [tasks[i] for i in stage.missing] if stage else tasks
+            outcomes = stack.enter_context(closing(self._computed(job, left)))
             bar = tqdm(
                 total=len(tasks),
-                initial=done,
+                initial=len(tasks) - len(left),
                 unit=f" {unit}s",
                 delay=1,
                 leave=False,
                 disable=quiet,
             )
-            stack.enter_context(bar)
-            for outcome in self._kept.keeping(outcomes, done) if self._kept else outcomes:
-                bar.update()
-                yield outcome
+            counted = _counting(outcomes, stack.enter_context(bar))
+            yield from stage.completed_by(counted) if stage else counted
+
+    def _computed(
+        self, job: Callable[[Task], Outcome], tasks: Sequence[Task]
+    ) -> Generator[Outcome, None, None]:
+        if self.scheduler is not None:
+            with closing(cluster.connect(self.scheduler)) as client:
+                yield from cluster.on_cluster(job, tasks, client)
+        elif self.client is not None:
+            yield from cluster.on_cluster(job, tasks, self.client)
+        else:
+            yield from on_threads(job, tasks, int(self.workers or available_cores()))

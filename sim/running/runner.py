@@ -14,6 +14,7 @@ from sim.results.findings import Findings
 from sim.results.measures import attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names, people_table
 from sim.running.execution import Execution
+from sim.running.keywords import explains_keywords
 from sim.running.replicate import Observed, Plans, blank_record
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import late_events
@@ -36,6 +37,7 @@ class Result(Findings):
         The coverage of each round in each replicate.
     """
 
+    @explains_keywords
     def rerun(self, **where: Any) -> "Result":
         """Run the same replicates again, from the scenario and the seed alone."""
         return run(self.scenario, self.data["replicate"].to_numpy().tolist(), self.seed, **where)
@@ -183,6 +185,7 @@ def run_families(
     return results
 
 
+@explains_keywords
 def run(
     scenario: Scenario, replicates: int | Sequence[int] = 100, seed: int = 1, **where: Any
 ) -> Result:
@@ -203,6 +206,7 @@ def run(
     return run_families([[scenario]], replicates, seed, Execution(**where))[0]
 
 
+@explains_keywords
 def sweep(
     scenarios: Mapping[Key, Scenario],
     replicates: int | Sequence[int] = 100,
