@@ -8,6 +8,8 @@ from . import mixing as mixing
 from . import moxidectin as moxidectin
 from . import onchosim_moments as onchosim_moments
 from . import wormsim as wormsim
+from .checks import FITTED as FITTED
+from .checks import SECOND_READING as SECOND_READING
 from .checks import Check as Check
 from .checks import Checks as Checks
 from .checks import published as published

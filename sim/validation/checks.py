@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,11 @@ from numpy.typing import ArrayLike
 
 from onchotheory.display import Tabular, show
 from sim.reports.catalogue import CHECKS
+
+# Why a comparison is shown, but not counted as a test.
+FITTED = "fitted"  # something was fitted to this number, or chosen with it in view
+SECOND_READING = "second reading"  # the source's claim is tested under another reading
+_LONGEST_OPEN = 6  # rows; a longer table folds away under its count
 
 
 def published(name: str) -> pd.DataFrame:
@@ -34,7 +40,10 @@ def ratio_and_error(top: ArrayLike, bottom: ArrayLike) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Check:
-    """Passes if the gap is at most `allowance` plus `errors` standard errors."""
+    """Passes if the gap is at most `allowance` plus `errors` standard errors.
+
+    Checks with one `claim`, such as the points of one curve, count once, and all must pass.
+    """
 
     name: str
     expected: float
@@ -43,6 +52,8 @@ class Check:
     allowance: float = 0.0
     errors: float = 4.0  # a false alarm in about 1 of 16,000 checks
     source: str = "theory"
+    aside: str = ""  # FITTED, SECOND_READING, or another reason why this is no test
+    claim: str = ""
 
     @property
     def tolerance(self) -> float:
@@ -51,6 +62,12 @@ class Check:
     @property
     def passed(self) -> bool:
         return bool(abs(self.found - self.expected) <= self.tolerance)
+
+    @property
+    def verdict(self) -> str:
+        if self.aside:
+            return f"{'within' if self.passed else 'outside'}; not counted ({self.aside})"
+        return "pass" if self.passed else "MISS"
 
 
 class Checks(Tabular):
@@ -70,15 +87,39 @@ class Checks(Tabular):
         """Those that did not pass."""
         return Checks(check for check in self if not check.passed)
 
+    @property
+    def tested(self) -> "Checks":
+        """Those that count as tests."""
+        return Checks(check for check in self if not check.aside)
+
+    def set_aside(self, reason: str) -> "Checks":
+        """The same comparisons, shown but not counted."""
+        return Checks(replace(check, aside=reason) for check in self)
+
     def largest_gap(self, containing: str = "") -> float:
         """The largest difference among the checks whose name has these words."""
         return max(abs(c.found - c.expected) for c in self if containing in c.name)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        return {CHECKS: {"rows": [[*map(show, row)] for row in self._rows()]}}
+        rows = [[*map(show, row)] for row in self._rows()]
+        return {CHECKS: {"rows": rows, "claims": [c.claim or c.name for c in self]}}
+
+    def _repr_html_(self) -> str:
+        table = super()._repr_html_()
+        if len(self) <= _LONGEST_OPEN:
+            return table
+        before, _, rest = table.partition("<caption")
+        return (
+            f'<details><summary style="display:list-item;cursor:pointer"><b>{escape(self._title())}'
+            f"</b></summary>{before}{rest.partition('</caption>')[2]}</details>"
+        )
 
     def _title(self) -> str:
-        return f"{len(self) - len(self.missed)} of {len(self)} checks pass"
+        tested, aside = self.tested, len(self) - len(self.tested)
+        if aside and not tested:
+            return f"{aside - len(self.missed)} of {aside} within the gap; none counts as a test"
+        title = f"{len(tested) - len(tested.missed)} of {len(tested)} checks pass"
+        return title + f"; {aside} more shown, but not counted" * (aside > 0)
 
     def _header(self) -> Sequence[str]:
         return ("check", "source", "expected", "ours", "standard error", "allowed gap", "verdict")
@@ -92,7 +133,7 @@ class Checks(Tabular):
                 float(c.found),
                 "" if math.isnan(c.standard_error) else f"{c.standard_error:.2g}",
                 f"{c.tolerance:.2g}",
-                "pass" if c.passed else "MISS",
+                c.verdict,
             )
             for c in self
         ]

@@ -1,6 +1,7 @@
 """The `onchosim` preset against the output of the Java program, WORMSIM 2.58Ap27.
 
-Each gap may be a fixed allowance plus two standard errors of the difference.
+Each gap may be four standard errors of the difference, and no more than that and the rounding of
+the program's numbers.
 """
 
 import math
@@ -11,6 +12,8 @@ import sim
 from sim.validation.checks import Check, Checks, mean_and_error, published
 
 _SOURCE = "Java program"
+# Each measure's name, and half of the last digit that is on record.
+_MEASURES = {"mf_prevalence": ("Prevalence", 0.00005), "cmfl": ("CMFL", 0.005)}
 # Up to age, men, women: the 58 people of the program's input files.
 FOUNDERS = ((5, 4, 4), (10, 5, 5), (15, 3, 3), (20, 3, 3), (30, 4, 4), (50, 6, 6), (90, 4, 4))
 #: Each trend's control, and the year in which it ends.
@@ -31,27 +34,24 @@ def scenario(
     return sim.Scenario(villages=[village], **fields)
 
 
-def _check(name: str, expected: float, runs: int, values: Any, allowance: float) -> Check:
-    """Where the program's standard error is not on record, it is our spread over its runs."""
+def _against(row: dict[Any, Any], measure: str, values: Any, where: str, claim: str = "") -> Check:
+    name, rounding = _MEASURES[measure]
     mean, error = mean_and_error(values)
-    return Check(
-        name, expected, mean, error * math.sqrt(1 + len(values) / runs), allowance, 2, _SOURCE
-    )
+    error = math.hypot(error, row[f"{measure}_se"])
+    claim = claim and f"{name} {claim}"
+    return Check(f"{name} {where}", row[measure], mean, error, rounding, 4, _SOURCE, claim=claim)
 
 
 def _equilibria(replicates: int, seed: int) -> Iterator[Check]:
-    for row in published("onchosim-equilibrium").to_dict("records"):
-        rate, shape, runs = row["annual_biting_rate"], row["exposure_shape"], row["runs"]
+    for row in published("onchosim-equilibrium-240").to_dict("records"):
+        rate, shape = row["annual_biting_rate"], row["exposure_shape"]
         found = sim.run(scenario(rate, shape), replicates, seed).data.mean(["village", "time"])
-        where = f"at {rate:,} bites, k = {shape:g}"
-        yield _check(
-            f"Prevalence {where}", row["mf_prevalence"], runs, found["mf_prevalence"], 0.015
-        )
-        yield _check(f"CMFL {where}", row["cmfl"], runs, found["cmfl"], 0.08 * row["cmfl"])
+        for measure in _MEASURES:
+            yield _against(row, measure, found[measure], f"at {rate:,} bites, k = {shape:g}")
 
 
 def equilibrium_checks(replicates: int = 100, seed: int = 1) -> Checks:
-    """Prevalence within 1.5 points and CMFL within 8%, without control."""
+    """Prevalence and CMFL without control, against 240 of the program's runs."""
     return Checks(_equilibria(replicates, seed))
 
 
@@ -63,28 +63,23 @@ def trends(replicates: int = 200, seed: int = 1) -> "dict[str, sim.Result]":
     }
 
 
-def trend_checks(results: "Mapping[str, sim.Result]") -> Checks:
-    """Prevalence within 2 points during control, and 4 in the rebound."""
-    checks = []
-    for row in published("onchosim-trends").to_dict("records"):
+def _trend(results: "Mapping[str, sim.Result]", measure: str) -> Iterator[Check]:
+    # The year 2000 comes before any control, so the equilibrium has already tested it.
+    for row in published("onchosim-trends").query("year > 2000").to_dict("records"):
         name, year = row["scenario"], row["year"]
-        mean, error = mean_and_error(results[name].data["mf_prevalence"].sel(time=year))
-        phase, allowance = ("control", 0.02) if year <= TRENDS[name][1] else ("rebound", 0.04)
-        error = math.hypot(error, row["mf_prevalence_se"])
-        label = f"Prevalence in {year}, {name} ({phase})"
-        checks.append(Check(label, row["mf_prevalence"], mean, error, allowance, 2, _SOURCE))
-    return Checks(checks)
+        values = results[name].data[measure].sel(time=year)
+        phase = f"{name} ({'control' if year <= TRENDS[name][1] else 'rebound'})"
+        yield _against(row, measure, values, f"in {year}, {phase}", claim=f"in {phase}")
+
+
+def trend_checks(results: "Mapping[str, sim.Result]") -> Checks:
+    """Prevalence during control, and in the rebound."""
+    return Checks(_trend(results, "mf_prevalence"))
 
 
 def trend_cmfl_checks(results: "Mapping[str, sim.Result]") -> Checks:
-    """CMFL within 8%, as at equilibrium."""
-    checks = []
-    for row in published("onchosim-trends").to_dict("records"):
-        name, year, theirs = row["scenario"], row["year"], row["cmfl"]
-        mean, error = mean_and_error(results[name].data["cmfl"].sel(time=year))
-        error, label = math.hypot(error, row["cmfl_se"]), f"CMFL in {year}, {name}"
-        checks.append(Check(label, theirs, mean, error, 0.08 * theirs, 2, _SOURCE))
-    return Checks(checks)
+    """CMFL in the same years."""
+    return Checks(_trend(results, "cmfl"))
 
 
 def _eliminations(replicates: int, seed: int) -> Iterator[Check]:
@@ -103,10 +98,15 @@ def _eliminations(replicates: int, seed: int) -> Iterator[Check]:
             ("no_positive_snip", last["mf_free"]),
             ("no_patent_female", last["patent_females_per_person"] == 0),
         ):
-            name = f"{column.replace('_', ' ').capitalize()} after {plan} at {rate:,} bites"
-            yield _check(name, row[column] / row["runs"], row["runs"], found, 0.10)
+            theirs, ours, runs = row[column], int(found.sum()), row["runs"]
+            # One more success and failure keep the error above 0 when every run agrees.
+            pooled = (theirs + ours + 1) / (runs + replicates + 2)
+            error = math.sqrt(pooled * (1 - pooled) * (1 / runs + 1 / replicates))
+            where = f"after {plan} at {rate:,} bites"
+            name, claim = f"{column.replace('_', ' ').capitalize()} {where}", f"Elimination {where}"
+            yield Check(name, theirs / runs, ours / replicates, error, source=_SOURCE, claim=claim)
 
 
 def elimination_checks(replicates: int = 200, seed: int = 1) -> Checks:
-    """The probability of elimination within 0.10."""
+    """The probability of elimination, by two definitions that count as one claim."""
     return Checks(_eliminations(replicates, seed))
