@@ -11,11 +11,12 @@ dependencies:
   - ipywidgets>=8.1
   - jinja2>=3.1
   - jupyterlab>=4.2
+  - latex2mathml>=3.77
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - mpmath>=1.3
   - mypy>=1.11
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0

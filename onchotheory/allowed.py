@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -20,7 +21,13 @@ class Allowed(Protocol):
 def refusal(name: str, allowed: object, value: object) -> ValueError:
     """The error for a value that is out of range."""
     shown = repr(value.item() if isinstance(value, np.generic) else value)
-    return ValueError(f"{name} must be {allowed}, got {shown[:80]}.")
+    quoted = isinstance(value, str) and isinstance(allowed, Between) and _is_numeral(value)
+    advice = ", which is text. Write it without quotes" if quoted else ""
+    return ValueError(f"{name} must be {allowed}, got {shown[:80]}{advice}.")
+
+
+def _is_numeral(text: str) -> bool:
+    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text.strip().lower()) is not None
 
 
 def nearest_hint(word: object, valid: Iterable[str]) -> str:
@@ -92,6 +99,7 @@ class OneOf:
         self.choices = choices
 
     def check(self, name: str, value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
         if not any(type(value) is type(choice) and value == choice for choice in self.choices):
             raise refusal(name, "one of " + ", ".join(map(repr, self.choices)), value)
         return value

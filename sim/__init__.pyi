@@ -10,6 +10,7 @@ from .running.runner import Result as Result
 from .running.runner import run as run
 from .running.runner import sweep as sweep
 from .scenario.scenario import Scenario as Scenario
+from .scenario.sections import Imports as Imports
 from .scenario.sections import Mixing as Mixing
 from .scenario.sections import Surveys as Surveys
 from .scenario.sections import Treatment as Treatment

@@ -19,8 +19,9 @@ LAYERS = {
         version errors
         files
         scenario
-        engines theory tables
+        engines tables
         results
+        theory
         running
         plans
         forecast reports

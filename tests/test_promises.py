@@ -1,6 +1,9 @@
 """What programs and stored files rely on. Add to the stored examples; never change one."""
 
 import inspect
+import re
+import sys
+import typing
 from pathlib import Path
 
 import pytest
@@ -10,9 +13,10 @@ import sim
 from sim.cli import oncho
 from sim.running.execution import Execution
 from sim.scenario.models import MODEL_NAMES, model_named
+from sim.scenario.section import FOR_THE_PACKAGE
 
 STORED = Path(__file__).parent / "stored"
-FOR_ENGINES = {"rules", "targets", "first_month", "timetable", "span"}
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def arguments(name, function):
@@ -24,32 +28,91 @@ def arguments(name, function):
             yield f"{name}({x.name}{position}{'' if x.default is x.empty else ' optional'})"
 
 
-def own_members(kind):
-    """What a class defines, itself or through the toolkit's own base classes."""
-    ours = (base for base in kind.__mro__ if base.__module__.startswith(("sim.", "onchotheory.")))
-    return {key for base in ours for key in vars(base)}
+def is_ours(kind):
+    return inspect.isclass(kind) and kind.__module__.startswith(("sim.", "onchotheory."))
+
+
+def members(kind):
+    """The public names that a class has, itself or through the toolkit's own base classes."""
+    ours = [base for base in kind.__mro__ if is_ours(base)]
+    names = {key for base in ours for key in (*vars(base), *vars(base).get("__annotations__", ()))}
+    for base in ours:  # those that `__init__` sets
+        if inspect.isfunction(made := vars(base).get("__init__")) and not hasattr(
+            base, "__dataclass_fields__"
+        ):
+            names |= set(re.findall(r"self\.(\w+)(?=[^=\n(]* = )", inspect.getsource(made)))
+    return sorted(x for x in names - FOR_THE_PACKAGE if not x.startswith(("_", "model_")))
+
+
+def handed_out(thing):
+    """The toolkit's classes that a function returns, or that the members of a class hold."""
+
+    def named_in(hint, home):
+        scope = vars(sys.modules[home])
+        words = re.findall(r"\w+", hint) if isinstance(hint, str) else []
+        inner = [scope[x] for x in words if x in scope and not isinstance(scope[x], str)]
+        yield from [hint] * is_ours(hint)
+        for part in (
+            *inner,
+            *typing.get_args(hint),
+            *filter(None, [getattr(hint, "__forward_arg__", None)]),
+        ):
+            yield from named_in(part, home)
+
+    if not inspect.isclass(thing):
+        thing = getattr(thing, "fget", None) or getattr(thing, "func", thing)
+        hint = getattr(thing, "__annotations__", {}).get("return")
+        yield from named_in(hint, thing.__module__) if hint else ()
+        return
+    for key in members(thing):
+        for base in filter(is_ours, thing.__mro__):
+            yield from named_in(vars(base).get("__annotations__", {}).get(key), base.__module__)
+        if not inspect.isclass(member := getattr(thing, key, None)):
+            yield from handed_out(member)
+
+
+def described(name, kind):
+    for key in members(kind):
+        if key in getattr(kind, "model_fields", ()):
+            yield f"{name}({key} optional)"
+        elif callable(member := getattr(kind, key, None)):
+            yield from arguments(f"{name}.{key}", member)
+        else:
+            # A program may unpack a named tuple.
+            fields = getattr(kind, "_fields", ())
+            yield f"{name}.{key}" + (f" #{fields.index(key)}" if key in fields else "")
+
+
+def returned_classes(public):
+    """Those that a program can get hold of, though it cannot import them by a public name."""
+    found, waiting = set(), list(public)
+    while waiting:
+        new = set(handed_out(waiting.pop())) - found
+        found |= new
+        waiting += new
+    # A table's records are of a kind that depends on the file.
+    rows = {
+        type(sim.read_table(EXAMPLES / x).records[0]) for x in ("surveys.csv", "treatments.csv")
+    }
+    return sorted((found | rows) - set(public), key=lambda kind: kind.__name__)
 
 
 def interface():
-    """A line for each public name, argument, scenario key, biological parameter and flag."""
+    """A line for each public name, member, argument, scenario key, parameter and flag."""
+    public = []
     for module in (ot, ot.epioncho, sim):
         for name in module.__all__:
             thing, name = getattr(module, name), f"{module.__name__}.{name}"
             yield name
-            if inspect.isclass(thing) and issubclass(thing, BaseException):
+            if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception)):
                 continue
-            if hasattr(thing, "model_fields"):
-                yield from (f"{name}({field} optional)" for field in thing.model_fields)
-            elif callable(thing) and thing not in (sim.Result, sim.Forecast):
+            public.append(thing)
+            if not hasattr(thing, "model_fields") and thing not in (sim.Result, sim.Forecast):
                 yield from arguments(name, thing)
-            for key in own_members(thing) if inspect.isclass(thing) else ():
-                if not key.startswith(("_", "model_")) and key not in FOR_ENGINES:
-                    member = getattr(thing, key)
-                    yield from (
-                        arguments(f"{name}.{key}", member)
-                        if callable(member)
-                        else [f"{name}.{key}"]
-                    )
+            yield from described(name, thing) if inspect.isclass(thing) else ()
+    for kind in returned_classes(public):
+        model = "epioncho " * kind.__module__.startswith("onchotheory.epioncho")
+        yield from described(f"returned: {model}{kind.__name__}", kind)
     yield from arguments("**where", Execution)
     yield from (f"model: {name}" for name in MODEL_NAMES)
     yield from arguments("model: collyer", type(model_named("collyer").preset))

@@ -94,6 +94,9 @@ class EpionchoParameters(ParameterSet):
     # Treatment
     never_treated: float = parameter(0.01, "of people", _PAPER, Between(0, 1, open_high=True))
     first_round_sterilises: bool = parameter(False, "", _PAPER, OneOf(True, False))
+    worms_killed: float = parameter(
+        0.0, "of adults of both sexes, per dose", "none in the authors' model", FRACTION
+    )
     ivermectin_mf_offset: float = parameter(0.0096, "years", _PAPER, Between(1e-4, 10))
     ivermectin_mf_exponent: float = parameter(1.25, "", _PAPER, Between(0, 10))
     ivermectin_pausing_rate: float = parameter(32.4, "per year, at first", _PAPER, Between(0, 365))

@@ -27,6 +27,7 @@ _AGE = Between(0, 200)
 _DAY = Between(1, 365, whole=True)
 _SHAPE = Between(0.2, 100)
 _A1, _JAVA = "S1, Table A1", "WORMSIM"
+_OPTION, _FITTED = "a choice in WORMSIM", "fitted to EPIONCHO-IBM's moxidectin"
 
 # fmt: off
 _LIFE_TABLE = ((5, 0.804), (10, 0.772), (15, 0.760), (20, 0.740), (30, 0.686), (50, 0.509), (90, 0))
@@ -35,6 +36,12 @@ _ASUBENDE_BITES = (2670, 2350, 1500, 1920, 1940, 1690, 2630, 3410, 3010, 3290, 3
 _COMPLIANCE = ((5, 0, 0), (10, 0.75, 0.5), (15, 0.8, 0.7), (20, 0.8, 0.74), (30, 0.7, 0.65),
                (50, 0.75, 0.7), (90, 0.8, 0.75))
 # fmt: on
+
+
+def _contribution() -> Any:
+    """How much the flies feed on one sex, where that differs from how much they infect it."""
+    unit = "[adult level, age when it is reached]; none: as exposure"
+    return parameter(None, unit, _OPTION, OrNone(ListOf(2, Between(0.001, 200))))
 
 
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
@@ -60,6 +67,11 @@ class OnchosimParameters(ParameterSet):
     female_exposure: float = parameter(0.7, "relative, in adults", _JAVA, Between(0.001, 10))
     full_exposure_age: float = parameter(20.0, "years", "S1, eq. 3", Between(0.1, 100))
     max_exposure_index: float | None = parameter(20.0, "relative", _JAVA, OrNone(Between(1)))
+    female_exposure_shape: float | None = parameter(
+        None, "gamma shape; none: the village's", _OPTION, OrNone(Between(0.05, 1000))
+    )
+    male_contribution: tuple[float, ...] | None = _contribution()
+    female_contribution: tuple[float, ...] | None = _contribution()
     seasonal_biting: tuple[float, ...] = parameter(
         _ASUBENDE_BITES, "relative, January to December", _JAVA, ListOf(12, NON_NEGATIVE)
     )
@@ -111,7 +123,11 @@ class OnchosimParameters(ParameterSet):
     blindness_threshold: float | None = parameter(
         10_000.0, "worm-months, mean; none: no blindness", "S1, eq. 25", OrNone(POSITIVE)
     )
-    blindness_threshold_shape: float = parameter(2.0, "Weibull shape", "S1, eq. 25", _SHAPE)
+    blindness_threshold_shape: float = parameter(2.0, "shape", "S1, eq. 25", _SHAPE)
+    blindness_threshold_distribution: str = parameter(
+        "weibull", "", "S1, eq. 25", OneOf("weibull", "gamma")
+    )
+    blindness_shortens_life: bool = parameter(True, "", "S1, eq. 25", OneOf(True, False))
 
     # Taking part in treatment
     never_treated: float = parameter(0.05, "of people", "S1, eq. 26", Between(0, 1, open_high=True))
@@ -137,9 +153,14 @@ class OnchosimParameters(ParameterSet):
     killing_sample_size: float = parameter(50.0, "(set 2)", "S1, eq. 31", Between(0.1, 1e6))
     congestion_years: float = parameter(3.5, "years, mean (set 2)", "S1, eq. 32", Between(0, 100))
 
+    # Moxidectin, which is otherwise as ivermectin's set 1
+    moxidectin_mf_killed: float = parameter(1.0, "per dose", _FITTED, FRACTION)
+    moxidectin_recovery_months: float = parameter(51.5, "months", _FITTED, Between(0, 600))
+    moxidectin_recovery_shape: float = parameter(5.0, "exponent", _FITTED, Between(0, 100, True))
+
     # Ov16 serology
     ov16_trigger: str = parameter(
-        "patent", "first worm stage", "a choice in WORMSIM", OneOf("prepatent", "patent", "mf")
+        "patent", "first worm stage", _OPTION, OneOf("prepatent", "patent", "mf")
     )
     ov16_sensitivity: float = parameter(1.0, "", "assumed perfect", FRACTION)
     ov16_specificity: float = parameter(1.0, "", "assumed perfect", FRACTION)

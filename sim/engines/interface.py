@@ -18,7 +18,7 @@ class Simulation(Protocol):
 
     @property
     def extinct(self) -> bool:
-        """Whether the infection is gone for good. It may be noticed up to a year late."""
+        """Whether the infection is gone, unless it is imported later. It may say so a year late."""
 
     def advance(self, schedule: Schedule, until: int, record: Record) -> None:
         """Run to the start of a month, recording the surveys from now to then inclusive."""

@@ -10,7 +10,7 @@ from sim.scenario.choices import PARTICIPATION
 from sim.scenario.dates import date_of, month_of
 from sim.scenario.model_checks import MODEL_CHECKS
 from sim.scenario.outline import Outline
-from sim.scenario.sections import MAX_POPULATION
+from sim.scenario.sections import MAX_POPULATION, Treatment
 
 MAX_VILLAGES = 200
 
@@ -19,6 +19,8 @@ def check_consistency(scenario: Outline) -> None:
     """Raise an `InputError` for the first thing that does not fit."""
     _check_model_can(scenario)
     _check_villages(scenario)
+    for i, block in enumerate(scenario.treatment):
+        _check_block(scenario, block, ("treatment", i))
     _check_rounds(scenario)
     _check_other_dates(scenario)
     for name in ("human_movement", "fly_movement"):
@@ -43,7 +45,7 @@ def _check_model_can(scenario: Outline) -> None:
             raise InputError(f"needs exactly one of {needs}.", ("villages", i))
     kinds = tuple(kind for kind in PARTICIPATION if kind not in rules.refused_participation)
     for i, block in enumerate(scenario.treatment):
-        for field, allowed in (("drug", rules.drugs), ("participation", kinds)):
+        for field, allowed in (("drug", scenario.drug_table), ("participation", kinds)):
             if (value := getattr(block, field)) not in (None, *allowed):
                 problem = f"must be {' or '.join(map(repr, allowed))} {under}, got {value!r}."
                 raise InputError(problem, ("treatment", i, field))
@@ -66,7 +68,7 @@ def _check_villages(scenario: Outline) -> None:
         raise InputError(problem, ("villages",))
     names = scenario.names
     _refuse_repeats(names, ("villages",))
-    for kind in ("treatment", "vector_control"):
+    for kind in ("treatment", "vector_control", "imports"):
         for i, event in enumerate(getattr(scenario, kind)):
             _refuse_repeats(event.villages or (), (kind, i, "villages"))
             for name in event.villages or ():
@@ -81,6 +83,23 @@ def _refuse_early(scenario: Outline, month: int, place: Place) -> None:
             f"must not be before the scenario's start ({scenario.start}), got {date_of(month)}."
         )
         raise InputError(problem, place)
+
+
+def _check_block(scenario: Outline, block: Treatment, place: Place) -> None:
+    youngest = scenario.rules.min_age if block.min_age is None else block.min_age
+    if block.max_age is not None and block.max_age <= youngest:
+        problem = f"must be above min_age ({youngest:g}), got {block.max_age:g}."
+        raise InputError(problem, (*place, "max_age"))
+    if block.end is None:
+        return
+    start = block.first_month(12 * scenario.start)
+    count = len(range(start, month_of(block.end), 12 // block.per_year))
+    if count == 0:
+        problem = f"must be after its start ({date_of(start)}), got {block.end}."
+        raise InputError(problem, (*place, "end"))
+    if isinstance(block.coverage, tuple) and len(block.coverage) != count:
+        problem = f"must have one value for each of {count} rounds, got {len(block.coverage)}."
+        raise InputError(problem, (*place, "coverage"))
 
 
 def _check_rounds(scenario: Outline) -> None:
@@ -105,12 +124,15 @@ def _check_rounds(scenario: Outline) -> None:
 
 
 def _check_other_dates(scenario: Outline) -> None:
-    for i, control in enumerate(scenario.vector_control):
-        start, end = control.span(12 * scenario.start, 12 * scenario.end)
-        _refuse_early(scenario, start, ("vector_control", i, "start"))
-        if end <= start:
-            problem = f"must be after its start ({date_of(start)}), got {control.end}."
-            raise InputError(problem, ("vector_control", i, "end"))
+    for kind in ("vector_control", "imports"):
+        for i, period in enumerate(getattr(scenario, kind)):
+            start, end = period.span(12 * scenario.start, 12 * scenario.end)
+            _refuse_early(scenario, start, (kind, i, "start"))
+            only_in_burn_in = kind == "imports" and period.start is None and end == start
+            if end <= start and not only_in_burn_in:
+                whose = "the scenario's" if period.start is None else "its"
+                problem = f"must be after {whose} start ({date_of(start)}), got {period.end}."
+                raise InputError(problem, (kind, i, "end"))
     for date in scenario.surveys.dates:
         if month_of(date) < 12 * (beginning := scenario.start - scenario.burn_in_years):
             problem = f"must not be before the burn-in begins ({beginning}), got {date}."

@@ -1,12 +1,14 @@
 """Dates as people write them, and as the months that the engines count."""
 
 import datetime
+import math
 import re
 from typing import Any
 
-import numpy as np
-
 from onchotheory.allowed import refusal
+from sim.scenario.values import number_in, plain
+
+_SPELT = re.compile(r"(\d{4})[-/](\d\d?)(?:[-/](?:0?[1-9]|[12]\d|3[01])(?:[T ]\d\d:\d\d.*)?)?")
 
 
 def month_of(date: Any, name: str = "date") -> int:
@@ -15,16 +17,22 @@ def month_of(date: Any, name: str = "date") -> int:
     >>> month_of("2000-07") == month_of(2000.5) == month_of(datetime.date(2000, 7, 15))
     True
     """
-    if isinstance(date, datetime.date):
-        return 12 * date.year + date.month - 1
-    if isinstance(date, str):
-        parts = re.fullmatch(r"(\d{4})[-/](\d\d?)(?:[-/](?:0?[1-9]|[12]\d|3[01]))?", date.strip())
+    when = plain(date)
+    if isinstance(when, str):
+        when = number_in(when)
+    if (
+        isinstance(when, datetime.date) and when == when
+    ):  # pandas' missing date is unequal to itself
+        return 12 * when.year + when.month - 1
+    if isinstance(when, str):
+        parts = _SPELT.fullmatch(when.strip())
         if parts and 1 <= int(parts[2]) <= 12:
             return 12 * int(parts[1]) + int(parts[2]) - 1
-    elif isinstance(date, int | float | np.integer) and date is not True and -1 < date < 10_000:
-        months = 12 * float(date)
-        if months >= 0 and abs(months - round(months)) < 0.011:
-            return round(months)
+    elif isinstance(when, int | float) and not isinstance(when, bool) and 0 <= when < 10_000:
+        if abs(12 * when - round(12 * when)) < 0.011:
+            return round(12 * when)
+        near = date_of(math.floor(12 * when))
+        raise refusal(name, f"the start of a month (2000-07, or 2000.5), such as {near}", date)
     raise refusal(name, "a year (2000) or the start of a month (2000-07, or 2000.5)", date)
 
 

@@ -1,16 +1,17 @@
-"""The kinds of value in a scenario, and the base class that turns bad ones into plain messages."""
+"""The kinds of value in a scenario, and how a field is declared."""
 
+import datetime
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
 
-from onchotheory.allowed import Allowed, Between, OneOf, nearest_hint, refusal
-from onchotheory.display import Tabular
-from sim.errors import InputError
+from onchotheory.allowed import Allowed, Between, OneOf, refusal
 from sim.scenario.dates import date_of, month_of
+from sim.scenario.values import number_in
 
 YEAR = Between(0, 9999, whole=True)
 
@@ -19,16 +20,42 @@ def checked(allowed: Allowed) -> BeforeValidator:
     """A validator whose message names the field, the value and what is allowed."""
 
     def check(value: Any, info: ValidationInfo) -> Any:
-        return allowed.check(str(info.field_name), value)
+        return read(allowed, str(info.field_name), value)
 
     return BeforeValidator(check)
+
+
+def read(allowed: Allowed, name: str, value: Any) -> Any:
+    """A checked value. A number in quotes counts as the number, where text will not do."""
+    try:
+        return allowed.check(name, value)
+    except ValueError:
+        if not isinstance(value, str) or isinstance(number := number_in(value), str):
+            raise
+        return allowed.check(name, number)
+
+
+def about(default: Any, unit: str, meaning: str, *, shown: str | None = None) -> Any:
+    """Declare a field for `help`. `shown` words a default that is decided elsewhere."""
+    return Field(default, description=meaning, json_schema_extra={"unit": unit, "shown": shown})
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | Real | datetime.date | Mapping | BaseModel) else value
+
+
+#: A list, for which its only item may stand.
+ONE_OR_MORE = BeforeValidator(_listed)
 
 
 class Word(OneOf):
     """One of a few words, in any letter case."""
 
     def check(self, name: str, value: Any) -> Any:
-        return super().check(name, value.strip().lower() if isinstance(value, str) else value)
+        if isinstance(value, str):
+            word = re.sub(r"[\s_]+", "-", value.strip().lower())
+            value = {"true": True, "false": False}.get(word, word)
+        return super().check(name, value)
 
 
 class _Fraction:
@@ -52,68 +79,24 @@ class _Date:
         return date_of(month_of(value, name))
 
 
-FRACTION = _Fraction()
+class _Year:
+    def check(self, name: str, value: Any) -> int:
+        if isinstance(value, int | float) or (isinstance(value, str) and value.strip().isdigit()):
+            return read(YEAR, name, value)
+        year, month = divmod(month_of(value, name), 12)
+        if month:
+            raise refusal(name, f"a whole year, such as {year}", str(value))
+        return year
+
+
+class _DrugName(_Name):
+    def check(self, name: str, value: Any) -> str:
+        return super().check(name, str(value) if type(value) is int else value).lower()
+
+
+FRACTION, DRUG_NAME = _Fraction(), _DrugName()
+Year = Annotated[int, checked(_Year())]
 Fraction = Annotated[float, checked(FRACTION)]
 Name = Annotated[str, checked(_Name())]
 Date = Annotated[Any, checked(_Date())]
-Flag = Annotated[bool, checked(OneOf(True, False))]
-
-_SHAPES = {
-    "tuple_type": "a list",
-    "dict_type": "a set of `key: value` lines",
-    "model_type": "a set of `key: value` lines",
-    "string_type": "text",
-    "invalid_key": "named by text",
-}
-
-
-def _explained(error: ValidationError) -> InputError:
-    first = error.errors()[0]
-    place, cause = first["loc"], first.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        return InputError(cause.problem, (*place, *cause.place))
-    if cause is not None:
-        # The place already names the field.
-        return InputError(re.sub(r"^\w+ (?=must be)", "", str(cause)), place)
-    if first["type"] == "missing":
-        return InputError("is required.", place)
-    shape = _SHAPES.get(first["type"], f"valid ({first['msg']})")
-    return InputError(str(refusal("", shape, first["input"])).strip(), place)
-
-
-class Section(Tabular, BaseModel):
-    """A frozen part of a scenario. Bad values raise `InputError`."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    def __init__(self, /, **fields: Any) -> None:
-        known = type(self).model_fields
-        for key in fields:
-            if key not in known:
-                raise InputError(f"is not a known key. {nearest_hint(key, known)}", (key,))
-        try:
-            # An empty value means the default, as in a file with nothing after `treatment:`.
-            super().__init__(**{key: x for key, x in fields.items() if x is not None})
-        except ValidationError as error:
-            raise _explained(error) from None
-
-    def replace(self, /, **changes: Any) -> Self:
-        """A checked copy with some fields changed."""
-        return type(self)(
-            **{name: getattr(self, name) for name in type(self).model_fields} | changes
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields that differ from their defaults, as plain lists and dictionaries."""
-        return self.model_dump(mode="json", exclude_defaults=True)
-
-    def _rows(self) -> Sequence[Sequence[object]]:
-        return list(self.to_dict().items())
-
-    def __str__(self) -> str:
-        return repr(self)
-
-
-def in_a_line(fields: Mapping[str, Any]) -> str:
-    """A section's fields, for one row of a table."""
-    return ", ".join(f"{key}: {value}" for key, value in fields.items())
+Flag = Annotated[bool, checked(Word(True, False))]

@@ -5,7 +5,12 @@ from sim.scenario.outline import Outline
 
 
 def _check_onchosim(scenario: Outline) -> None:
-    if scenario.equilibrium_start:
+    p = scenario.biology
+    for name in ("female_exposure_shape", "male_contribution", "female_contribution"):
+        if scenario.mixing and getattr(p, name) is not None:
+            problem = "cannot be used with mixing, which sorts people by one exposure."
+            raise InputError(problem, ("parameters", name))
+    if scenario.equilibrium_start is True:
         seeded = {"seeding_force", "seeding_months"} & scenario.parameters.keys()
         if seeded or any(village.founders for village in scenario.villages):
             problem = "replaces the founders and the seeding, so neither can be given with it."
@@ -25,6 +30,8 @@ def _check_onchosim(scenario: Outline) -> None:
 
 
 def _check_epioncho(scenario: Outline) -> None:
+    if scenario.equilibrium_start is True:
+        raise InputError("cannot be used under model 'epioncho-ibm'.", ("equilibrium_start",))
     for i, shape in enumerate(scenario.exposure_shapes):
         try:
             scenario.biology.establishment_for(shape)

@@ -1,9 +1,13 @@
 """The models that a scenario can name: their defaults, and the keys that each cannot honour."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import onchotheory as ot
+from onchotheory.epioncho import drugs as epioncho_drugs
+from onchotheory.onchosim import drugs as onchosim_drugs
 from onchotheory.parameter_set import ParameterSet
 
 
@@ -17,7 +21,9 @@ class Model:
     exposure_shape: float
     burn_in: int  # years
     participation: str
-    drugs: tuple[str, ...]  # the first is the default
+    # For each of its drugs, the parameter that gives each effect. The first is the default.
+    drugs: Mapping[str, Mapping[str, str]]
+    drug: Callable[[Any, str], Any]  # a drug's effects, from the parameters and its name
     min_age: float = 5
     transmission: tuple[str, ...] = ("annual_biting_rate", "mf_prevalence")  # a village gives one
     # What the model cannot do is an error, and is never ignored.
@@ -36,7 +42,8 @@ def _onchosim(name: str) -> Model:
         exposure_shape=3.5,
         burn_in=200,
         participation="random" if name == "onchosim-devos" else "compliance-index",
-        drugs=("ivermectin", "ivermectin-set-2"),
+        drugs=onchosim_drugs.PARAMETERS,
+        drug=onchosim_drugs.drug,
         refused_keys=("villages.r0",),
     )
 
@@ -50,8 +57,9 @@ def _epioncho(name: str) -> Model:
         exposure_shape=0.3,
         burn_in=80,
         participation="random",
-        drugs=("ivermectin", "moxidectin"),
-        refused_keys=("villages.r0", "villages.founders", "equilibrium_start", *_CONNECTIONS),
+        drugs=epioncho_drugs.PARAMETERS,
+        drug=epioncho_drugs.drug,
+        refused_keys=("villages.r0", "villages.founders", *_CONNECTIONS),
         refused_participation=("compliance-index", "by-age"),
     )
 
@@ -67,13 +75,15 @@ def _collyer(name: str) -> Model:
         exposure_shape=0.5,
         burn_in=50,
         participation="random",
-        drugs=("anthelmintic",),
+        drugs={"anthelmintic": {}},
+        drug=lambda parameters, name: parameters,
         min_age=0,
         transmission=("r0",),
         refused_keys=(
             *(f"villages.{key}" for key in ("annual_biting_rate", "mf_prevalence", "founders")),
             *_CONNECTIONS,
-            *("treatment.min_age", "surveys.by_age", "equilibrium_start"),
+            *(f"treatment.{key}" for key in ("min_age", "max_age", "only_if")),
+            *("surveys.by_age", "equilibrium_start", "drugs", "imports"),
         ),
         refused_participation=("compliance-index", "by-age"),
     )

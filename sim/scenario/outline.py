@@ -3,14 +3,18 @@
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from onchotheory.allowed import Between, OneOf
 from sim.errors import InputError
-from sim.scenario.fields import YEAR, Flag, Section, Word, checked
+from sim.scenario.drugs import checked_variants, drugs_of
+from sim.scenario.fields import ONE_OR_MORE, Word, Year, about, checked
 from sim.scenario.models import MODEL_NAMES, Model, model_named
+from sim.scenario.section import Section, hint_for
 from sim.scenario.sections import (
+    Imports,
     Mixing,
+    Period,
     Surveys,
     Treatment,
     VectorControl,
@@ -27,36 +31,63 @@ Matrix = tuple[tuple[Annotated[float, checked(Between())], ...], ...]
 class Outline(Section):
     """What a `Scenario` says, before its parts are checked against each other."""
 
-    format: Annotated[int, checked(OneOf(FORMAT))] = FORMAT
-    model: Annotated[str, checked(Word(*MODEL_NAMES))] = "onchosim"
-    start: Annotated[int, checked(YEAR)] = 2000
-    end: Annotated[int, checked(YEAR)] = 2030
-    burn_in: Annotated[int, checked(Between(0, MAX_YEARS, whole=True))] | None = None
-    equilibrium_start: Flag = False
-    villages: tuple[Village, ...]
-    treatment: tuple[Treatment, ...] = ()
-    vector_control: tuple[VectorControl, ...] = ()
-    surveys: Surveys = Surveys()
-    parameters: dict[str, Any] = Field(default={})
-    human_movement: Matrix | None = None
-    fly_movement: Matrix | None = None
-    movement_concentration: Annotated[float, checked(Between(0.1, 1e6))] = 10.0
-    mixing: Mixing | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _thirty_years_by_default(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        start = fields.get("start")
-        return {"end": start + 30, **fields} if isinstance(start, int | float) else fields
+    format: Annotated[int, checked(OneOf(FORMAT))] = about(FORMAT, "number", "Of the file format.")
+    model: Annotated[str, checked(Word(*MODEL_NAMES))] = about(
+        "onchosim", "name", f"{', '.join(map(repr, MODEL_NAMES))}."
+    )
+    start: Year = about(2000, "year", "The burn-in ends, and the surveys begin, in its January.")
+    end: Year = about(2030, "year", "Its January has the last survey.", shown="30 years later")
+    burn_in: Annotated[int, checked(Between(0, MAX_YEARS, whole=True))] | None = about(
+        None, "years", "Simulated before `start`.", shown="200 in ONCHOSIM, 80 in EPIONCHO-IBM"
+    )
+    equilibrium_start: Annotated[Any, checked(Word(False, True, "auto"))] = about(
+        False,
+        "true, false or 'auto'",
+        "A short burn-in from the theory's state; 'auto' where that is safe.",
+    )
+    villages: Annotated[tuple[Village, ...], ONE_OR_MORE] = about(
+        ..., "list of Village", "The communities and their flies."
+    )
+    drugs: dict[Any, Any] = about(
+        {},
+        "dictionary",
+        "Named variants, as {'strong': {'based_on': 'ivermectin', 'worms_killed': 0.9}}.",
+    )
+    treatment: Annotated[tuple[Treatment, ...], ONE_OR_MORE] = about(
+        (), "list of Treatment", "Blocks of rounds."
+    )
+    vector_control: Annotated[tuple[VectorControl, ...], ONE_OR_MORE] = about(
+        (), "list of VectorControl", "Periods of fewer bites."
+    )
+    imports: Annotated[tuple[Imports, ...], ONE_OR_MORE] = about(
+        (), "list of Imports", "Larvae from flies infected elsewhere."
+    )
+    surveys: Surveys = about(
+        Surveys(), "Surveys", "When, and in what detail.", shown="each January"
+    )
+    parameters: dict[str, Any] = about({}, "dictionary", "Changes to the values in `biology`.")
+    human_movement: Matrix | None = about(
+        None, "rows of fractions", "For each home village, the shares of time spent in each."
+    )
+    fly_movement: Matrix | None = about(
+        None, "rows of fractions", "For each village, where its flies take their larvae."
+    )
+    movement_concentration: Annotated[float, checked(Between(0.1, 1e6))] = about(
+        10.0, "number", "Of people's time shares. Higher is more alike."
+    )
+    mixing: Mixing | None = about(None, "Mixing", "Separate flies for the most exposed.")
 
     @model_validator(mode="after")
     def _settled(self) -> Self:
+        if "end" not in self.model_fields_set:
+            object.__setattr__(self, "end", self.start + 30)
         if not self.start <= self.end <= self.start + MAX_YEARS:
             allowed = f"from start ({self.start}) to {MAX_YEARS} years later"
             raise InputError(f"must be {allowed}, got {self.end}.", ("end",))
         # Keep checked, plain copies of the values, whatever the caller later does with theirs.
         values = {name: getattr(self.biology, name) for name in self.parameters}
         object.__setattr__(self, "parameters", values)
+        object.__setattr__(self, "drugs", checked_variants(self.drugs, self.rules, self.biology))
         return self
 
     @property
@@ -67,6 +98,10 @@ class Outline(Section):
     @cached_property
     def biology(self) -> Any:
         """The frozen parameters that drive both the theory and the simulation."""
+        known = vars(self.rules.preset)
+        for name in self.parameters.keys() - known:
+            hint = hint_for(name, known, here="parameters")
+            raise InputError(f"is not a parameter of {self.model!r}. {hint}", ("parameters", name))
         try:
             return (
                 self.rules.preset.replace(**self.parameters)
@@ -76,6 +111,20 @@ class Outline(Section):
         except ValueError as error:
             name = str(error).split()[0].strip("'").partition("[")[0]
             raise InputError(str(error).removeprefix(f"{name} "), ("parameters", name)) from None
+
+    @cached_property
+    def drug_table(self) -> dict[str, Any]:
+        """The effects of each drug that a block can choose, the model's own first."""
+        return drugs_of(self.drugs, self.rules, self.biology)
+
+    @property
+    def standing_imports(self) -> list[float]:
+        """The L3 a year that reach each village through the burn-in."""
+        always = [x for x in self.imports if x.start is None]
+        return [
+            sum((x.larvae_per_year for x in always if name in (x.villages or [name])), 0.0)
+            for name in self.names
+        ]
 
     @property
     def names(self) -> list[str]:
@@ -95,11 +144,11 @@ class Outline(Section):
     @property
     def burn_in_years(self) -> int:
         """The years simulated before `start`."""
-        usual = SHORT_BURN_IN if self.equilibrium_start else self.rules.burn_in
+        usual = SHORT_BURN_IN if self.equilibrium_start is True else self.rules.burn_in
         return usual if self.burn_in is None else self.burn_in
 
-    def targets(self, event: Treatment | VectorControl) -> list[int]:
-        """The numbers of the villages that a treatment or vector control is aimed at."""
+    def targets(self, event: Treatment | Period) -> list[int]:
+        """The numbers of the villages that a block or a period is aimed at."""
         return [i for i, name in enumerate(self.names) if name in (event.villages or [name])]
 
     def to_dict(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import yaml
 from pydantic import model_validator
@@ -12,12 +12,15 @@ from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.scenario.biting_rates import biting_rates_of
 from sim.scenario.consistency import check_consistency
-from sim.scenario.fields import in_a_line
 from sim.scenario.outline import Outline
 from sim.scenario.wormsim.reader import scenario_fields
 from sim.scenario.yaml_text import parse_yaml
 
 MAX_FILE_MEGABYTES = 1
+
+
+def _in_a_line(fields: dict[str, Any]) -> str:
+    return ", ".join(f"{key}: {value}" for key, value in fields.items())
 
 
 class Scenario(Outline):
@@ -26,6 +29,8 @@ class Scenario(Outline):
     >>> Scenario(villages=[{"name": "Riverside", "annual_biting_rate": 18_078}]).end
     2030
     """
+
+    _place: ClassVar[str] = ""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -77,9 +82,9 @@ class Scenario(Outline):
     def _rows(self) -> Sequence[Sequence[object]]:
         rows: list[tuple[str, object]] = []
         for key, value in list(self.to_dict().items())[1:]:
-            listed = key in ("villages", "treatment", "vector_control")
+            listed = key in ("villages", "treatment", "vector_control", "imports")
             for i, item in enumerate(value if listed else [value]):
                 rows.append(
-                    ("" if i else key, in_a_line(item) if isinstance(item, dict) else show(item))
+                    ("" if i else key, _in_a_line(item) if isinstance(item, dict) else show(item))
                 )
         return rows

@@ -1,14 +1,14 @@
-"""A scenario's rounds, vector control and surveys, as arrays that any engine can follow."""
+"""A scenario's rounds, control, imports and surveys, as arrays that any engine can follow."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from sim.errors import InputError
-from sim.scenario.choices import DRUGS, PARTICIPATION
-from sim.scenario.dates import date_of, month_of
+from sim.scenario.choices import NO_TEST, PARTICIPATION, TESTS
+from sim.scenario.dates import month_of
 from sim.scenario.participation import COVERAGES, RANKS, chance_table
+from sim.scenario.reservations import reservations
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Treatment
 
@@ -18,17 +18,20 @@ ROUND = np.dtype(
         ("village", "i4"),
         ("coverage", "f8"),
         ("min_age", "f8"),
+        ("max_age", "f8"),
         ("never_treated", "f8"),
         ("correlation", "f8"),
         ("participation", "i4"),  # position in PARTICIPATION
-        ("drug", "i4"),  # position in DRUGS
+        ("drug", "i4"),  # position in the scenario's `drug_table`
+        ("test", "i4"),  # position in TESTS, or NO_TEST
         ("table", "i4"),  # position in Schedule.chances
         ("of_eligible", "?"),
     ],
     align=True,
 )
-# Shares of the round's own denominator: those treated, and those expected to be.
-DELIVERY = np.dtype([("delivered", "f8"), ("reachable", "f8")])
+# Shares of the round's own denominator: those who took part, those expected to, and those dosed.
+# The first and last differ only where a test decides.
+DELIVERY = np.dtype([("delivered", "f8"), ("reachable", "f8"), ("treated", "f8")])
 
 
 class Schedule(NamedTuple):
@@ -38,11 +41,18 @@ class Schedule(NamedTuple):
     chances: np.ndarray  # float32 (tables, coverages, ranks)
     biting: np.ndarray  # float64 (months, villages): the share of bites that control leaves
     surveys: np.ndarray  # int64 months, rising
+    imported: np.ndarray  # float64 (months, villages): L3 a year from elsewhere
+    imported_before: np.ndarray  # float64 (villages,): the same through the burn-in
 
     def parts_from(self, other: Self) -> int:
-        """The first month in which two schedules act differently, or the shorter one ends."""
+        """The first month in which two schedules act differently, or the shorter one ends.
+
+        They must have the same burn-in.
+        """
         shared = min(len(self.biting), len(other.biting))
-        months = [shared, *np.nonzero(self.biting[:shared] != other.biting[:shared])[0][:1]]
+        differs = self.biting[:shared] != other.biting[:shared]
+        differs |= self.imported[:shared] != other.imported[:shared]
+        months = [shared, *np.nonzero(differs)[0][:1]]
         both = min(self.rounds.size, other.rounds.size)
         first = np.append(np.flatnonzero(self.rounds[:both] != other.rounds[:both]), both)[0]
         for rounds in (self.rounds, other.rounds):
@@ -72,10 +82,12 @@ def _rounds(scenario: Scenario) -> np.ndarray:
         never_treated = getattr(scenario.biology, "never_treated", 0.0)
         shared = (
             scenario.rules.min_age if block.min_age is None else block.min_age,
+            np.inf if block.max_age is None else block.max_age,
             never_treated if block.never_treated is None else block.never_treated,
             correlation,
             PARTICIPATION.index(kind),
-            DRUGS.index(block.drug or scenario.rules.drugs[0]),
+            list(scenario.drug_table).index(block.drug) if block.drug else 0,
+            TESTS.index(block.only_if) if block.only_if else NO_TEST,
             0,
             block.coverage_of == "eligible",
         )
@@ -106,27 +118,18 @@ def schedule_of(scenario: Scenario) -> Schedule:
     for control in scenario.vector_control:
         start, end = control.span(first, last)
         biting[start - first : end - first, scenario.targets(control)] *= 1 - control.reduction
+    imported = np.zeros_like(biting)
+    for imports in scenario.imports:
+        start, end = imports.span(first, last)
+        imported[start - first : end - first, scenario.targets(imports)] += imports.larvae_per_year
 
     surveys = {*range(first, last + 1, 12 // scenario.surveys.per_year)}
     surveys.update(month for month in map(month_of, scenario.surveys.dates) if month <= last)
     months = np.array(sorted(surveys), np.int64) - first
-    return Schedule(rounds, chances.reshape(-1, COVERAGES, RANKS), biting, months)
+    chances, before = chances.reshape(-1, COVERAGES, RANKS), np.array(scenario.standing_imports)
+    return Schedule(rounds, chances, biting, months, imported, before)
 
 
-def late_events(scenario: Scenario) -> Iterator[str]:
-    """A sentence for each event that comes too late to show in any survey."""
-    first, last = 12 * scenario.start, 12 * scenario.end
-    too_late = f"after the last survey (January {scenario.end}), and will have no effect"
-    for i, block in enumerate(scenario.treatment):
-        months = [month for month, _ in block.timetable(first, last)]
-        late = [month for month in months if month >= last]
-        if late:
-            yield f"treatment[{i}]: {len(late)} round(s) from {date_of(min(late))} fall {too_late}."
-        elif not months and block.start is not None and month_of(block.start) >= last:
-            yield f"treatment[{i}]: starts in {block.start}, {too_late}."
-    for i, control in enumerate(scenario.vector_control):
-        if (start := control.span(first, last)[0]) >= last:
-            yield f"vector_control[{i}]: starts in {date_of(start)}, {too_late}."
-    for date in scenario.surveys.dates:
-        if month_of(date) > last:
-            yield f"surveys.dates: {date} is after the end ({scenario.end}), and is left out."
+def late_events(scenario: Scenario) -> list[str]:
+    """The reservations about one scenario."""
+    return reservations([scenario])

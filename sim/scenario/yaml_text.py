@@ -11,24 +11,19 @@ from typing import Any
 import yaml
 
 from sim.errors import InputError, Place, show_place
+from sim.scenario.values import number_in
 
 _MAX_DEPTH, _MAX_VALUES = 12, 200_000
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_WHOLE = re.compile(r"[-+]?\d[\d_]{0,30}")
-_DECIMAL = re.compile(r"[-+]?((\d[\d_]*\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf|\.?nan)", re.IGNORECASE)
 
 
 def _scalar(event: yaml.ScalarEvent, place: Place) -> Any:
     text = event.value
     # Whatever a village is called, its name is text.
-    is_name = place[-1:] == ("name",) or (len(place) == 4 and place[2] == "villages")
+    is_name = place[-1:] == ("name",) or "villages" in place[1:]
     if event.style or is_name or event.tag == "tag:yaml.org,2002:str":
         return text
-    if _WHOLE.fullmatch(text):
-        return int(text.replace("_", ""))
-    if _DECIMAL.fullmatch(text):
-        return float(re.sub(r"_|\.(?=[in])", "", text.lower()))
-    return _WORDS.get(text.lower(), text)
+    return _WORDS.get(text.lower(), number_in(text))
 
 
 class _Reader:

@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from onchotheory.epioncho import life_cycle
+from onchotheory.epioncho.drugs import Drug
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
 from sim.engines.epioncho.state import FERTILE, GONE, MALE, TICKS_A_YEAR, TRIALS, Setting
 from sim.engines.kernels.records import record_of
+from sim.scenario.scenario import Scenario
 
-_DRUGS = ("ivermectin", "moxidectin")
 _STEP_YEARS = np.array([[1], [2]]) / TICKS_A_YEAR
 _ALMOST = 1 - 1e-12  # keeps the logarithm of a certain event finite
 
@@ -27,12 +28,10 @@ def _trials(p: EpionchoParameters, switching: np.ndarray) -> np.ndarray:
     return table
 
 
-def _pausing(p: EpionchoParameters) -> np.ndarray:
+def _pausing(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> np.ndarray:
     """The drug's chance is a fourth trial, for a fertile female who passed the other three."""
-    first, decay = (
-        np.array([[getattr(p, f"{drug}_pausing_{name}")] for drug in _DRUGS])
-        for name in ("rate", "decay")
-    )
+    first = np.array([[drug.pausing_rate] for drug in drugs])
+    decay = np.array([[drug.pausing_decay] for drug in drugs])
     years = _STEP_YEARS[:, :, None]
     steps = np.arange(math.ceil(TICKS_A_YEAR * min(32 / decay.min(), p.max_age)) + 2)
     chance = first * np.exp(-decay * steps * years) * years / (1 - p.fertility_loss * years)
@@ -52,12 +51,9 @@ def _morbidity(p: EpionchoParameters) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _tables(p: EpionchoParameters) -> dict[str, np.ndarray]:
+def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndarray]:
     since_dose = np.arange(math.ceil(p.max_age * TICKS_A_YEAR) + 4) / TICKS_A_YEAR
-    killing = [
-        (since_dose + getattr(p, f"{d}_mf_offset")) ** -getattr(p, f"{d}_mf_exponent")
-        for d in _DRUGS
-    ]
+    killing = [(since_dose + drug.mf_offset) ** -drug.mf_exponent for drug in drugs]
     fecundity = np.zeros(GONE + 1)
     fecundity[FERTILE:MALE] = life_cycle.fecundities(p)
     return {
@@ -66,21 +62,22 @@ def _tables(p: EpionchoParameters) -> dict[str, np.ndarray]:
         "fecundity": fecundity,
         "mf_leaving": (life_cycle.mf_death_rates(p) + p.mf_ageing_rate).astype(np.float32),
         "drug_killing": np.array(killing, np.float32),
-        "pausing": _pausing(p),
-        "sterilised": np.array([getattr(p, f"{drug}_sterilised") for drug in _DRUGS]),
+        "pausing": _pausing(p, drugs),
+        "drugs": np.concatenate([*map(record_of, drugs)]),
         "morbidity": _morbidity(p),
     }
 
 
-def setting_of(p: EpionchoParameters, village: int, biting_rate: float, shape: float) -> Setting:
+def setting_of(scenario: Scenario, village: int) -> Setting:
     """Everything that the kernels need for one village, and never change."""
+    p, shape = scenario.biology, scenario.exposure_shapes[village]
     low, high, saturation = p.establishment_for(shape)
     biology = record_of(
         p.replace(
             establishment_low=low, establishment_high=high, establishment_saturation=saturation
         ),
         village=village,
-        biting_rate=biting_rate,
+        biting_rate=scenario.biting_rates[village],
         exposure_shape=shape,
         dispersion_intercept=p.dispersion[0],
         dispersion_slope=p.dispersion[1],
@@ -88,4 +85,4 @@ def setting_of(p: EpionchoParameters, village: int, biting_rate: float, shape: f
         moult_delay=p.moult_delay_days / DAYS_A_YEAR,
         l3_per_l2=life_cycle.l3_per_l2(p),
     )
-    return Setting(biology, **_tables(p))
+    return Setting(biology, **_tables(p, tuple(scenario.drug_table.values())))

@@ -28,10 +28,7 @@ class EpionchoEngine:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, rates, shapes = scenario, scenario.biting_rates, scenario.exposure_shapes
-        self.settings = [
-            setting_of(scenario.biology, v, *pair)
-            for v, pair in enumerate(zip(rates, shapes, strict=True))
-        ]
+        self.settings = [setting_of(scenario, v) for v in range(len(rates))]
         self.village_values = {"annual_biting_rate": rates, "exposure_shape": shapes}
         self.months_per_call = max(200_000 // sum(scenario.populations), 1)
 

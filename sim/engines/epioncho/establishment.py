@@ -26,10 +26,11 @@ def _run_down(
 
 
 @inlined
-def establish(state: State, biology: Any, bites_left: float, rng: Stream) -> None:
+def establish(state: State, biology: Any, bites_left: float, imports: float, rng: Stream) -> None:
     """Queue this step's larvae, and add to the month's transmission potential."""
     calendar = state.calendar[0]
-    potential, years = biology.biting_rate * bites_left * calendar.l3, calendar.step / TICKS_A_YEAR
+    potential = biology.biting_rate * bites_left * calendar.l3 + imports
+    years = calendar.step / TICKS_A_YEAR
     calendar.potential[calendar.month % 12] += potential * years
     _run_down(state.clock, state.exposure, biology, potential, years)
     for i in range(list_bitten(state.clock, 0, state.bitten)):

@@ -1,9 +1,12 @@
 """Ov16 antibodies."""
 
+from typing import Any
+
 import numpy as np
 
 from sim.engines.epioncho.state import State
-from sim.engines.kernels.compiling import vectorised
+from sim.engines.kernels.chance import Stream, uniform
+from sim.engines.kernels.compiling import inlined, vectorised
 
 
 @vectorised
@@ -17,3 +20,10 @@ def seroconvert(state: State) -> None:
     )
     for h in range(status.size):
         status[h] = max(status[h], converting[h] * np.float32(density[h] > 0)) * staying[h]
+
+
+@inlined
+def ov16_test(state: State, biology: Any, h: int, rng: Stream) -> bool:
+    """Whether a person tests positive."""
+    reacts = biology.ov16_sensitivity if state.seropositive[h] else 1 - biology.ov16_specificity
+    return uniform(rng) < reacts

@@ -18,7 +18,6 @@ RING = 2048  # ticks in the calendar of worm events
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
-MOXIDECTIN = 1  # its row in the tables kept by drug; ivermectin has row 0
 BLINDNESS = 3  # its place after the three lasting skin conditions
 
 WORM = np.dtype(
@@ -122,5 +121,5 @@ class Setting(NamedTuple):
     mf_leaving: np.ndarray  # float32 by class: death and ageing, per year
     drug_killing: np.ndarray  # float32 (drugs, ticks since the dose)
     pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): the hazard still to come
-    sterilised: np.ndarray  # float64 (drugs,)
+    drugs: np.ndarray  # a record for each, with the fields of a `Drug`
     morbidity: np.ndarray  # float64 (4,), the highest hazard of each lasting condition, per tick

@@ -24,15 +24,16 @@ from sim.engines.epioncho.worms import (
 )
 from sim.engines.kernels.chance import exponential, uniform
 from sim.engines.kernels.compiling import entry_point, inlined
+from sim.engines.kernels.imports import imported
 from sim.scenario.schedule import Record, Schedule
 
 
 @inlined
-def step(state: State, setting: Setting, bites_left: float) -> None:
+def step(state: State, setting: Setting, bites_left: float, imports: float) -> None:
     """One day, or half of one."""
     calendar, biology, rng = state.calendar[0], setting.biology[0], state.streams[0]
     if not calendar.extinct:
-        establish(state, biology, bites_left, rng)
+        establish(state, biology, bites_left, imports, rng)
         develop_larvae(state, biology)
         advance_microfilariae(state, setting)
         worm_events(state, setting, rng)
@@ -98,8 +99,10 @@ def run_months(
         if calendar.worms > 0.6 * state.worms.size:
             return False
         treat(state, setting, schedule, record, state.streams[0])
-        calendar.extinct = calendar.extinct or _nothing_left(state)
+        bites_left = schedule.biting[month, biology.village] if month >= 0 else 1.0
+        imports = imported(schedule, month, biology.village)
+        calendar.extinct = imports == 0 and (calendar.extinct or _nothing_left(state))
         calendar.potential[month % 12] = 0
         while calendar.tick < (month + 1) * TICKS_A_MONTH:
-            step(state, setting, schedule.biting[month, biology.village] if month >= 0 else 1.0)
+            step(state, setting, bites_left, imports)
         calendar.month += 1

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from sim.engines.epioncho.morbidity import in_an_episode
+from sim.engines.epioncho.serology import ov16_test
 from sim.engines.epioncho.snips import snip_count
 from sim.engines.epioncho.state import TICKS_A_MONTH, State
-from sim.engines.kernels.chance import Stream, open_survey_stream, uniform
+from sim.engines.kernels.chance import Stream, open_survey_stream
 from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.tally import EXAMINED, MEASURES, tally
 
@@ -43,9 +44,8 @@ def _examine(state: State, biology: Any, h: int, found: Any, rng: Stream) -> Non
         person.females + person.males + person.larvae,
         person.rounds_attended,
     )
-    reacts = biology.ov16_sensitivity if state.seropositive[h] else 1 - biology.ov16_specificity
     found.ov16, found.blind, found.epilepsy = (
-        uniform(rng) < reacts,
+        ov16_test(state, biology, h, rng),
         person.blind_from <= now,
         person.epilepsy,
     )

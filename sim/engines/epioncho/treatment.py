@@ -1,16 +1,19 @@
-"""A round of ivermectin or moxidectin. Only a person's latest dose counts."""
+"""A round of treatment. Only a person's latest dose counts."""
+
+from typing import Any
 
 import numpy as np
 
-from sim.engines.epioncho.state import GONE, MALE, MOXIDECTIN, Setting, State
+from sim.engines.epioncho.serology import ov16_test
+from sim.engines.epioncho.snips import snip_count
+from sim.engines.epioncho.state import GONE, MALE, Setting, State
 from sim.engines.epioncho.worms import enter_in_calendar, plan_female
 from sim.engines.kernels.attendance import choose_treated
 from sim.engines.kernels.chance import Stream, uniform
-from sim.engines.kernels.compiling import inlined
-from sim.scenario.choices import DRUGS
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.scenario.choices import NO_TEST, SKIN_SNIP
 from sim.scenario.schedule import Record, Schedule
 
-_MOXIDECTIN = DRUGS.index("moxidectin")
 _NO_AGE_TABLE = np.ones((1, 3))
 
 
@@ -25,22 +28,21 @@ def _halve_step(state: State) -> None:
 
 
 @inlined
-def _replan_females(
-    state: State, setting: Setting, sterilised: float, everyone: bool, rng: Stream
-) -> None:
-    """Draw anew the next event of each dosed female, which is fair because waits have no memory."""
+def _replan_worms(state: State, setting: Setting, drug: Any, everyone: bool, rng: Stream) -> None:
+    """Kill worms, and redraw each dosed female's next event: fair, as waits have no memory."""
     calendar = state.calendar[0]
     now, step = calendar.tick, calendar.step
+    sterilised = drug.sterilised * (calendar.rounds_given > 0 or drug.first_round_sterilises > 0)
     for tick in range(state.count_due.size):
         state.count_due[tick] = 0
     for number in range(calendar.worms_used):
         worm = state.worms[number]
         person = state.people[worm.host]
-        if (
-            worm.stage < MALE
-            and worm.generation == person.generation
-            and (person.treated or everyone)
-        ):
+        hosted = worm.generation == person.generation
+        at_risk = hosted and person.treated and worm.stage <= MALE and drug.worms_killed > 0
+        if at_risk and uniform(rng) < drug.worms_killed:
+            worm.due, worm.becomes = now, GONE
+        elif hosted and worm.stage < MALE and (person.treated or everyone):
             # The sterilised are removed, as in the authors' model. With natural death, the
             # chances add.
             survives_anyway = 1 - setting.trials[step - 1, worm.stage].death
@@ -50,6 +52,16 @@ def _replan_females(
                 plan_female(worm, person, setting, now, step, rng)
         if worm.stage != GONE:
             enter_in_calendar(state, number)
+
+
+@kernel
+def _test_everyone(state: State, biology: Any, test: int, rng: Stream) -> None:
+    for h, person in enumerate(state.people):
+        person.tests_positive = (
+            snip_count(float(state.density[h]), person.females, biology, rng) > 0
+            if test == SKIN_SNIP
+            else ov16_test(state, biology, h, rng)
+        )
 
 
 @inlined
@@ -63,16 +75,17 @@ def treat(state: State, setting: Setting, schedule: Schedule, record: Record, rn
         calendar.next_round += 1
         if plan.village != biology.village:
             continue
+        if plan.test != NO_TEST:
+            _test_everyone(state, biology, plan.test, rng)
         choose_treated(
             state.people, plan, _NO_AGE_TABLE, schedule.chances, True, record.rounds[i], rng
         )
-        drug = int(plan.drug == _MOXIDECTIN)
+        drug = setting.drugs[plan.drug]
         for person in state.people:
             if person.treated:
-                person.dosed, person.drug = calendar.tick, drug
-        halving = drug == MOXIDECTIN and calendar.step == 2
+                person.dosed, person.drug = calendar.tick, plan.drug
+        halving = drug.half_day_steps > 0 and calendar.step == 2
         if halving:
             _halve_step(state)
-        sterilises = calendar.rounds_given > 0 or biology.first_round_sterilises > 0
-        _replan_females(state, setting, setting.sterilised[drug] * sterilises, halving, rng)
+        _replan_worms(state, setting, drug, halving, rng)
         calendar.rounds_given += 1

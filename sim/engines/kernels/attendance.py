@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.engines.kernels.chance import Stream, uniform
 from sim.engines.kernels.compiling import kernel
-from sim.scenario.choices import PARTICIPATION
+from sim.scenario.choices import NO_TEST, PARTICIPATION
 
 #: Fields that an engine's record of a person must have.
 PERSON = [
@@ -17,6 +17,7 @@ PERSON = [
     ("present", "?"),
     ("male", "?"),
     ("treated", "?"),  # in the latest round
+    ("tests_positive", "?"),  # in the latest round that had a test
 ]
 
 _COMPLIANCE_INDEX, _BY_AGE, _RANDOM, _SYSTEMATIC = map(
@@ -27,7 +28,7 @@ _COMPLIANCE_INDEX, _BY_AGE, _RANDOM, _SYSTEMATIC = map(
 @kernel
 def _relative_compliance(person: Any, plan: Any, compliance: np.ndarray) -> float:
     age = (plan.month - person.born) / 12
-    if age < plan.min_age:
+    if not plan.min_age <= age < plan.max_age:
         return 0.0
     if plan.participation != _COMPLIANCE_INDEX and plan.participation != _BY_AGE:
         return 1.0
@@ -65,27 +66,32 @@ def choose_treated(
     """Set `treated` for one village's people, and fill in the round's `delivery`.
 
     The coverage is raised to make up for the never treated: by their expected share (eq. 26),
-    or by their actual share if `count_excluded`.
+    or by their actual share if `count_excluded`. In a round with a test, the engine has set
+    `tests_positive` for everyone.
     """
     everyone, willing, weights = 0, 0, 0.0
     for person in people:
         counts = person.present and (
-            not plan.of_eligible or plan.month - person.born >= 12 * plan.min_age
+            not plan.of_eligible
+            or 12 * plan.min_age <= plan.month - person.born < 12 * plan.max_age
         )
         everyone += counts
         if counts and person.exclusion >= plan.never_treated:
             willing += 1
             weights += _relative_compliance(person, plan, compliance)
     wanted = plan.coverage * (everyone if count_excluded else willing / (1 - plan.never_treated))
-    treated, expected = 0, 0.0
+    attending, treated, expected = 0, 0, 0.0
     for person in people:
         person.treated = False
         if person.present and person.exclusion >= plan.never_treated and weights > 0:
             coverage = min(wanted * _relative_compliance(person, plan, compliance) / weights, 1.0)
             chance = _personal_chance(coverage, person.willingness, plan, chances)
-            person.treated = uniform(rng) < chance
+            attends = uniform(rng) < chance
+            attending += attends
+            person.treated = attends & ((plan.test == NO_TEST) | person.tests_positive)
             person.rounds_attended += person.treated
             treated += person.treated
             expected += coverage
-    delivery.delivered = treated / everyone if everyone else np.nan
+    delivery.delivered = attending / everyone if everyone else np.nan
+    delivery.treated = treated / everyone if everyone else np.nan
     delivery.reachable = expected / wanted * plan.coverage if wanted else 0.0

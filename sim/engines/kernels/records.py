@@ -4,18 +4,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from onchotheory.parameter_set import ParameterSet
-
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
-def record_of(parameters: ParameterSet, **derived: float | None) -> np.ndarray:
+def record_of(parameters: object, **derived: float | None) -> np.ndarray:
     """One record of a set's numbers, and of the `derived` ones that add to or replace them.
 
     None leaves a field out. The record's type must not vary with the values, or numba would
     compile again.
     """
-    fields = vars(parameters) | derived
+    # Derived fields come last, even those that replace a value which may be a number or None.
+    fields = {name: x for name, x in vars(parameters).items() if name not in derived} | derived
     numbers = {name: x for name, x in fields.items() if isinstance(x, int | float)}
     kinds = [(name, "f8" if isinstance(x, float) else "i8") for name, x in numbers.items()]
     return np.array([tuple(numbers.values())], kinds)

@@ -5,11 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from sim.engines.kernels.chance import Stream, uniform
+from sim.engines.kernels.chance import Stream, exponential, gamma, uniform
 from sim.engines.kernels.compiling import inlined, vectorised
 from sim.engines.onchosim.state import Hosts
 
 OUT_OF_REACH = 1e30
+
+
+@inlined
+def draw_threshold(biology: Any, rng: Stream) -> float:
+    """The lifetime load at which a new person will go blind."""
+    shape = biology.blindness_threshold_shape
+    if biology.gamma_threshold:
+        spread = gamma(rng, shape)
+    else:
+        spread = exponential(rng)
+        spread = math.sqrt(spread) if shape == 2 else spread ** (1 / shape)  # a root is far quicker
+    return biology.blindness_scale * spread + 1e-30
 
 
 @vectorised
@@ -35,5 +47,6 @@ def go_blind(hosts: Hosts, biology: Any, places: slice, now: int, rng: Stream) -
             h += 1
         threshold[h] = OUT_OF_REACH
         hosts.people[h].blind = True
-        left = hosts.dies[h] - now - uniform(rng)  # death falls anywhere in its month
-        hosts.dies[h] = now + 1 + math.floor(left * uniform(rng))
+        if biology.blindness_shortens_life:
+            left = hosts.dies[h] - now - uniform(rng)  # death falls anywhere in its month
+            hosts.dies[h] = now + 1 + math.floor(left * uniform(rng))

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from onchotheory.onchosim import demography, worms
+from onchotheory.onchosim.drugs import Drug
 from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
@@ -24,7 +25,11 @@ _KILLING_SLICES = 512
 def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarray:
     start, end = worms.decline_months(p)
     blindness = worms.weibull_scale(p.blindness_threshold or 0, p.blindness_threshold_shape)
-    effect_shape = p.drug_effect_shape or math.inf
+    gamma_threshold = p.blindness_threshold_distribution == "gamma"
+    if gamma_threshold:
+        blindness = (p.blindness_threshold or 0) / p.blindness_threshold_shape
+    men = p.male_contribution or (p.male_exposure, p.full_exposure_age)
+    women = p.female_contribution or (p.female_exposure, p.full_exposure_age)
     return record_of(
         p,
         v=transmission_probability(p),
@@ -43,12 +48,18 @@ def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarra
         if p.blindness_threshold or not p.uptake_with_dispersal
         else DISPERSED,
         blindness_scale=blindness or OUT_OF_REACH,
-        drug_effect_shape=effect_shape,
-        drug_effect_scale=worms.weibull_scale(1, effect_shape),
+        gamma_threshold=gamma_threshold,
+        own_contribution=bool(p.male_contribution or p.female_contribution),
+        male_contribution=men[0],
+        male_contribution_months=12 * men[1],
+        female_contribution=women[0],
+        female_contribution_months=12 * women[1],
         ov16_trigger=OV16_TRIGGERS.index(p.ov16_trigger),
         seeding_ends=seeding_ends,
         transmission_probability=None,
         blindness_threshold=None,
+        drug_effect_shape=None,
+        female_exposure_shape=None,
     )
 
 
@@ -61,7 +72,9 @@ def _villages(scenario: Scenario, links: list[int]) -> np.ndarray:
     villages["first"] = np.cumsum(villages["room"]) - villages["room"]
     villages["thin_above"], villages["links"] = limit, links
     villages["biting_rate"] = scenario.biting_rates
-    villages["exposure_shape"] = scenario.exposure_shapes
+    villages["exposure_shape"] = shapes = scenario.exposure_shapes
+    villages["female_exposure_shape"] = scenario.biology.female_exposure_shape or shapes
+    villages["seeding_force"] = scenario.biology.seeding_force
     return villages
 
 
@@ -93,7 +106,6 @@ def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, 
     """What does not depend on the villages. A forecast builds thousands of engines from it."""
     ages = demography.monthly_ages(p)
     change = np.diff(demography.birth_rate(p, ages), prepend=0) / 12
-    killed = beta_slices([p.females_killed, p.males_killed], p.killing_sample_size, _KILLING_SLICES)
     (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
     slope = ((age > start) & (age <= end)) / (start - end)
     return {
@@ -101,10 +113,26 @@ def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, 
         "biology": _biology(p, strata, seeding_ends),
         "season": np.array(p.seasonal_biting) / sum(p.seasonal_biting),
         "fertility": np.column_stack([np.flatnonzero(change), change[change != 0]]),
-        "recovery": np.arange(p.prepatent_months + 1) ** p.recovery_shape,
         "human_lifetime": lifetime_table(demography.human_survival(p, ages)),
         "worm_lifetime": lifetime_table(worms.worm_survival(p)),
         "compliance": np.array(p.compliance, float),
+    }
+
+
+def _drug_record(drug: Drug) -> np.ndarray:
+    shape = drug.drug_effect_shape or math.inf
+    return record_of(drug, drug_effect_shape=shape, drug_effect_scale=worms.weibull_scale(1, shape))
+
+
+@lru_cache(maxsize=32)
+def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np.ndarray]:
+    killed = [
+        beta_slices([x.females_killed, x.males_killed], x.killing_sample_size, _KILLING_SLICES)
+        for x in drugs
+    ]
+    return {
+        "drugs": np.concatenate([*map(_drug_record, drugs)]),
+        "recovery": np.array([np.arange(prepatent_months + 1) ** x.recovery_shape for x in drugs]),
         "killed": np.ascontiguousarray(killed),
     }
 
@@ -112,13 +140,14 @@ def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, 
 def setting_of(scenario: Scenario) -> Setting:
     """Everything that the kernels need and never change."""
     links, linked_flies, time_weights = _links(scenario)
-    seeding = -NEVER if scenario.equilibrium_start else scenario.biology.seeding_months
+    seeding = -NEVER if scenario.equilibrium_start is True else scenario.biology.seeding_months
     return Setting(
         villages=_villages(scenario, links),
         linked_flies=linked_flies,
         time_weights=time_weights,
         high_risk=_high_risk(scenario),
         fly_movement=np.array(scenario.fly_movement or np.zeros((0, 0)), float),
+        **_drug_tables(tuple(scenario.drug_table.values()), scenario.biology.prepatent_months),
         **_tables(
             scenario.biology, 2 if scenario.mixing else 1, seeding - 12 * scenario.burn_in_years
         ),

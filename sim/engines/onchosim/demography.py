@@ -7,6 +7,7 @@ import numpy as np
 from sim.engines.kernels.chance import Stream, bits, exponential, gamma, lifetime, uniform
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.lanes import count_up_to
+from sim.engines.onchosim.blindness import draw_threshold
 from sim.engines.onchosim.microfilariae import kill_microfilariae
 from sim.engines.onchosim.places import block
 from sim.engines.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, Hosts, Setting
@@ -65,16 +66,17 @@ def add_person(
     person.born = born - 0.5  # births are spread over the month before the first count
     person.willingness, person.exclusion = uniform(rng), uniform(rng)
     person.blind = person.ever_patent = person.ever_infected = False
-    index = math.inf
+    index, shape = math.inf, village.exposure_shape if male else village.female_exposure_shape
     while index > biology.max_exposure_index:
-        index = gamma(rng, village.exposure_shape) / village.exposure_shape
+        index = gamma(rng, shape) / shape
     hosts.adult_exposure[h] = index * (biology.male_exposure if male else biology.female_exposure)
+    level = biology.male_contribution if male else biology.female_contribution
+    months = biology.male_contribution_months if male else biology.female_contribution_months
+    hosts.contribution[0, h], hosts.contribution[1, h] = index * level, index * level / months
     _share_bites(hosts, setting, v, h, index, rng)
     hosts.clock[h] = exponential(rng)
     hosts.lifetime_load[h] = 0
-    spread, shape = exponential(rng), biology.blindness_threshold_shape
-    spread = math.sqrt(spread) if shape == 2 else spread ** (1 / shape)  # a root is far quicker
-    hosts.blindness_threshold[h] = biology.blindness_scale * spread + 1e-30
+    hosts.blindness_threshold[h] = draw_threshold(biology, rng)
 
 
 @inlined
@@ -87,7 +89,7 @@ def _remove_person(hosts: Hosts, setting: Setting, v: int, h: int, now: int) -> 
     person.present, person.recovered = False, -NEVER
     person.newest[FEMALE] = person.newest[MALE] = NO_WORM
     person.mated_since = hosts.born[h] = hosts.dies[h] = NEVER
-    hosts.adult_exposure[h] = hosts.worms[h] = 0
+    hosts.adult_exposure[h] = hosts.contribution[0, h] = hosts.worms[h] = 0
     for row in range(2):
         hosts.patent[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
     kill_microfilariae(hosts, h, 0.0)

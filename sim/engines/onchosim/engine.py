@@ -42,6 +42,7 @@ class OnchosimEngine:
         self.places = int(self.setting.villages["room"].sum())
         p, biology = scenario.biology, self.setting.biology[0]
         force = p.uptake_a * p.success_ratio * biology["v"] * self.setting.villages["biting_rate"]
+        force += p.success_ratio * sum(x.larvae_per_year for x in scenario.imports)
         # About the worms of each sex in a year, were the flies saturated.
         people = np.array(scenario.populations) * max(p.male_exposure, p.female_exposure)
         yearly = max(force @ people, p.seeding_force * people.sum()) / 4
@@ -50,11 +51,15 @@ class OnchosimEngine:
         self.ring_size = min(_power_of_two(max(years * yearly, 4096)), MAX_RING)
         self.months_per_call = max(int(2e7 / (self.places + 2 * yearly)), 1)
         self.founders = Founders(scenario)
-        self.equilibrium = EquilibriumStart(scenario) if scenario.equilibrium_start else None
+        self.equilibrium = (
+            EquilibriumStart(scenario) if scenario.equilibrium_start is True else None
+        )
         census = np.zeros(self.places, np.dtype(EXAMINED, align=True))
         census["village"] = -1
         by_place = np.zeros(self.places, np.float32)
-        self.scratch = s.Scratch(by_place, by_place, np.zeros(self.places + 1, np.uint32), census)
+        self.scratch = s.Scratch(
+            by_place, by_place, by_place, np.zeros(self.places + 1, np.uint32), census
+        )
 
     def start(self, seeds: np.random.SeedSequence) -> "OnchosimSimulation":
         """A replicate at the beginning of its burn-in."""
@@ -75,7 +80,12 @@ class OnchosimEngine:
                 dying=np.zeros((2, months, CHAINS), np.int32),
                 count_dying=np.zeros((2, months), np.uint32),
             ),
-            s.Flies(*map(np.zeros, (populations, populations, (2, populations), (12, villages)))),
+            s.Flies(
+                *map(
+                    np.zeros,
+                    (populations, populations, populations, (2, populations), (12, villages)),
+                )
+            ),
         )
         founders = self.founders.draw(month, np.random.default_rng(seeds))
         found_villages(state.hosts, self.setting, founders, month, state.streams[0])
@@ -96,6 +106,7 @@ class OnchosimEngine:
             born=np.full(n, s.NEVER, np.int32),
             dies=np.full(n, s.NEVER, np.int32),
             adult_exposure=np.zeros(n, np.float32),
+            contribution=np.zeros((2, n), np.float32),
             bite_shares=np.zeros((self.setting.linked_flies.shape[1], n), np.float32),
             clock=np.ones(n, np.float32),
             worms=np.zeros(n, np.int32),

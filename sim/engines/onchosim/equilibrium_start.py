@@ -11,7 +11,7 @@ from onchotheory.onchosim.hosts import acquired, patent_worms
 from sim.engines.kernels.compiling import entry_point
 from sim.engines.onchosim.ageing import become_patent, decline, die
 from sim.engines.onchosim.flies import expose
-from sim.engines.onchosim.infection import infect, ring_is_crowded
+from sim.engines.onchosim.infection import close_cohort, infect, ring_is_crowded
 from sim.engines.onchosim.mating import tend_watched
 from sim.engines.onchosim.microfilariae import produce
 from sim.engines.onchosim.places import block
@@ -73,6 +73,7 @@ def acquire_worms(state: State, scratch: Scratch, setting: Setting, until: int) 
                 now,
             )
         infect(state, scratch, setting, now, rng)
+        close_cohort(state.worms, now)
         calendar.month = now = now + 1
         become_patent(state, biology, now)
         decline(state, biology, now)

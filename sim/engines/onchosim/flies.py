@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from sim.engines.kernels.compiling import inlined, vectorised
+from sim.engines.kernels.imports import imported
 from sim.engines.kernels.instructions import weighted_sum
 from sim.engines.kernels.lanes import saturation
 from sim.engines.onchosim.places import block
 from sim.engines.onchosim.state import Flies, Hosts, Scratch, Setting
+from sim.scenario.schedule import Schedule
 
 _F = np.float32
 
@@ -20,6 +22,14 @@ def expose(
     rise, today = _F(1 / biology.full_exposure_months), _F(now + 0.5)
     for h in range(exposure.size):
         exposure[h] = adult[h] * min(max((today - _F(born[h])) * rise, _F(0)), _F(1))
+
+
+@vectorised
+def _contribute(out: np.ndarray, hosts: Hosts, places: slice, now: int) -> None:
+    adult, rise = hosts.contribution[0, places], hosts.contribution[1, places]
+    born, today = hosts.born[places], _F(now + 0.5)
+    for h in range(out.size):
+        out[h] = min(max((today - _F(born[h])) * rise[h], _F(0)), adult[h])
 
 
 @vectorised
@@ -40,6 +50,9 @@ def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: in
         places = block(hosts, setting, v)
         exposure, uptake = scratch.exposure[places], scratch.uptake[places]
         expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
+        if biology.own_contribution:
+            exposure = scratch.contribution[places]
+            _contribute(exposure, hosts, places, now)
         _take_up(uptake, exposure, hosts.load[biology.load_fed_on, places], biology)
         for link in range(setting.villages[v].links):
             population, shares = setting.linked_flies[v, link], hosts.bite_shares[link, places]
@@ -48,8 +61,8 @@ def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: in
 
 
 @inlined
-def release_larvae(flies: Flies, setting: Setting, biting: np.ndarray, now: int) -> None:
-    """Set the flies' `bites` and `larvae`, and note the month's transmission potential.
+def release_larvae(flies: Flies, setting: Setting, schedule: Schedule, now: int) -> None:
+    """Set the flies' `bites`, `larvae` and `imported`, and note the month's transmission potential.
 
     Flies move after feeding and take their larvae along, so that the total is conserved.
     """
@@ -58,7 +71,8 @@ def release_larvae(flies: Flies, setting: Setting, biting: np.ndarray, now: int)
     for population in range(flies.bites.size):
         v = population // strata
         rate = setting.villages[v].biting_rate * setting.season[now % 12]
-        flies.bites[population] = rate * (biting[now, v] if now >= 0 else 1.0)
+        flies.bites[population] = rate * (schedule.biting[now, v] if now >= 0 else 1.0)
+        flies.imported[population] = imported(schedule, now, v) / 12
     for v in range(villages):
         released = eaten = 0.0
         for stratum in range(strata):
@@ -74,4 +88,6 @@ def release_larvae(flies: Flies, setting: Setting, biting: np.ndarray, now: int)
             flies.larvae[here] = biology.v * arriving / bites if bites > 0 else 0.0
             released += flies.larvae[here] * bites
             eaten += flies.meals[0, here]
-        flies.potential[now % 12, v] = released / eaten if eaten > 0 else 0.0
+        flies.potential[now % 12, v] = flies.imported[v * strata] + (
+            released / eaten if eaten > 0 else 0.0
+        )

@@ -74,8 +74,9 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
         clock = hosts.clock[places]
         for link in range(setting.villages[v].links):
             population = setting.linked_flies[v, link]
-            force = flies.bites[population] * flies.larvae[population] * biology.success_ratio
-            force = biology.seeding_force / 12 if now < biology.seeding_ends else force
+            larvae = flies.bites[population] * flies.larvae[population] + flies.imported[population]
+            force = larvae * biology.success_ratio
+            force = setting.villages[v].seeding_force / 12 if now < biology.seeding_ends else force
             _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
         count = list_bitten(clock, places.start, scratch.bitten)
         while count > 0:
@@ -83,6 +84,11 @@ def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stre
     if _ring_filled(worms, biology, now) > 1:
         raise OverflowError("too many worms arrived in one month")
     _equip_females(worms, biology, now, rng)
+
+
+@inlined
+def close_cohort(worms: Worms, now: int) -> None:
+    """Mark where next month's worms will begin in the ring."""
     for sex in range(2):
         worms.first_of_month[sex, ring_month(worms, now + 1)] = worms.next_serial[sex]
 

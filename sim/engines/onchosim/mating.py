@@ -102,7 +102,7 @@ def _follow_females(state: State, setting: Setting, h: int, now: int, rng: Strea
         if since_dose < female.pause:
             if since_dose / female.pause != progress:  # most share a curve, and powers are slow
                 progress = since_dose / female.pause
-                recovery = progress**biology.recovery_shape
+                recovery = progress ** setting.drugs[person.drug].recovery_shape
             output *= recovery
         unsettled |= mated & (males == 0)
         plain += output
@@ -131,7 +131,9 @@ def tend_watched(state: State, setting: Setting, now: int, rng: Stream) -> None:
             hosts.followed_output[PLAIN, h] = hosts.followed_output[DISPERSED, h] = 0
             hosts.realised[h] = 1
             if person.watched:
-                hosts.realised[h] = setting.recovery[now - person.dosed] * person.recovery_scale
+                hosts.realised[h] = (
+                    setting.recovery[person.drug, now - person.dosed] * person.recovery_scale
+                )
         hosts.watched[kept] = h
         kept += person.watched
     calendar.watched = kept

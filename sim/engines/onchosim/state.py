@@ -40,6 +40,7 @@ HOST = np.dtype(
         ("blind", "?"),
         ("ever_patent", "?"),
         ("ever_infected", "?"),
+        ("drug", "u1"),  # of the latest dose that began a recovery curve
         ("mated_since", "i4"),  # month from which every female has been inseminated when due
         ("newest", "i4", (2,)),  # by sex, the serial number that starts a chain along `older`
         ("dosed", "i4"),  # month of the latest dose
@@ -62,6 +63,7 @@ class Hosts(NamedTuple):
     born: np.ndarray  # int32, first month counted; NEVER for an empty place
     dies: np.ndarray  # int32, first month no longer counted
     adult_exposure: np.ndarray  # float32, sex factor times exposure index
+    contribution: np.ndarray  # float32 (2, places): to flies as an adult, and its rise per month
     bite_shares: np.ndarray  # float32 (links, places), of their bites, by their village's links
     clock: np.ndarray  # float32, expected worms still to come before the next one does
     worms: np.ndarray  # int32, living, of any sex and age
@@ -99,6 +101,7 @@ class Flies(NamedTuple):
 
     bites: np.ndarray  # float64, per person with exposure 1, this month
     larvae: np.ndarray  # float64, L3 released per bite
+    imported: np.ndarray  # float64, L3 from elsewhere for that person, this month
     meals: np.ndarray  # float64 (2, populations): the exposure that they feed on, and its uptake
     potential: np.ndarray  # float64 (12, villages), a ring: L3 per person with exposure 1
 
@@ -117,7 +120,8 @@ class Scratch(NamedTuple):
     """Values that do not outlive a month."""
 
     exposure: np.ndarray  # float32 (places,)
-    uptake: np.ndarray  # float32 (places,), times exposure
+    contribution: np.ndarray  # float32 (places,), where it differs from exposure
+    uptake: np.ndarray  # float32 (places,), times the contribution
     bitten: np.ndarray  # uint32 (places,), those whose clock has run out
     census: np.ndarray  # EXAMINED (places,)
 
@@ -129,6 +133,8 @@ VILLAGE = np.dtype(
         ("thin_above", "f8"),
         ("biting_rate", "f8"),
         ("exposure_shape", "f8"),
+        ("female_exposure_shape", "f8"),
+        ("seeding_force", "f8"),  # worms a year at exposure 1
         ("links", "i8"),  # how many fly populations bite its people
     ]
 )
@@ -146,8 +152,9 @@ class Setting(NamedTuple):
     season: np.ndarray  # float64 (12,), share of the year's bites
     fertility: np.ndarray  # float64 (rows, 2): an age in months, and the change in births a month
     output: np.ndarray  # float32 (counts since arrival, 2): R(a) of eq. 5, and its monthly change
-    recovery: np.ndarray  # float64, months since a dose to the power of the recovery's shape
+    drugs: np.ndarray  # a record for each; `constants.py` lists its fields
+    recovery: np.ndarray  # float64 (drugs, months since a dose): them to the recovery's power
     human_lifetime: np.ndarray  # a lifetime table
     worm_lifetime: np.ndarray  # a lifetime table
     compliance: np.ndarray  # float64 (rows, 3)
-    killed: np.ndarray  # float64 (sex, slices), of set 2's beta distributions
+    killed: np.ndarray  # float64 (drugs, sex, slices), of set 2's beta distributions

@@ -3,11 +3,12 @@
 import numpy as np
 
 from sim.engines.kernels.compiling import entry_point, inlined
+from sim.engines.kernels.imports import imported
 from sim.engines.onchosim.ageing import become_patent, decline, die
 from sim.engines.onchosim.blindness import go_blind
 from sim.engines.onchosim.demography import add_person, give_birth, grow_older, thin
 from sim.engines.onchosim.flies import feed, release_larvae
-from sim.engines.onchosim.infection import infect, ring_is_crowded
+from sim.engines.onchosim.infection import close_cohort, infect, ring_is_crowded
 from sim.engines.onchosim.ivermectin import treat
 from sim.engines.onchosim.mating import tend_watched
 from sim.engines.onchosim.microfilariae import produce
@@ -28,6 +29,8 @@ def step(
         for v in villages:
             thin(hosts, setting, v, now, rng)
         calendar.extinct = calendar.extinct or _nothing_left(state, setting, now)
+    for v in villages:
+        calendar.extinct &= imported(schedule, now, v) == 0
     treat(state, setting, schedule, record, now, rng)
     if not calendar.extinct:
         tend_watched(state, setting, now, rng)
@@ -35,16 +38,16 @@ def step(
             produce(hosts, biology, block(hosts, setting, v), now)
             go_blind(hosts, biology, block(hosts, setting, v), now, rng)
         feed(hosts, state.flies, scratch, setting, now)
-        release_larvae(state.flies, setting, schedule.biting, now)
+        release_larvae(state.flies, setting, schedule, now)
         infect(state, scratch, setting, now, rng)
+    close_cohort(state.worms, now)
     calendar.month = now = now + 1
     for v in villages:
         grow_older(hosts, setting, v, now)
         give_birth(hosts, setting, v, now, rng)
-    if not calendar.extinct:
-        become_patent(state, biology, now)
-        decline(state, biology, now)
-        die(state, setting, now)
+    become_patent(state, biology, now)
+    decline(state, biology, now)
+    die(state, setting, now)
 
 
 @inlined
@@ -82,6 +85,6 @@ def run_months(
             due += 1
         if now >= until:
             return True
-        if not state.calendar[0].extinct and ring_is_crowded(state.worms, setting.biology[0], now):
+        if ring_is_crowded(state.worms, setting.biology[0], now):
             return False
         step(state, scratch, setting, schedule, record)

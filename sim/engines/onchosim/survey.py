@@ -16,20 +16,34 @@ SURVEY_FIELDS = np.dtype([(name, "f8") for name in (*MEASURES, *MIXING_MEASURES)
 
 
 @inlined
+def snip_count(hosts: Hosts, biology: Any, h: int, rng: Stream) -> int:
+    """The mf in all of a person's snips together."""
+    density = np.float32(biology.mf_per_worm * hosts.load[DISPERSED, h])
+    return poisson(rng, biology.snips * np.float64(density))
+
+
+@inlined
+def ov16_test(hosts: Hosts, biology: Any, h: int, rng: Stream) -> bool:
+    """Whether a person tests positive."""
+    person = hosts.people[h]
+    triggers = (person.ever_infected, person.ever_patent, hosts.lifetime_load[h] > 0)
+    chance = (
+        biology.ov16_sensitivity if triggers[biology.ov16_trigger] else 1 - biology.ov16_specificity
+    )
+    return uniform(rng) < chance if 0 < chance < 1 else chance > 0
+
+
+@inlined
 def _examine(hosts: Hosts, biology: Any, h: int, found: Any, now: int, rng: Stream) -> None:
     person = hosts.people[h]
     found.age, found.male, found.blind = (now - person.born) / 12, person.male, person.blind
     grown = min((now - person.born) / biology.full_exposure_months, 1.0)
     found.exposure = hosts.adult_exposure[h] * grown
     found.skin_density = biology.mf_per_worm * hosts.load[DISPERSED, h]
-    found.mf_count = poisson(rng, biology.snips * np.float64(found.skin_density))
+    found.mf_count = snip_count(hosts, biology, h, rng)
     found.patent_females, found.patent_males = hosts.patent[FEMALE, h], hosts.patent[MALE, h]
     found.worms, found.rounds_attended = hosts.worms[h], person.rounds_attended
-    triggers = (person.ever_infected, person.ever_patent, hosts.lifetime_load[h] > 0)
-    chance = (
-        biology.ov16_sensitivity if triggers[biology.ov16_trigger] else 1 - biology.ov16_specificity
-    )
-    found.ov16 = uniform(rng) < chance if 0 < chance < 1 else chance > 0
+    found.ov16 = ov16_test(hosts, biology, h, rng)
 
 
 @inlined
