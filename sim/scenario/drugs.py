@@ -8,7 +8,7 @@ from sim.errors import InputError
 from sim.scenario.fields import DRUG_NAME, Word
 from sim.scenario.models import Model
 
-MAX_DRUGS = 50
+MAX_DRUGS = 200  # the engines number them in one byte
 
 Variants = Mapping[str, Mapping[str, Any]]
 

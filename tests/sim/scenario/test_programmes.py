@@ -1,4 +1,4 @@
-"""Drugs, chosen people and imports: what is refused, what is warned of, and what must hold exactly."""
+"""Drugs, chosen people and imports: what is refused, what is warned of, and what holds exactly."""
 
 import numpy as np
 import pytest
@@ -126,7 +126,7 @@ def test_only_the_chosen_are_treated(village, model, test):
         model,
         treatment=block,
         surveys={"people": True, "dates": "2000-02"},
-        parameters={"ov16_specificity": 1},
+        parameters={"ov16_specificity": 1, "ov16_sensitivity": 0.8},
     )
     result = run(scenario)
     people = result.people[np.isclose(result.people["year"], 2000 + 1 / 12)]
