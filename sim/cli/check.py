@@ -5,12 +5,19 @@ from typing import Any
 
 import click
 
-from sim.cli.options import PATH, reading
+from sim.cli.options import PATH
+from sim.cli.tables import table_form
+
+_SHOWN = 10
 
 
 @click.command()
 @click.argument("file", type=PATH)
-@reading
+@click.option("--holds", help="surveys, treatments or vector-control.  [default: by its header]")
+@click.option(
+    "--model", default="onchosim", show_default=True, help="Whose highest coverage holds."
+)
+@table_form
 @click.option("--sheet", help="Where a workbook has several tables.")
 @click.option("--all", "everything", is_flag=True, help="Show every record, not only the first.")
 def check(file: Path, model: str, everything: bool, **form: Any) -> None:
@@ -25,13 +32,13 @@ def check(file: Path, model: str, everything: bool, **form: Any) -> None:
             "\n".join([scenario.to_yaml(), *(f"Warning: {x}" for x in late_events(scenario))])
         )
         return
-    from sim.forecast.prior import Prior
     from sim.forecast.records import cap_coverage
 
-    reading, model = sim.read_table(file, **form), Prior.of(model).model
-    reading = cap_coverage(reading, model) if reading.holds == "treatments" else reading
-    records = reading.table()[: None if everything else 10].drop(
-        columns="unit" * (not reading.is_espen), errors="ignore"
-    )
+    reading = cap_coverage(sim.read_table(file, **form), model)
+    records = reading.table().drop(columns="unit" * (not reading.is_espen), errors="ignore")
+    shown = records if everything else records[:_SHOWN]
+    lines = [repr(reading), "", shown.to_string() if len(shown) else "There are no records."]
+    if len(shown) < len(records):
+        lines.append(f"... and {len(records) - len(shown):,} more records, which --all shows.")
     remarks = (f"row {x.row}: {x.action}, {x.reason}" for x in sorted(reading.remarks))
-    click.echo("\n".join([repr(reading), "", records.to_string(), "", *remarks]).rstrip())
+    click.echo("\n".join([*lines, "", *remarks]).rstrip())

@@ -1,37 +1,68 @@
-"""Joining surveys to treatments, so that each village has one history."""
+"""A programme's tables joined, so that each village has one history."""
 
 import copy
-from collections import defaultdict
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
-from onchotheory.allowed import nearest_hint
-from sim.errors import InputError, warn
-from sim.forecast.prior import highest_coverage
+import onchotheory as ot
+from onchotheory.allowed import FRACTION, OrNone
+from onchotheory.onchosim.demography import monthly_ages, stable_age_distribution
+from sim.errors import InputError, require
 from sim.scenario.models import model_named
-from sim.tables.records import Reading, Remark, Survey, Treated, key_of
+from sim.tables.joining import Joined, Past, join_tables
+from sim.tables.reader import Source, read_tables
+from sim.tables.records import Reading, Remark, Survey, by_reason
+from sim.tables.tuples import Extended
 
-MAX_VILLAGES = 2000
 
-
-class Round(NamedTuple):
+class _Round(NamedTuple):
     month: int  # from January of year 0
     coverage: float
     drug: str
 
 
+class Round(Extended, _Round):
+    """One round of mass treatment."""
+
+    coverage_of: str = "population"  # or "eligible"
+    dated: bool = True  # if not, its month is nominal, and it follows the surveys of its year
+
+
 History = tuple[Round, ...]
 
 
-class VillageRecord(NamedTuple):
-    """All that is known of one village."""
+class Control(NamedTuple):
+    """Vector control in these years and those between, with its reduction in biting if given."""
 
-    name: str
+    first_year: int
+    last_year: int
+    reduction: float | None
+
+
+class _VillageRecord(NamedTuple):
+    name: str  # as typed, with a district or position if it has a namesake
     surveys: tuple[Survey, ...]
     history: History
     last_record: int  # the last year with a survey or a treatment record
     last_years_rounds: int  # in the last year with any
     has_treatment_record: bool
+
+
+class VillageRecord(Extended, _VillageRecord):
+    """All that is known of one village."""
+
+    district: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    vector_control: tuple[Control, ...] = ()
+    warnings: tuple[str, ...] = ()  # doubts about its records
+    typed_name: str = ""  # where that is not its `name`
+
+    @property
+    def village(self) -> str:
+        """Its name as typed, which a village of another district may share."""
+        return self.typed_name or self.name
 
 
 class Records(NamedTuple):
@@ -41,135 +72,133 @@ class Records(NamedTuple):
     remarks: list[Remark]
     notes: list[str]
 
+    def account(self) -> list[str]:
+        """The notes, which name the unused columns, and the rows left out or changed, by reason."""
+        rows = (f"{file}: {count}, {why}." for file, count, why in by_reason(self.remarks))
+        return [*self.notes, *rows]
 
-def cap_coverage(treatments: Reading, model: str) -> Reading:
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON can hold it. Every field is named, so that nothing depends on their order."""
+        return _named(self._asdict())
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """From `to_dict`, of this release or an earlier one."""
+
+        def village(fields: dict[str, Any]) -> VillageRecord:
+            kinds = {"surveys": Survey, "history": Round, "vector_control": Control}
+            parts = {k: tuple(kind(**x) for x in fields.get(k, ())) for k, kind in kinds.items()}
+            return VillageRecord(**fields | parts | {"warnings": tuple(fields.get("warnings", ()))})
+
+        remarks = [Remark(**x) for x in stored["remarks"]]
+        return cls([village(x) for x in stored["villages"]], remarks, list(stored["notes"]))
+
+
+def _named(value: Any) -> Any:
+    if hasattr(value, "_asdict"):
+        value = value._asdict() | getattr(value, "__dict__", {})
+    if isinstance(value, dict):
+        return {name: _named(x) for name, x in value.items()}
+    return [*map(_named, value)] if isinstance(value, list | tuple) else value
+
+
+def highest_coverage(model: str) -> float:
+    """The share of a population that is old enough to be treated, and ever is."""
+    rules = model_named(model)
+    p = rules.preset
+    if isinstance(p, ot.OnchosimParameters):
+        old_enough = stable_age_distribution(p)[monthly_ages(p) >= rules.min_age].sum()
+    elif isinstance(p, ot.epioncho.EpionchoParameters):
+        rate = p.human_death_rate
+        old_enough = 1 - math.expm1(-rate * rules.min_age) / math.expm1(-rate * p.max_age)
+    else:
+        raise InputError(f"model must be one of onchocerciasis, got {model!r}.")
+    return math.floor(1000 * old_enough * (1 - p.never_treated)) / 1000
+
+
+def cap_coverage(reading: Reading, model: str) -> Reading:
     """A copy in which no coverage is above what the model can reach. Each change is listed."""
-    capped, most = copy.copy(treatments), highest_coverage(model)
-    capped.remarks = list(treatments.remarks)
-    for record, row in zip(treatments.records, treatments.rows, strict=True):
-        if record.coverage > most:
-            reason = (
-                f"more than can be treated in {model}: {record.coverage:.1%} becomes {most:.1%}"
-            )
-            capped.remark(row, reason, "capped")
-    capped.records = [x._replace(coverage=min(x.coverage, most)) for x in treatments.records]
+    capped, most = copy.copy(reading), highest_coverage(model)
+    if reading.holds != "treatments":
+        return capped
+    capped.records, capped.remarks = list(reading.records), list(reading.remarks)
+    for i, (record, row) in enumerate(zip(reading.records, reading.rows, strict=True)):
+        if record.coverage > most and record.coverage_of == "population":
+            change = f"{record.coverage:.1%} becomes {most:.1%}"
+            capped.remark(row, f"more than can be treated in {model}: {change}", "capped")
+            capped.records[i] = record._replace(coverage=most)
+    capped.remarks = list(dict.fromkeys(capped.remarks))
     return capped
 
 
-def _unrecorded_years(records: Sequence[Treated], first_survey: int) -> list[int]:
-    """The years in which an ESPEN unit had, or may have had, a round that its file omits."""
-    first, years = min(records, key=lambda record: record.year), {record.year for record in records}
-    start = (
-        min(first_survey, first.year)
-        if first.earlier_rounds is None
-        else first.year - first.earlier_rounds
-    )
-    return [year for year in range(start, max(years)) if year not in years]
-
-
-def _history(records: Sequence[Treated]) -> History:
-    rounds = (
-        Round(12 * x.year + x.month - 1 + later, x.coverage, x.drug)
-        for x in records
-        for later in range(0, 12, 12 // x.rounds)
-        if x.coverage > 0
-    )
-    return tuple(sorted(rounds))
-
-
-def join(
-    surveys: Reading, treatments: Reading, model: str, missing_coverage: float | None
-) -> Records:
-    """Match each surveyed village with its treatments, by name or by ESPEN's unit."""
-    if treatments.is_espen and not surveys.is_espen:
-        raise InputError(
-            f"{treatments.source}: is an ESPEN file, which is joined on IU_ID, so the surveys "
-            f"must be one too. {surveys.source} has {surveys.layout}."
-        )
-    by_village, by_unit = defaultdict(list), defaultdict(list)
-    for survey in sorted(surveys.records, key=lambda x: (key_of(x.village), x[2:9])):
-        by_village[survey.village].append(
-            survey if treatments.is_espen else survey._replace(unit=key_of(survey.village))
-        )
-    if not 1 <= len(by_village) <= MAX_VILLAGES:
-        raise InputError(
-            f"{surveys.source}: must have usable surveys of 1 to {MAX_VILLAGES:,} villages, got "
-            f"{len(by_village):,}. `oncho check` shows why rows were left out."
-        )
-    treatments, wanted = cap_coverage(treatments, model), {x[0].unit for x in by_village.values()}
-    unused = set()
-    for record, row in zip(treatments.records, treatments.rows, strict=True):
-        if record.unit not in wanted:
-            unused.add(row)
-            treatments.remark(row, f"no usable survey: {record.place}")
-        elif record.drug not in model_named(model).drugs:
-            allowed = " or ".join(model_named(model).drugs)
-            raise InputError(
-                f"{treatments.source}, row {row}: drug must be {allowed} under {model}, got "
-                f"{record.drug}."
+def _history(past: Past) -> History:
+    """Undated rounds start in January whenever the surveys were, so that like records are alike."""
+    history: dict[int, Round] = {}
+    for x, dated in past.treated:
+        first = 12 * x.year + x.month - 1
+        for month in range(first, first + 12, 12 // x.rounds) if x.coverage > 0 else ():
+            while month in history:  # a late round of its own, on one of its district's
+                month += 1
+            history[month] = Round(
+                month, x.coverage, x.drug, coverage_of=x.coverage_of, dated=dated
             )
-        else:
-            by_unit[record.unit].append(record)
-    kept = [x for x in treatments.remarks if x.action == "left out" or x.row not in unused]
-    remarks = [*sorted(surveys.remarks), *sorted(kept)]
-    notes = [
-        f"{file.source}: {file.layout}. Of {file.row_count:,} rows, {file.rows_used - out:,} are "
-        "used and "
-        f"{len(file.left_out):,} are left out. {' '.join(file.notes)}"
-        for file, out in ((surveys, 0), (treatments, len(unused)))
+    return tuple(history[month] for month in sorted(history))
+
+
+def _village(name: str, past: Past) -> VillageRecord:
+    given = [x for x, _ in past.treated if x.coverage > 0]
+    last_treated = max((x.year for x in given), default=None)
+    latitude, longitude = past.place.position or (None, None)
+    return VillageRecord(
+        name,
+        past.surveys,
+        _history(past),
+        past.last_record,
+        sum(x.rounds for x in given if x.year == last_treated),
+        bool(past.treated),
+        district=past.place.district or past.place.unit,
+        latitude=latitude,
+        longitude=longitude,
+        vector_control=tuple(Control(*x) for x in past.controlled),
+        warnings=tuple(past.warnings),
+        typed_name="" if past.place.village == name else past.place.village,
+    )
+
+
+def _refuse_other_drugs(joined: Joined, model: str) -> None:
+    drugs = model_named(model).drugs
+    wrong = [
+        f"{x.reading.source}, row {x.row}: drug must be {' or '.join(drugs)} under {model}, got "
+        f"{x.record.drug}."
+        for x in joined.used
+        if x.reading.holds == "treatments" and x.record.drug not in drugs
     ]
-    villages, filled = [], {}
-    for name, found in by_village.items():
-        records = by_unit.get(found[0].unit, [])
-        if not records:
-            notes.append(_no_treatment(name, found[0].unit, treatments))
-            warn(notes[-1])
-        last = max(x.year for x in (*found, *records))
-        if records and treatments.is_espen and (years := _unrecorded_years(records, found[0].year)):
-            filled[name] = years
-            coverage = min(missing_coverage or 0, highest_coverage(model))
-            records = [
-                *records,
-                *(
-                    records[0]._replace(year=year, coverage=coverage, drug="ivermectin")
-                    for year in years
-                ),
-            ]
-        given = [x for x in records if x.coverage > 0]
-        rounds = sum(x.rounds for x in given if x.year == max(other.year for other in given))
-        villages.append(
-            VillageRecord(name, tuple(found), _history(records), last, rounds, bool(records))
-        )
-    if filled:
-        notes.append(
-            _about_filling(filled, treatments.source, missing_coverage, highest_coverage(model))
-        )
-    return Records(villages, remarks, notes)
+    if wrong:
+        raise InputError("\n".join(dict.fromkeys(wrong)))
 
 
-def _no_treatment(name: str, unit: str, treatments: Reading) -> str:
-    places = {record.place for record in treatments.records}
-    hint = nearest_hint(name, sorted(places)).replace("valid one", "name there")
-    under = f" under unit {unit}" if treatments.is_espen else ""
-    return (
-        f"{name!r} has surveys but no record{under} in {treatments.source}, and is taken as never "
-        f"treated. {hint}"
-    )
+def read_records(
+    surveys: Source,
+    treatments: Source | Sequence[Source],
+    vector_control: Source | None = None,
+    *,
+    model: str = "onchosim",
+    missing_coverage: float | None = None,
+    **reading: Any,
+) -> Records:
+    """Match each surveyed village with its treatments and vector control.
+
+    Each table is a path, a DataFrame or a `Reading`; `reading` is for `read_tables`. The model
+    decides only the highest coverage, and the drugs that are allowed.
+    """
+    assumed = require("missing_coverage", missing_coverage, OrNone(FRACTION))
+    tables = read_tables(surveys, treatments, vector_control, **reading)
+    tables = tables._replace(treatments=[cap_coverage(x, model) for x in tables.treatments])
+    joined = join_tables(tables, assumed, highest_coverage(model))
+    _refuse_other_drugs(joined, model)
+    villages = [_village(name, past) for name, past in joined.villages.items()]
+    return Records(villages, joined.remarks, joined.notes)
 
 
-def _about_filling(
-    filled: dict[str, list[int]], source: str, coverage: float | None, most: float
-) -> str:
-    name, years = next(iter(filled.items()))
-    example = f"{name!r} lacks {len(years)} year(s), from {years[0]} to {years[-1]}"
-    if coverage is None:
-        raise InputError(
-            f"{source}: gives no coverage for earlier rounds in {len(filled)} villages "
-            f"({example}). State one with --missing-coverage, such as 0.65, or 0 for no treatment."
-        )
-    stated = f"{100 * coverage:g}%" + f" (capped at {most:.1%})" * (coverage > most)
-    return (
-        f"Assumed, not recorded: a coverage of {stated} in the years that {source} lacks, for "
-        f"{len(filled)} villages ({example}). The rounds that Cum_MDA counts are placed one a "
-        "year, just before a unit's first record."
-    )
+def join(surveys: Reading, treatments: Reading, model: str, missing: float | None) -> Records:
+    return read_records(surveys, treatments, model=model, missing_coverage=missing)

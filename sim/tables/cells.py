@@ -3,156 +3,222 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
 
 from onchotheory.allowed import Between
-from sim.errors import InputError
-from sim.tables.sheets import Sheet, plain_word
+from sim.errors import InputError, warn
+from sim.tables.places import Place
+from sim.tables.records import LEFT_OUT, Reading
+from sim.tables.words import Faulty, Number, plain_word, show_rows
 
-_MISSING = {"", "null", "na", "n/a", "#n/a", "nan", "none", "-", "--", "\u2013", "\u2014", "."}
+YEAR = Between(1900, 2200, whole=True)
+MAX_RECORDS = 1_000_000
+_PROBLEMS_SHOWN = 200
+# The ways to write that there is no value, as `plain_word` leaves them. Dashes leave nothing.
+_MISSING = re.compile(
+    "|null|na|nan|none|nd|nr|ns|nt|nk|nc|nf|missing|unknown|pending|inconnue?|manquante?|neant"
+    "|(not|no)(done|available|applicable|reported|recorded|known|examined|tested|surveyed|treated"
+    "|conducted|delivered|collected|determined|data|mda|survey|treatment|record|report)"
+    "|(non|pas|pasde)(fait|realise|effectue|disponible|renseigne|determine|examine|teste|traite"
+    "|applicable|donnee|traitement|tdm|enquete)e?s?"
+)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,234: a thousand, or a decimal?
 _MANY_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_MONTHS = (
-    *("jan", "fe", "mar", "apr|avr", "may|mai", "jun|juin"),
-    *("jul|juil", "aug|aou", "sep", "oct", "nov", "dec"),
-)
-YEAR = Between(1900, 2200, whole=True)
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_NUMERIC = ("coverage", "eligible_coverage", "prevalence", "reduction", "cmfl", "examined")
+_NUMERIC += ("positive", "treated", "requiring", "total", "eligible")  # type: ignore[assignment]
+Value = TypeVar("Value")
 
 
-def month_named(word: str) -> int | None:
-    """The number of a month, from its English or French name."""
-    return next((i for i, name in enumerate(_MONTHS, 1) if re.match(name, plain_word(word))), None)
+class Unusable(Exception):
+    """A row that is sound, but says nothing that can be used. It is left out, for this reason."""
 
 
-class Cells(NamedTuple):
-    """The known cells of one row."""
+@dataclass(slots=True)
+class Cells:
+    """The known cells of one row, or of its columns for one year."""
 
     table: "Table"
     row: int
     texts: dict[str, str]
+    headings: dict[str, str]
+
+    def problem(self, text: str) -> InputError:
+        return InputError(f"{self.table.source}, row {self.row}: {text}")
 
     def error(self, column: str, allowed: object) -> InputError:
-        heading, text = self.table.headings[column], self.texts.get(column, "")
-        return InputError(f"{self.place}: {heading} must be {allowed}, got {text[:60]!r}.")
+        heading, text = self.headings.get(column, column), self.texts.get(column, "")
+        return self.problem(f"{heading} must be {allowed}, got {text[:60]!r}.")
 
-    @property
-    def place(self) -> str:
-        return f"{self.table.source}, row {self.row}"
+    def change(self, reason: str, action: str = "changed") -> None:
+        self.table.reading.remark(self.row, reason, action)
+
+    def lack(self, reason: str, *columns: str) -> Unusable:
+        """Why the row is left out, with what stands in place of the value."""
+        said = [f"{self.headings[x]} is {self.texts[x]!r}" for x in columns if self.texts.get(x)]
+        return Unusable(f"{reason}: {said[0][:100]}" if said else reason)
+
+    def written(self, column: str) -> str:
+        """A cell as it stands."""
+        text = self.texts.get(column, "")
+        if isinstance(text, Faulty):
+            raise self.problem(f"{text} (under {self.headings.get(column, column)!r}).")
+        return text
 
     def text(self, column: str) -> str | None:
         """A cell's text, or None if it is missing."""
-        text = self.texts.get(column, "")
-        return None if text.lower() in _MISSING else text
+        text = self.written(column)
+        known = text and (text[0].isdigit() or not _MISSING.fullmatch(plain_word(text)))
+        return text if known else None
 
     def name(self, column: str) -> str:
         """A place's name, which may be any text, even 'NA'."""
-        text = unicodedata.normalize("NFC", self.texts.get(column, ""))
+        text = str(unicodedata.normalize("NFC", self.written(column)))
         if len(text) > 180 or any(unicodedata.category(c) == "Cc" for c in text):
             raise self.error(column, "printable text of at most 180 characters")
         return text
+
+    def place(self) -> Place:
+        district = self.name("district") if self.text("district") else ""
+        return Place(self.name("village"), district, (self.text("unit") or "").removesuffix(".0"))
+
+    def _digits(self, column: str, text: str, allowed: Between) -> str:
+        """A written number, with a decimal point and nothing between its thousands."""
+        digits = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text.replace("\u2212", "-"))
+        if grouped := _GROUPED.fullmatch(digits):
+            small = allowed.high <= 10_000 and not allowed.whole  # it is never in thousands
+            whole = allowed.whole and not digits.endswith("000")
+            if not (whole or small or self.table.decimal_mark):
+                raise self.error(
+                    column, "written without a mark that could be for thousands or decimals"
+                )
+            is_decimal = small or grouped[1] == self.table.decimal_mark
+            digits = digits if is_decimal else digits.replace(grouped[1], "")
+        elif grouped := _MANY_GROUPS.fullmatch(digits):
+            digits = digits.replace(grouped[1], "")
+        return digits.replace(",", ".")
 
     def number(self, column: str, allowed: Between, *, percent: bool = False) -> float | None:
         """A number with either decimal mark, or None if it is missing."""
         if (text := self.text(column)) is None:
             return None
-        text = unicodedata.normalize("NFKC", text)
-        digits = re.sub(
-            r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text.removesuffix("%").strip() if percent else text
-        )
-        if grouped := _GROUPED.fullmatch(digits):
-            whole = allowed.whole and not digits.endswith("000")
-            if not (whole or percent or self.table.decimal_mark):
-                raise self.error(
-                    column, "written without a mark that could be for thousands or decimals"
-                )
-            is_decimal = percent or grouped[1] == self.table.decimal_mark
-            digits = digits if is_decimal else digits.replace(grouped[1], "")
-        elif grouped := _MANY_GROUPS.fullmatch(digits):
-            digits = digits.replace(grouped[1], "")
-        digits = digits.replace(",", ".")
-        try:
-            return float(
-                allowed.check(column, float(digits) if _NUMBER.fullmatch(digits) else math.nan)
-            )
-        except ValueError:
-            raise self.error(column, allowed) from None
+        digits = unicodedata.normalize("NFKC", text)
+        digits = digits.removesuffix("%").strip() if percent else digits
+        if not (isinstance(text, Number) or digits.isdecimal()):
+            digits = self._digits(column, digits, allowed)
+        value = float(digits) if len(digits) < 60 and NUMBER.fullmatch(digits) else math.nan
+        within = math.isfinite(value) and allowed.low <= value <= allowed.high
+        if not within or (allowed.whole and not value.is_integer()):
+            raise self.error(column, allowed)
+        return value
 
     def whole(self, column: str, allowed: Between) -> int | None:
         """A whole number, or None if it is missing."""
         value = self.number(column, allowed)
         return None if value is None else int(value)
 
-    def date(self) -> tuple[int, int | None] | None:
-        """The year and any month, from a `year` that may be a date, and from `month`."""
-        if (text := self.text("year")) is None:
-            return None
-        month = None
-        if _NUMBER.fullmatch(re.sub(r"^(\d)[, ](?=\d{3}$)|,(?=0+$)", r"\1", text)):
-            year = self.whole("year", YEAR)
-        else:
-            year, month = self._spelt_date(text)
-        if (given := self.text("month")) is not None:
-            stated = month_named(given) or self.whole("month", Between(1, 12, whole=True))
-            if month not in (None, stated):
-                raise self.error("month", f"that of the date {text!r}")
-            month = stated
-        assert year is not None
-        return year, month
-
-    def _spelt_date(self, text: str) -> tuple[int, int]:
-        parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"[T ]\d\d?:\d\d.*", "", text))
-        years = [int(x) for x in parts if x.isdigit() and len(x) == 4]
-        small = [int(x) for x in parts if x.isdigit() and len(x) <= 2]
-        months = {month for x in parts if not x.isdigit() and (month := month_named(x))}
-        if not months and len(years) == 1 and len(parts) == len(small) + 1:
-            months = {
-                x for x in (small[:1] if parts[0] == str(years[0]) else small) if 1 <= x <= 12
-            }
-            if len(months) == 2 and self.table.month_position is not None:
-                months = {small[self.table.month_position]}
-        if len(years) != 1 or not months or not YEAR.low <= years[0] <= YEAR.high:
-            raise self.error("year", "a year from 1900 to 2200, or a date such as 2001-03-15")
-        if len(months) > 1:
-            raise self.error(
-                "year", "a date whose day and month can be told apart, such as 2001-03-04"
-            )
-        return years[0], months.pop()
-
 
 class Table:
-    """The known columns of a sheet. What one cell leaves open, the others may settle."""
+    """Rows on their way to a reading. What one cell leaves open, the others may settle."""
 
-    def __init__(self, sheet: Sheet, columns: Mapping[str, int], numeric: Iterable[str]) -> None:
-        self.source = sheet.source
-        self.headings = {name: sheet.header[i].strip() for name, i in columns.items()}
-        self.rows = [self._known(sheet, columns, *row) for row in sheet.rows]
-        texts = {row.texts.get(name, "").rstrip("% ") for name in numeric for row in self.rows}
+    def __init__(self, reading: Reading, separator: str | None) -> None:
+        self.reading, self.source, self.separator = reading, reading.source, separator
+        self.rows: list[Cells] = []
+        self.problems: dict[str, int] = {}  # each message, and its row
+        self.warnings: list[str] = []
+        self.conventions: dict[str, Any] = {}  # what whole columns show, worked out once
+        self._seen: dict[Hashable, int] = {}
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        texts = (row.texts.get(name, "") for name in _NUMERIC for row in self.rows)
+        typed = {text.rstrip("% ") for text in texts if not isinstance(text, Number)}
         marks = {
             x[1]
-            for text in texts
+            for text in typed
             if (x := re.fullmatch(r"\d*([.,])\d+", text)) and not _GROUPED.fullmatch(text)
         }
-        usual = "." if sheet.separator in (",", None) else None
-        self.decimal_mark = marks.pop() if len(marks) == 1 else None if marks else usual
-        dates = [
-            re.match(r"(\d\d?)\D(\d\d?)\D\d{4}", row.texts.get("year", "")) for row in self.rows
-        ]
-        days = {i for x in dates if x for i in (0, 1) if int(x[i + 1]) > 12}
-        self.month_position = 1 - days.pop() if len(days) == 1 else None
+        usual = "." if self.separator in (",", None) else None
+        return marks.pop() if len(marks) == 1 else None if marks else usual
 
-    def _known(
-        self, sheet: Sheet, columns: Mapping[str, int], number: int, cells: list[str]
-    ) -> Cells:
-        if sheet.separator and any(map(str.strip, cells[len(sheet.header) :])):
+    def each(self, read: Callable[[Cells], Value]) -> Iterator[tuple[Cells, Value]]:
+        """What each row gives. The rows that give nothing are accounted for, and none stops it."""
+        for cells in self.rows:
+            try:
+                yield cells, read(cells)
+            except Unusable as reason:
+                self.reading.remark(cells.row, str(reason))
+            except InputError as error:
+                self.refuse(cells, error)
+
+    def refuse(self, cells: Cells, error: InputError) -> None:
+        self.problems[str(error)] = cells.row
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.source}: {message}")
+        self.reading.notes.append(message)
+
+    def add(
+        self,
+        cells: Cells,
+        place: Place,
+        record: Any,
+        keys: Sequence[Hashable],
+        conflict: Callable[[Any, Any, int, Any], str | None],
+    ) -> None:
+        """Keep a record, unless another has one of its keys: then it repeats that one, or is an
+        error if `conflict` (of the two records, the other's row and the key) says why."""
+        reading = self.reading
+        for key in keys:
+            if (i := self._seen.get(key)) is not None:
+                if why := conflict(record, reading.records[i], reading.rows[i], key):
+                    self.refuse(cells, cells.problem(why))
+                else:
+                    reading.remark(cells.row, f"repeats row {reading.rows[i]}")
+                return
+        self._seen |= dict.fromkeys(keys, len(reading.records))
+        reading.records.append(record)
+        reading.rows.append(cells.row)
+        reading._places[cells.row] = place
+
+    def refuse_past_limit(self, records: int) -> None:
+        if records > MAX_RECORDS:
             raise InputError(
-                f"{sheet.source}, row {number}: has {len(cells)} cells under {len(sheet.header)} "
-                f"headings, ending {cells[-1][:40]!r}. Put quotes around a value that holds "
-                f"{sheet.separator!r}."
+                f"{self.source}: makes more than the limit of {MAX_RECORDS:,} records."
             )
-        return Cells(
-            self,
-            number,
-            {name: " ".join(cells[i].split()) for name, i in columns.items() if i < len(cells)},
-        )
+
+    def finish(self) -> Reading:
+        """The reading, in which a row is left out at most once; or every problem, together."""
+        if self.problems:
+            raise InputError(_together(self.source, self.problems))
+        used, gone, kept = set(self.reading.rows), set(), []
+        for remark in sorted(dict.fromkeys(self.reading.remarks), key=lambda x: x.row):
+            if remark.row in used:
+                partly = remark.action == LEFT_OUT
+                kept.append(remark._replace(action=f"partly {LEFT_OUT}") if partly else remark)
+            elif remark.action == LEFT_OUT and remark.row not in gone:
+                gone.add(remark.row)
+                kept.append(remark)
+        self.reading.remarks = kept
+        for message in self.warnings:
+            warn(message)
+        return self.reading
+
+
+def _together(source: str, problems: dict[str, int]) -> str:
+    messages = sorted(problems, key=lambda message: problems[message])
+    if rest := [problems[message] for message in messages[_PROBLEMS_SHOWN:]]:
+        messages[_PROBLEMS_SHOWN:] = [f"{source}: there are more in {show_rows(rest)}."]
+    heading = [f"{source}: has {len(problems):,} problems."] * (len(problems) > 1)
+    return "\n".join(heading + messages)
+
+
+def differences(new: Any, old: Any, names: Iterable[str]) -> str:
+    """How two records differ, in words."""
+    pairs = ((name, getattr(new, name), getattr(old, name)) for name in names)
+    return "; ".join(
+        f"{name} is {a!r} here and {b!r} there" for name, a, b in pairs if a is not b and a != b
+    )

@@ -1,137 +1,170 @@
-"""The kinds of table that are understood, and the headings that each goes by."""
+"""The kinds of table that are understood, and which of them a header is."""
 
+import difflib
 import re
+from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
-from onchotheory.allowed import nearest_hint
 from sim.errors import InputError
-from sim.tables.sheets import Sheet, plain_word
+from sim.tables.headings import Meaning, meaning_of
+from sim.tables.sheets import Sheet
+from sim.tables.words import plain_word
+
+HOLDS = ("surveys", "treatments", "vector control")
+Stamp = tuple[str, str]  # the year and the round that a heading names, if it does
+EVERY: Stamp = ("", "")
 
 
 class Layout(NamedTuple):
     name: str
-    holds: str  # "surveys" or "treatments"
-    # Each column's headings, as patterns over `plain_word`.
-    required: dict[str, str]
-    optional: dict[str, str]
+    holds: str
+    needs: str  # each of these; `a|b+c` is met by a, or by b with c
+    optional: str
 
-    def columns(self, header: list[str]) -> dict[str, list[int]]:
-        """The positions of the headings that match each column."""
-        words = [plain_word(heading[:100]) for heading in header]
-        found = {
-            name: [i for i, word in enumerate(words) if re.fullmatch(pattern, word)]
-            for name, pattern in (self.required | self.optional).items()
-        }
-        return {name: positions for name, positions in found.items() if positions}
+    def lacks(self, columns: Collection[str]) -> list[str]:
+        """The needs that these columns do not meet."""
+        return [need for need in self.needs.split() if not _met(need, columns)]
+
+    def uses(self, columns: Collection[str]) -> set[str]:
+        met = (x for need in self.needs.split() for way in _met(need, columns) for x in way)
+        return {*met, *self.optional.split()}
 
 
-_PLACE = {"village": "village(name)?|community", "year": "(survey|treatment)?(year|date)|annee"}
-_COUNTS = {
-    "examined": "(n|no|number)?examined|examines",
-    "positive": "(n|no|number)?positives?|positifs",
-}
-_DETAILS = {
-    "month": "(survey)?month|mois",
-    "cmfl": "cmfl(mfss|mfpersnip)?",
-    "min_age": "minage|age(min|start|from)",
-    "max_age": "maxage|age(max|end|to)",
-    "ages": "ages?|age(range|group)",
-}
+def _met(need: str, columns: Collection[str]) -> list[list[str]]:
+    ways = (way.split("+") for way in need.split("|"))
+    return [way for way in ways if all(column in columns for column in way)]
 
-SURVEYS = Layout(
-    "plain surveys",
-    "surveys",
-    _PLACE | _COUNTS,
-    _DETAILS | {"test": "test(used)?|method|diagnostic"},
-)
-TREATMENTS = Layout(
-    "plain treatments",
-    "treatments",
-    _PLACE | {"coverage": "(coverage|couverture)(in)?(percent|pct|fraction)?"},
-    {"month": "month|mois", "rounds": "rounds(peryear)?", "drug": "drug"},
-)
-ESPEN_SURVEYS = Layout(
-    "WHO ESPEN surveys",
-    "surveys",
-    {
-        "unit": "iuid",
-        "village": "locationname",
-        "year": "(survey)?year",
-        **_COUNTS,
-        "test": "method2",
-    },
-    _DETAILS
-    | {
-        "kind_of_test": "method1",
-        "unit_name": "ius?name",
-        "longitude": "longitude",
-        "latitude": "latitude",
-    },
-)
+
+_PLACE, _YEARS = "village|district|unit", "year|date|first_year+last_year"
+_SURVEY = "village year|date examined positive|prevalence"
+_DETAILS = "district unit latitude longitude month cmfl min_age max_age ages test kind_of_test"
+_COVERAGE = "coverage|eligible_coverage|treated+total|treated+eligible"
+
+ESPEN_SURVEYS = Layout("WHO ESPEN surveys", "surveys", _SURVEY, _DETAILS)
 ESPEN_TREATMENTS = Layout(
     "WHO ESPEN treatments",
     "treatments",
-    {"unit": "iuid", "year": "year", "treated": "poptreat", "requiring": "popreq"},
-    {
-        "total": "poptot",
-        "rounds_so_far": "cummda",
-        "counted": "mda",
-        "scheme": "mdascheme",
-        "unit_name": "ius?name",
-    },
+    "unit|district year treated requiring",
+    "total rounds_so_far recent_rounds counted scheme",
 )
-LAYOUTS = (ESPEN_SURVEYS, ESPEN_TREATMENTS, SURVEYS, TREATMENTS)
+SURVEYS = Layout("plain surveys", "surveys", _SURVEY, _DETAILS)
+TREATMENTS = Layout(
+    "plain treatments",
+    "treatments",
+    f"{_PLACE} {_YEARS} {_COVERAGE}",
+    "month rounds round drug coverage_of",
+)
+YEARS_TREATED = Layout(
+    "years of treatment", "treatments", f"{_PLACE} {_YEARS}", "month rounds round drug"
+)
+CONTROL = Layout(
+    "vector control", "vector control", f"{_PLACE} first_year+last_year|year", "reduction"
+)
+_ADVICE = {
+    "surveys": "Surveys need village, year, examined, and positive or prevalence.",
+    "treatments": "Treatments need village or district, year, and coverage or treated and "
+    "population.",
+    "vector control": "Vector control needs village or district, first_year and last_year.",
+}
 
 
-def by_year_layout(header: list[str]) -> Layout:
-    """Surveys with a row for each village, and columns such as n_1987, pos_1987 and cmfl_1987."""
-    years = [
-        x[1] for heading in header if (x := re.fullmatch(r"n(\d{4})", plain_word(heading[:100])))
-    ]
-    required = {
-        f"{name} {year}": f"{word}{year}"
-        for year in years or ["YYYY"]
-        for name, word in (("examined", "n"), ("positive", "pos"))
+class Header:
+    """The meaning of each heading that is understood and has not been set aside."""
+
+    def __init__(self, headings: list[str], aside: Collection[str]) -> None:
+        self.headings = headings
+        self.words = {i: plain_word(x[:100]) for i, x in enumerate(headings) if x.strip()}
+        self.words = {i: word for i, word in self.words.items() if word not in aside}
+        found = {i: meaning for i in self.words if (meaning := meaning_of(headings[i].strip()))}
+        plain = {x.column for x in found.values() if not (x.year or x.round)}
+        # Beside a column of years, "population 2010" is only a heading.
+        dated, numbered = plain & {"year", "date", "first_year"}, plain & {"round", "coverage"}
+        self.meanings: dict[int, Meaning] = {
+            i: x for i, x in found.items() if not ((x.year and dated) or (x.round and numbered))
+        }
+        self.columns = {x.column for x in self.meanings.values()}
+        self.columns |= {"year" for x in self.meanings.values() if x.year}
+
+    def _candidates(self, holds: str | None) -> list[Layout]:
+        """Those with few needs are tried only where nothing else can be meant."""
+        words = set(self.words.values())
+        espen = "method2" in words or ({"iuid", "locationname"} <= words and "test" in self.columns)
+        unknown = (word for i, word in self.words.items() if i not in self.meanings)
+        only_years = not TREATMENTS.uses(self.columns) & {"coverage", "eligible_coverage"} and (
+            self.columns <= YEARS_TREATED.uses(self.columns)
+            and all(re.match("note|comment|remar|source|observ", word) for word in unknown)
+        )
+        tried = {
+            ESPEN_TREATMENTS: "requiring" in self.columns,
+            ESPEN_SURVEYS: espen,
+            TREATMENTS: True,
+            SURVEYS: True,
+            YEARS_TREATED: holds and only_years,
+            CONTROL: holds or self.columns & {"first_year", "last_year", "reduction"},
+        }
+        return [x for x, worth in tried.items() if worth and holds in (None, x.holds)]
+
+    def layout(self, holds: str | None) -> Layout:
+        """The first of those that it meets best."""
+
+        def fit(layout: Layout) -> tuple[bool, int]:
+            lacking = len(layout.lacks(self.columns))
+            return not lacking, len(layout.needs.split()) - lacking
+
+        return max(self._candidates(holds), key=fit)
+
+    def score(self, holds: str | None) -> tuple[bool, int]:
+        """Whether it makes a table, and how much of it is understood."""
+        stamped = {x for x in self.meanings.values() if x.year or x.round}
+        complete = not self.layout(holds).lacks(self.columns)
+        # A row of data has years in it too.
+        return complete, len(set(self.meanings.values()) - (set() if complete else stamped))
+
+
+def _refuse_lack(sheet: Sheet, header: Header, layout: Layout, need: str, of: str = "") -> None:
+    name = re.split("[|]", need)[0].split("+")
+    missing = next((x for x in name if x not in header.columns), name[0])
+    missing = "IU_ID" if missing == "unit" else missing
+    spare = {
+        sheet.header[i].lower(): sheet.header[i] for i in header.words.keys() - header.meanings
     }
-    cmfl = {f"cmfl {year}": f"cmfl{year}" for year in years}
-    return Layout(
-        "surveys with columns for each year",
-        "surveys",
-        {"village": _PLACE["village"], **required},
-        cmfl,
+    near = difflib.get_close_matches(missing, sorted(spare), n=1, cutoff=0)
+    hint = f" The nearest heading is {spare[near[0]][:60]!r}." if near else ""
+    where = f" ({sheet.form})" * sheet.form.startswith("workbook")
+    raise InputError(
+        f"{sheet.source}, row {sheet.header_row}{where}: has no column {missing!r}{of}.{hint} "
+        f"{_ADVICE[layout.holds]}"
     )
 
 
-def _match(layout: Layout, header: list[str]) -> tuple[bool, int]:
-    present = layout.required.keys() & layout.columns(header).keys()
-    return len(present) == len(layout.required), len(present)
-
-
-def _candidates(header: list[str], holds: str | None) -> list[Layout]:
-    return [x for x in (*LAYOUTS[::-1], by_year_layout(header)) if holds in (None, x.holds)]
-
-
-def header_score(header: list[str], holds: str | None) -> int:
-    """The most required columns of any one layout in a row of cells; below 3 if it lacks some."""
-    complete, count = max(_match(layout, header[:501]) for layout in _candidates(header, holds))
-    return count if complete else min(count, 2)
-
-
-def layout_of(sheet: Sheet, holds: str | None) -> tuple[Layout, dict[str, int]]:
-    """The layout that a header has, and the position of each column."""
-    layout = max(_candidates(sheet.header, holds), key=lambda x: _match(x, sheet.header))
-    columns, place = layout.columns(sheet.header), f"{sheet.source}, row {sheet.header_row}"
-    for name in layout.required:
-        if name not in columns:
-            spare = [x for i, x in enumerate(sheet.header) if x and [i] not in columns.values()]
-            hint = nearest_hint(name, spare).replace("The nearest valid one", "The nearest heading")
+def layout_of(
+    sheet: Sheet, holds: str | None, aside: Collection[str]
+) -> tuple[Layout, dict[Stamp, dict[str, int]]]:
+    """A sheet's layout, and the position of each column: for every row, or for a year or round."""
+    header = Header(sheet.header, aside)
+    layout = header.layout(holds)
+    for need in layout.lacks(header.columns):
+        other = header.layout(None)
+        if holds and not other.lacks(header.columns) and other is not CONTROL:
+            raise InputError(f"{sheet.source}: must hold {holds}, got {other.name}.")
+        _refuse_lack(sheet, header, layout, need)
+    used, rivals = layout.uses(header.columns), defaultdict(list)
+    for i, meaning in sorted(header.meanings.items(), key=lambda pair: pair[1].rank):
+        if meaning.column in used:
+            rivals[(meaning.year, meaning.round), meaning.column].append(i)
+    columns: dict[Stamp, dict[str, int]] = {EVERY: {}}
+    for (stamp, column), positions in rivals.items():
+        best = [i for i in positions if header.meanings[i] == header.meanings[positions[0]]]
+        if len(best) > 1:
             raise InputError(
-                f"{place}: has no column {name!r}. {hint} Surveys need village, year, examined and "
-                "positive; treatments need village, year and coverage."
+                f"{sheet.source}, row {sheet.header_row}: {[sheet.header[i] for i in best]} are "
+                f"all columns for {column}. Rename one, or set it aside with --ignore-column."
             )
-    for name, positions in columns.items():
-        if len(positions) > 1:
-            raise InputError(
-                f"{place}: {[sheet.header[i] for i in positions]} are all columns for {name}."
+        columns.setdefault(stamp, {})[column] = best[0]
+    for stamp, own in columns.items():
+        for need in layout.lacks({"year", *own, *columns[EVERY]}) if stamp != EVERY else ():
+            _refuse_lack(
+                sheet, header, layout, need, f" beside {sheet.header[min(own.values())]!r}"
             )
-    return layout, {name: positions[0] for name, positions in columns.items()}
+    return layout, columns

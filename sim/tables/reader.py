@@ -1,55 +1,173 @@
 """The one way in for every table."""
 
-from functools import partial
+import os
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
 
 from onchotheory.allowed import OneOf, OrNone
-from sim.errors import require
+from sim.errors import InputError, require, warn
 from sim.files import StrPath
-from sim.tables.cells import Table
-from sim.tables.layouts import header_score, layout_of
+from sim.tables import reshaping
+from sim.tables.columns import table_of
+from sim.tables.control import read_control
+from sim.tables.espen import read_espen_treatments
+from sim.tables.layouts import HOLDS, Header, layout_of
 from sim.tables.records import Reading
-from sim.tables.sheets import open_sheet
+from sim.tables.shares import UNITS
+from sim.tables.sheets import open_file, open_frame
 from sim.tables.surveys import read_surveys
-from sim.tables.treatments import COVERAGE_UNITS, read_treatments
+from sim.tables.treatments import read_treatments
+from sim.tables.words import plain_word
 
-_NUMERIC = ("coverage", "cmfl", "examined", "positive", "treated", "requiring", "total")
+Source = StrPath | pd.DataFrame | Reading
+
+
+def _headings(ignore_columns: object) -> list[str]:
+    many = isinstance(ignore_columns, Iterable) and not isinstance(ignore_columns, str)
+    headings = [*ignore_columns] if many else [ignore_columns]  # type: ignore[misc]
+    if not all(isinstance(x, str | int) for x in headings):
+        raise InputError(f"ignore_columns must be a list of headings, got {ignore_columns!r}.")
+    return [str(x) for x in headings]
+
+
+def _read(
+    path: object,
+    holds: str | None,
+    coverage_unit: str | None,
+    encoding: str | None,
+    sheet: str | None,
+    ignore_columns: list[str],
+) -> Reading:
+    require("coverage_unit", coverage_unit, OrNone(OneOf(*UNITS)))
+    for name, value in (("encoding", encoding), ("sheet", sheet)):
+        if not isinstance(value, str | None):
+            raise InputError(f"{name} must be a name, got {value!r}.")
+    aside = set(map(plain_word, ignore_columns))
+
+    def score(headings: list[str]) -> tuple[bool, int]:
+        return Header(headings, aside).score(holds)
+
+    if isinstance(path, pd.DataFrame):
+        found = open_frame(path, f"the DataFrame of {holds}" if holds else "the DataFrame", score)
+    elif isinstance(path, str | os.PathLike):
+        found = open_file(path, score, encoding, sheet)
+    else:
+        raise InputError(
+            f"{holds or 'the table'} must be the path of a file or a pandas DataFrame, got "
+            f"{type(path).__name__}. For a list or a dict of values, use pandas.DataFrame(values)."
+        )
+    layout, columns = layout_of(found, holds, aside)
+    table = table_of(found, layout, columns, aside)
+    espen = table.reading.is_espen  # a download has a name and a value in every row that can have
+
+    reshaping.drop_rows_that_are_not_data(table)
+    reshaping.copy_under_ditto_marks(table)
+    if not espen:
+        reshaping.fill_names_given_once(table)
+        reshaping.unfold_columns_for_each_year(table, columns)
+        reshaping.note_empty_details(table)
+
+    if layout.holds == "surveys":
+        read_surveys(table)
+    elif layout.holds == "vector control":
+        read_control(table)
+    elif espen:
+        read_espen_treatments(table)
+    else:
+        read_treatments(table, coverage_unit, found.title)
+    return table.finish()
+
+
+def _warn_of_absent(ignore_columns: list[str], readings: Sequence[Reading]) -> None:
+    present = {plain_word(x) for reading in readings for x in reading.ignored_columns}
+    for heading in ignore_columns:
+        if plain_word(heading) not in present:
+            files = " or ".join(reading.source for reading in readings)
+            warn(f"There is no column {heading!r} to set aside in {files}.")
 
 
 def read_table(
-    path: StrPath,
+    path: StrPath | pd.DataFrame,
     holds: str | None = None,
     *,
     coverage_unit: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    ignore_columns: Iterable[str] = (),
 ) -> Reading:
-    """Read a file of surveys or treatments. `docs/input-files.md` lists what is understood.
+    """Read surveys, treatments or vector control. `docs/input-files.md` lists what is understood.
 
     Parameters
     ----------
-    holds : 'surveys' or 'treatments'
+    path : a CSV, TSV or xlsx file, or a pandas DataFrame
+    holds : 'surveys', 'treatments' or 'vector control'
         By default the header decides.
     coverage_unit : 'percent' or 'fraction'
         Needed only where the file does not show which.
     encoding : str
         Such as 'cp1250', for a code page other than Western European.
     sheet : str
-        Needed only where several sheets of a workbook hold such a table.
+        Needed only where several sheets of a workbook hold such a table, or for a hidden one.
+    ignore_columns : list of str
+        Headings to set aside. A column that is not understood, and looks as if it changes the
+        meaning, is an error unless it is named here.
     """
-    require("holds", holds, OrNone(OneOf("surveys", "treatments")))
-    require("coverage_unit", coverage_unit, OrNone(OneOf(*COVERAGE_UNITS)))
-    found = open_sheet(path, partial(header_score, holds=holds), encoding, sheet)
-    layout, columns = layout_of(found, holds)
-    table = Table(found, columns, [name for name in columns if name.startswith(_NUMERIC)])
-    ignored = [
-        x.strip() for i, x in enumerate(found.header) if x.strip() and i not in columns.values()
-    ]
-    form = f"{found.form}, with its header in row {found.header_row}"
-    reading = Reading(
-        found.source, layout.name, layout.holds, form, table.headings, ignored, len(table.rows)
-    )
-    if layout.holds == "surveys":
-        read_surveys(table, reading)
-    else:
-        read_treatments(table, reading, coverage_unit)
+    holds = holds.replace("_", " ").replace("-", " ") if isinstance(holds, str) else holds
+    require("holds", holds, OrNone(OneOf(*HOLDS)))
+    headings = _headings(ignore_columns)
+    reading = _read(path, holds, coverage_unit, encoding, sheet, headings)
+    _warn_of_absent(headings, [reading])
     return reading
+
+
+class Tables(NamedTuple):
+    """All of a programme's tables."""
+
+    surveys: Reading
+    treatments: list[Reading]
+    vector_control: Reading | None
+
+
+def read_tables(
+    surveys: Source,
+    treatments: Source | Sequence[Source],
+    vector_control: Source | None = None,
+    *,
+    coverage_unit: str | None = None,
+    encoding: str | None = None,
+    ignore_columns: Iterable[str] = (),
+    surveys_sheet: str | None = None,
+    treatments_sheet: str | None = None,
+    vector_control_sheet: str | None = None,
+) -> Tables:
+    """Read those that are not read yet, and report the problems of all of them together."""
+    several = isinstance(treatments, list | tuple) and len(treatments) > 0
+    wanted = [(surveys, "surveys", surveys_sheet)]
+    wanted += [
+        (x, "treatments", treatments_sheet) for x in (treatments if several else [treatments])
+    ]
+    wanted += [(vector_control, "vector control", vector_control_sheet)] * (
+        vector_control is not None
+    )
+    headings, readings, problems = _headings(ignore_columns), [], []
+    for source, holds, sheet in wanted:
+        try:
+            if not isinstance(source, Reading):
+                if several and not str(source).lower().endswith((".xlsx", ".xlsm")):
+                    sheet = None if holds == "treatments" else sheet
+                source = _read(source, holds, coverage_unit, encoding, sheet, headings)
+            if source.holds != holds:
+                raise InputError(
+                    f"{source.source}: must hold {holds}, got {source.layout}. If it does, read it "
+                    f"with holds={holds!r}."
+                )
+            readings.append(source)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+    _warn_of_absent(headings, readings)
+    control = readings.pop() if vector_control is not None else None
+    return Tables(readings[0], readings[1:], control)

@@ -1,21 +1,23 @@
-"""What a survey or treatment file says, and an account of every one of its rows."""
+"""What a table says, and an account of every one of its rows."""
 
 import dataclasses
-from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from onchotheory.display import Tabular
-from sim.errors import InputError
-from sim.tables.cells import Cells
+from sim.tables.places import Place
+from sim.tables.tuples import Extended
+from sim.tables.words import show_rows
+
+LEFT_OUT = "left out"
+_SPANS_SHOWN = 40
 
 
-class Survey(NamedTuple):
-    """People examined in one village at one time. The ages are from `min_age` up to `max_age`."""
-
-    village: str
+class _Survey(NamedTuple):
+    village: str  # as typed, with a district or position if it has a namesake
     unit: str  # what its treatments are filed under: the village, or an ESPEN unit
     year: int
     month: int
@@ -27,17 +29,41 @@ class Survey(NamedTuple):
     cmfl: float | None
 
 
-class Treated(NamedTuple):
-    """Evenly spaced rounds in one year, from a month."""
+class Survey(Extended, _Survey):
+    """People examined in one village at one time. The ages are from `min_age` up to `max_age`."""
 
+    district: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+class _Treated(NamedTuple):
     place: str
     unit: str
     year: int
     month: int
     rounds: int
-    coverage: float
+    coverage: float  # not a number, in a table that gives only years
     drug: str
     earlier_rounds: int | None = None  # as ESPEN counts them, without their years
+
+
+class Treated(Extended, _Treated):
+    """Evenly spaced rounds in one year, from a month."""
+
+    district: str = ""
+    coverage_of: str = "population"  # or "eligible"
+    recent_rounds: int | None = None  # those of ESPEN's earlier rounds that came after 2013
+
+
+class Controlled(NamedTuple):
+    """Vector control in a place, in these years and those between."""
+
+    place: str
+    district: str
+    first_year: int
+    last_year: int
+    reduction: float | None
 
 
 class Remark(NamedTuple):
@@ -45,13 +71,23 @@ class Remark(NamedTuple):
 
     file: str
     row: int
-    action: str  # "left out" or "capped"
-    reason: str
+    action: str  # "left out", "partly left out", "changed" or "capped"
+    reason: str  # its kind, then perhaps a colon and this row's details
 
 
-def key_of(name: str) -> str:
-    """Names that differ only in letter case are one place."""
-    return name.casefold()
+def by_reason(remarks: Iterable[Remark]) -> list[tuple[str, str, str]]:
+    """For each kind of remark: its file, how many rows met what fate, and why and where."""
+    kinds = defaultdict(list)
+    for x in remarks:
+        kinds[x.file, x.action, x.reason.split(":")[0].split(" row ")[0]].append(x)
+    lines = []
+    for (file, action, kind), alike in kinds.items():
+        rows, reasons = {x.row for x in alike}, list(dict.fromkeys(x.reason for x in alike))
+        details = [x.partition(": ")[2] for x in reasons[:3]] + ["..."] * (len(reasons) > 3)
+        kind = "repeats an earlier row" if kind == "repeats" else kind
+        why = f"{kind}: {'; '.join(details)}" if details[0] else kind
+        lines.append((file, f"{len(rows):,} {action}", f"{why} ({show_rows(rows, _SPANS_SHOWN)})"))
+    return lines
 
 
 @dataclasses.dataclass(repr=False)
@@ -69,7 +105,9 @@ class Reading(Tabular):
     rows: list[int] = dataclasses.field(default_factory=list)  # where each record came from
     remarks: list[Remark] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
-    _seen: dict[Hashable, int] = dataclasses.field(default_factory=dict)
+    # What joining needs: the place of each row, and the rows without a month.
+    _places: dict[int, Place] = dataclasses.field(default_factory=dict)
+    _undated: set[int] = dataclasses.field(default_factory=set)
 
     @property
     def is_espen(self) -> bool:
@@ -81,48 +119,25 @@ class Reading(Tabular):
 
     @property
     def left_out(self) -> list[Remark]:
-        return [remark for remark in self.remarks if remark.action == "left out"]
+        return [remark for remark in self.remarks if remark.action == LEFT_OUT]
 
-    def remark(self, row: int, reason: str, action: str = "left out") -> None:
+    def remark(self, row: int, reason: str, action: str = LEFT_OUT) -> None:
         self.remarks.append(Remark(self.source, row, action, reason))
-
-    def add(self, cells: Cells, record: Any, keys: Sequence[Hashable]) -> str | None:
-        """Keep a record, unless it repeats one: then give the reason. One that contradicts another
-        with the same key is an error."""
-        for position in (self._seen[key] for key in keys if key in self._seen):
-            other = self.records[position]
-            differences = [
-                f"{name} is {new!r} here and {old!r} there"
-                for name, new, old in zip(record._fields[1:], record[1:], other[1:], strict=True)
-                if new != old
-            ]
-            if differences:
-                raise InputError(
-                    f"{cells.place}: conflicts with row {self.rows[position]} for {record[0]!r} in "
-                    f"{record.year}: {'; '.join(differences)}. Keep one, or give each its own "
-                    "month."
-                )
-            return f"repeats row {self.rows[position]}"
-        self._seen |= dict.fromkeys(keys, len(self.records))
-        self.records.append(record)
-        self.rows.append(cells.row)
-        return None
 
     def table(self) -> pd.DataFrame:
         """The records, with the row that each came from."""
-        return pd.DataFrame(self.records, pd.Index(self.rows, name="row"))
+        table = pd.DataFrame(self.records, pd.Index(self.rows, name="row"))
+        for name in dict.fromkeys(x for r in self.records for x in getattr(r, "__dict__", ())):
+            table[name] = [getattr(record, name) for record in self.records]
+        return table
 
     def _title(self) -> str:
         return f"{self.source}: {self.layout}"
 
     def _rows(self) -> Sequence[Sequence[object]]:
-        years = [record.year for record in self.records]
-        places = {
-            record.unit if self.holds == "treatments" else record.village for record in self.records
-        }
-        reasons = Counter(
-            (x.action, x.reason.split(":")[0].split(" row ")[0]) for x in self.remarks
-        )
+        dates = ("first_year", "last_year") if self.holds == "vector control" else ("year",)
+        years = [getattr(record, name) for record in self.records for name in dates]
+        places = len({self._places[row] for row in self.rows if row in self._places})
         return [
             ("read as", self.form),
             ("columns", ", ".join(f"{heading} = {name}" for name, heading in self.columns.items())),
@@ -131,10 +146,7 @@ class Reading(Tabular):
                 "rows",
                 f"{self.row_count:,}: {self.rows_used:,} used, {len(self.left_out):,} left out",
             ),
-            (
-                "places",
-                f"{len(places):,}" + (f", from {min(years)} to {max(years)}" if years else ""),
-            ),
-            *((f"{count:,} {action}", reason) for (action, reason), count in reasons.items()),
+            ("places", f"{places:,}" + (f", from {min(years)} to {max(years)}" if years else "")),
+            *(line[1:] for line in by_reason(self.remarks)),
             *(("note", note) for note in self.notes),
         ]

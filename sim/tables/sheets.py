@@ -1,32 +1,23 @@
-"""From a CSV, TSV or xlsx file to rows of text under a recognised header."""
+"""From a CSV, TSV or xlsx file, or a DataFrame, to rows of text under a recognised header."""
 
-import csv
-import datetime
-import io
 import itertools
-import re
-import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
+
+import pandas as pd
 
 from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes
+from sim.tables.text_files import SEPARATORS, text_rows
+from sim.tables.words import Faulty, Row, show_rows
+from sim.tables.workbooks import Workbook, text_of
 
 MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 200_000, 500
 _TITLE_ROWS = 50
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
-Row = tuple[int, list[str]]  # its number in the file, and its cells
-Score = Callable[[list[str]], int]  # how many of these headings are known
-
-
-def plain_word(text: str) -> str:
-    """Text without case, accents, spaces or punctuation. A percent sign becomes the word."""
-    letters = unicodedata.normalize("NFKD", text.replace("%", "percent")).casefold()
-    return "".join(filter(str.isalnum, letters))
+# Whether these headings make a table, and how many of them are known.
+Score = Callable[[list[str]], tuple[bool, int]]
 
 
 @dataclass
@@ -39,112 +30,115 @@ class Sheet:
     header_row: int
     header: list[str]
     rows: Iterator[Row]
+    title: str
+    notes: list[str]  # about what else the file holds
 
 
-def _found_header(rows: Iterator[Row], score: Score) -> tuple[int, Row | None]:
-    """The best header among the first rows, with its score."""
-    scored = [
-        (score(cells), (number, cells)) for number, cells in itertools.islice(rows, _TITLE_ROWS)
-    ]
-    return max(scored, key=lambda pair: pair[0], default=(0, None))
+class _Header(NamedTuple):
+    score: tuple[bool, int] = (False, 0)
+    row: int = 0
+    cells: tuple[str, ...] = ()
+    above: tuple[Row, ...] = ()
 
 
-def _csv_rows(text: str, separator: str, source: str, strict: bool = True) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    if strict and text.count('"') % 2:
-        reader = csv.reader(
-            io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True
-        )
-    number = 1
-    try:
-        for cells in reader:
-            yield number, cells
-            number = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise InputError(
-                f"{source}, row {number}: a quotation mark is not closed ({error})."
-            ) from None
+def _stacked(upper: list[str], lower: list[str]) -> list[str]:
+    """Two rows as one header. An upper heading reaches over the empty cells to its right."""
+    header, band = [], ""
+    for over, under in itertools.zip_longest(upper, lower, fillvalue=""):
+        band = over.strip() or (band if under.strip() else "")
+        header.append(band if band == under.strip() else f"{band} {under}".strip())
+    return header
 
 
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.date):
-        return value.strftime("%Y-%m-%d")
-    if isinstance(value, int | float) and "%" in re.sub(r'".*?"|\\.', "", cell.number_format or ""):
-        return f"{value * 100:.12g}%"
-    return "" if value is None else str(value)
-
-
-def _workbook_rows(page: Any, source: str) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs record a wrong size
-    try:
-        for number, cells in enumerate(page.iter_rows(), 1):
-            yield number, [_cell_text(cell) for cell in cells[:MAX_COLUMNS]]
-    except Exception as error:  # a damaged file can fail anywhere in the library
-        raise InputError(f"{source}: is a damaged workbook ({error}).") from None
-
-
-def _workbook(
-    data: bytes, source: str, sheet: str | None
-) -> dict[str, Callable[[], Iterator[Row]]]:
-    import openpyxl
-
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked <= 8e6 * MAX_MEGABYTES:
-            with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except Exception as error:
-        raise InputError(f"{source}: is not a readable .xlsx workbook ({error}).") from None
-    if unpacked > 8e6 * MAX_MEGABYTES:
-        raise InputError(f"{source}: unpacks to more than the limit of {8 * MAX_MEGABYTES} MB.")
-    if sheet is not None and sheet not in book.sheetnames:
-        raise InputError(f"{source}: sheet must be one of {book.sheetnames}, got {sheet!r}.")
-    pages = [page for page in book.worksheets if sheet in (None, page.title)]
-    return {page.title: lambda page=page: _workbook_rows(page, source) for page in pages}  # type: ignore[misc]
-
-
-def _limited(rows: Iterable[Row], after: int, source: str) -> Iterator[Row]:
-    filled = (
-        (number, cells) for number, cells in rows if number > after and any(map(str.strip, cells))
+def _best_header(rows: Iterator[Row], score: Score) -> _Header:
+    """The first of the best headers, of one row or two, near the top."""
+    top = tuple(row for row in itertools.islice(rows, _TITLE_ROWS) if any(map(str.strip, row[1])))
+    headers = (
+        _Header(score(header[: MAX_COLUMNS + 1]), number, tuple(header), top[:first])
+        for i, (number, cells) in enumerate(top)
+        for first, header in ((i - 1, _stacked(top[i - 1][1], cells)), (i, cells))
+        if first >= 0
     )
-    for count, row in enumerate(filled):
-        if count == MAX_ROWS:
-            raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} rows.")
+    return max(headers, key=lambda header: header.score, default=_Header())
+
+
+def _refuse_past(count: int, limit: int, things: str, source: str) -> None:
+    if count > limit:
+        raise InputError(f"{source}: has more than the limit of {limit:,} {things}.")
+
+
+def _below(header: _Header, rows: Iterable[Row], source: str) -> Iterator[Row]:
+    filled = (row for row in rows if row[0] > header.row and any(map(str.strip, row[1])))
+    for count, row in enumerate(filled, 1):
+        _refuse_past(count, MAX_ROWS, "rows", source)
         yield row
 
 
-def open_sheet(
-    path: StrPath, score: Score, encoding: str | None = None, sheet: str | None = None
+def _sheet(
+    source: str, form: str, header: _Header, rows: Iterable[Row], separator: str | None = None
 ) -> Sheet:
+    if not header.cells:
+        raise InputError(f"{source}: has no table with a header that is known.")
+    _refuse_past(len(header.cells), MAX_COLUMNS, "columns", source)
+    for cell in header.cells:
+        if isinstance(cell, Faulty):
+            raise InputError(f"{source}, row {header.row}: {cell}.")
+    title = " ".join(" ".join(dict.fromkeys(x for _, row in header.above for x in row)).split())
+    above = show_rows(number for number, _ in header.above)
+    notes = [f"Above the header, and not used ({above}): {title[:200]!r}."] if title else []
+    cells, rows = [" ".join(x.split()) for x in header.cells], _below(header, rows, source)
+    return Sheet(source, form, separator, header.row, cells, rows, title, notes)
+
+
+def _open_workbook(data: bytes, source: str, score: Score, name: str | None) -> Sheet:
+    book = Workbook(data, source, 8 * MAX_MEGABYTES, MAX_COLUMNS)
+    if name is not None and name not in book.pages:
+        raise InputError(f"{source}: sheet must be one of {list(book.pages)}, got {name!r}.")
+    names = [name] if name else [x for x in book.pages if x not in book.hidden]
+    headers = {x: _best_header(book.rows(x), score) for x in names}
+    if len(tables := [x for x in names if headers[x].score[0]]) > 1:
+        raise InputError(f"{source}: the sheets {tables} all hold tables. Name one with `sheet`.")
+    if not any(header.cells for header in headers.values()):
+        hidden = f" A hidden sheet is read only if it is named: {book.hidden}." * bool(book.hidden)
+        raise InputError(f"{source}: has no table with a header that is known.{hidden}")
+    name = max(names, key=lambda x: (headers[x].score, bool(headers[x].cells)))
+    sheet = _sheet(source, f"workbook, sheet {name!r}", headers[name], book.rows(name))
+    if others := [repr(x) + " (hidden)" * (x in book.hidden) for x in book.pages if x != name]:
+        sheet.notes.append(f"Sheets not read: {', '.join(others)}.")
+    if name in book.with_hidden_cells:
+        sheet.notes.append("The sheet has hidden rows or columns, which are read like the others.")
+    return sheet
+
+
+def open_file(path: StrPath, score: Score, encoding: str | None, sheet: str | None) -> Sheet:
     """Find the table in a file: the separator or sheet, and the row, with the best header."""
-    data, source, separator = read_bytes(path, MAX_MEGABYTES), str(path), None
+    data, source = read_bytes(path, MAX_MEGABYTES), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        pages = _workbook(data, source, sheet)
-        found = {name: _found_header(rows(), score) for name, rows in pages.items()}
-        name = max(found, key=lambda key: found[key][0])
-        rivals = [other for other in found if found[other][0] >= min(found[name][0], 3)]
-        if len(rivals) > 1 and found[name][0] >= 3:
-            raise InputError(
-                f"{source}: the sheets {rivals} all hold tables. Name one with `sheet`."
-            )
-        header, rows, form = found[name][1], pages[name](), f"workbook, sheet {name!r}"
-    else:
-        text, used = decode(data, path, encoding)
-        if text.count("\n") > 2 * MAX_ROWS:
-            raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} rows.")
-        found = {
-            x: _found_header(_csv_rows(text[:200_000], x, source, False), score)
-            for x in _SEPARATORS
-        }
-        separator = max(found, key=lambda key: found[key][0])
-        header, rows = found[separator][1], _csv_rows(text, separator, source)
-        form = f"{used} text, separated by {_SEPARATORS[separator]}"
-    if header is None or not any(header[1]):
-        raise InputError(f"{source}: has no table with a header that is known.")
-    if len(header[1]) > MAX_COLUMNS:
-        raise InputError(f"{source}: has more than the limit of {MAX_COLUMNS} columns.")
-    return Sheet(source, form, separator, *header, _limited(rows, header[0], source))
+        return _open_workbook(data, source, score, sheet)
+    if sheet is not None:
+        raise InputError(f"{source}: is not a workbook, so it has no sheet {sheet!r}.")
+    text, used = decode(data, path, encoding)
+    _refuse_past(text.count("\n") // 2, MAX_ROWS, "rows", source)
+    headers = {x: _best_header(text_rows(text[:200_000], x), score) for x in SEPARATORS}
+    separator = max(headers, key=lambda x: headers[x].score)
+    form = f"{used} text, separated by {SEPARATORS[separator]}"
+    return _sheet(source, form, headers[separator], text_rows(text, separator), separator)
+
+
+def open_frame(frame: pd.DataFrame, source: str, score: Score) -> Sheet:
+    """A DataFrame, with its rows numbered as in a file. A named index counts as columns."""
+    _refuse_past(len(frame), MAX_ROWS, "rows", source)
+    _refuse_past(len(frame.columns), MAX_COLUMNS, "columns", source)
+    named = [x for x in frame.index.names if x is not None and x not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    header = [" ".join(map(text_of, x if isinstance(x, tuple) else [x])) for x in frame.columns]
+    columns = [(x.to_numpy(), x.isna().to_numpy()) for _, x in frame.items()]
+
+    def rows() -> Iterator[Row]:
+        yield 1, header
+        for i in range(len(frame)):
+            yield i + 2, ["" if missing[i] else text_of(x[i]) for x, missing in columns]
+
+    return _sheet(source, "a DataFrame", _best_header(rows(), score), rows())

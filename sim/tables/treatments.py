@@ -2,46 +2,53 @@
 
 import math
 import re
+from collections import defaultdict
+from typing import NamedTuple
 
 from onchotheory.allowed import NON_NEGATIVE, Between
-from sim.errors import InputError
-from sim.tables.cells import Cells, Table
-from sim.tables.records import Reading, Treated, key_of
-from sim.tables.sheets import plain_word
+from sim.tables.cells import Cells, Table, Unusable, differences
+from sim.tables.dates import When, show_month, when
+from sim.tables.places import Place, key_of, labels, settle
+from sim.tables.records import Treated
+from sim.tables.shares import share, unit_of
+from sim.tables.words import plain_word
 
-COVERAGE_UNITS = ("percent", "fraction")
-
-
-def _unit_of_bare_numbers(table: Table, stated: str | None) -> str:
-    """Whether a coverage without a percent sign is in percent, or a fraction."""
-    heading = re.search("percent|pct|fraction", plain_word(table.headings["coverage"]))
-    in_heading = None if heading is None else "fraction" if heading[0] == "fraction" else "percent"
-    if stated and in_heading not in (None, stated):
-        raise InputError(
-            f"{table.source}: its heading gives coverage as {in_heading}, but coverage_unit is "
-            f"{stated}."
-        )
-    if unit := stated or in_heading:
-        return unit
-    bare = [
-        (value, cells.row)
-        for cells in table.rows
-        if cells.text("year")
-        and "%" not in cells.texts.get("coverage", "")
-        and (value := cells.number("coverage", NON_NEGATIVE, percent=True))
-    ]
-    (low, low_row), (high, high_row) = min(bare, default=(1, 0)), max(bare, default=(1, 0))
-    if high <= 1 or (low > 1 and high >= 2):
-        return "fraction" if high <= 1 else "percent"
-    raise InputError(
-        f"{table.source}: percent and fraction cannot be told apart: coverage is {low:g} in row "
-        f"{low_row} "
-        f"and {high:g} in row {high_row}. Write % after each percentage, head the column "
-        "coverage_percent or coverage_fraction, or give --coverage-unit."
-    )
+_COVERAGES = {"coverage": "population", "eligible_coverage": "eligible"}
+_COUNTED_AMONG = {"total": "population", "eligible": "eligible"}
+_MOST = 2  # a census can be out of date, but a coverage above 200% is a slip
+_A_YEAR = (
+    "(x|times?|rounds?|fois|tours?|passages?)?((a|per|par|each)?(year|yr|an)|yearly|annually)?"
+)
+_FREQUENCIES = {
+    1: f"(1|one|once|une?){_A_YEAR}|annual(ly)?|yearly|annuel(le)?|every(year|12months)|12monthly",
+    2: f"(2|two|twice|deux){_A_YEAR}|(bi|semi)annu(al|ally|el|elle)|semestriel(le)?|halfyearly"
+    "|(6|six)monthly|(every|tousles)(6|six)(months|mois)",
+    3: f"(3|three|thrice|trois){_A_YEAR}|(4|four)monthly|(every|tousles)(4|four)(months|mois)",
+    4: f"(4|four|quatre){_A_YEAR}|quarterly|trimestriel(le)?|(3|three)monthly"
+    "|(every|tousles)(3|three)(months|mois)",
+    12: "monthly|mensuel(le)?",
+}
+_ORDINALS = (
+    *("first|one|premiere?|i|a", "second[e]?|two|deuxieme|ii|b"),
+    *("third|three|troisieme|iii|c", "fourth|four|quatrieme|iv|d"),
+)
 
 
-def _drug(cells: Cells, column: str) -> str | None:
+class Rounds(NamedTuple):
+    """What one row says, before its place is settled and its years are set out."""
+
+    place: Place
+    when: When
+    per_year: int
+    number: int | None  # of the round, within its year or since the first
+    coverage: float
+    coverage_of: str
+    drug: str
+    earlier_rounds: int | None = None
+    recent_rounds: int | None = None
+
+
+def drug_in(cells: Cells, column: str) -> str | None:
     word = plain_word(cells.text(column) or "ivermectin")
     if "mox" in word:
         return "moxidectin"
@@ -50,78 +57,173 @@ def _drug(cells: Cells, column: str) -> str | None:
     return "ivermectin" if re.search("ivermectin|ivm|mectizan|^ida$", word) else None
 
 
-def _plain(cells: Cells, unit: str) -> Treated | str:
-    in_percent = unit == "percent" or "%" in cells.texts.get("coverage", "")
-    village, date, drug = cells.name("village"), cells.date(), _drug(cells, "drug")
-    if drug is None:
+def _frequency(text: str) -> int | None:
+    word = "" if re.search(r"\d\W+\d|^-", text) else plain_word(text)
+    return next((n for n, words in _FREQUENCIES.items() if re.fullmatch(words, word)), None)
+
+
+def _round_number(cells: Cells) -> int | None:
+    """From 2, R2, second or 2nd round."""
+    if (text := cells.text("round")) is None:
+        return None
+    word = re.sub("^(r|t)(?=\\d)|round|tour|passage|cycle|mda", "", plain_word(text))
+    if re.fullmatch(r"\d\d?(st|nd|rd|th|e|er|ere|eme)?", word) and not re.search(r"\d\W+\d", text):
+        return int(re.sub(r"\D", "", word))
+    named = next((i for i, x in enumerate(_ORDINALS, 1) if re.fullmatch(x, word)), None)
+    if named or _frequency(text):
+        return named
+    return cells.whole("round", Between(0, 99, whole=True))
+
+
+def _per_year(cells: Cells, years: int) -> int:
+    if (text := cells.text("rounds") or cells.text("round")) is None:
+        return 1
+    allowed = "0, 1, 2, 3, 4, 6 or 12 in the year, or a word such as annual or biannual"
+    if not re.fullmatch(r"\d+([.,]0*)?", text):
+        if (count := _frequency(text)) is None:
+            raise cells.error("rounds", allowed)
+        return count
+    count, heading = int(re.split("[.,]", text)[0][:9]), plain_word(cells.headings["rounds"])
+    if count and 12 % count:
+        raise cells.error("rounds", allowed)
+    if not re.search("year|paran", heading):
+        if count >= 6 and re.search("freq|period|rythme", heading):
+            raise cells.error("rounds", "a word, as this number could be of months or of rounds")
+        if count > 2 and years > 1 and count % years == 0:
+            raise cells.error("rounds", "headed 'rounds per year', as it could be the years' total")
+    return count
+
+
+def _stated_among(cells: Cells, usual: str) -> str:
+    word = plain_word(cells.text("coverage_of") or usual)
+    if re.search("eligib|cible|target", word):
+        return "eligible"
+    if usual == "eligible" or not re.search("pop|total|all|every|census", word):
+        raise cells.error("coverage_of", "population or eligible, in keeping with the headings")
+    return "population"
+
+
+def _coverage(cells: Cells, units: dict[str, str]) -> tuple[float, str]:
+    """The share treated, and of whom: as stated, or else from the counts."""
+    stated = {
+        _stated_among(cells, among): value
+        for column, among in _COVERAGES.items()
+        if (value := share(cells, column, units[column], _MOST)) is not None
+    }
+    treated, counted = cells.number("treated", NON_NEGATIVE), {}
+    for column, among in _COUNTED_AMONG.items():
+        if treated is not None and ((people := cells.number(column, NON_NEGATIVE)) or not treated):
+            counted[among] = round(treated / (people or 1), 12)
+            if counted[among] > _MOST and not stated:
+                raise cells.error("treated", f"at most {cells.headings[column]}, {people:g}")
+    if not (stated or counted):
+        reason = "people were treated, but no population is given" if treated else "no coverage"
+        raise cells.lack(reason, *_COVERAGES, *(["total"] if treated else ["treated"]))
+    among, coverage = next(iter((stated or counted).items()))
+    if abs(counted.get(among, coverage) - coverage) > 0.011:
+        if among == "population" and abs(counted.get("eligible", math.inf) - coverage) <= 0.011:
+            among = "eligible"
+            cells.change("the counts show that the coverage is of the eligible")
+        else:
+            both = f"{coverage:.1%}, not {counted[among]:.1%}"
+            cells.change(f"the stated coverage is used, though the counts disagree: {both}")
+    if coverage > 1:
+        cells.change(f"more than everyone: {coverage:.1%} becomes 100%", "capped")
+    return min(coverage, 1), among
+
+
+def place_in(cells: Cells) -> Place:
+    """A village, or a whole district."""
+    if not (place := cells.place()).name:
+        raise Unusable("no village name" if "village" in cells.headings else "no district")
+    return place
+
+
+def _plain(cells: Cells, units: dict[str, str]) -> Rounds:
+    place, date = place_in(cells), when(cells, ranges=True)
+    only_years = not cells.headings.keys() & {*_COVERAGES, "treated"}
+    coverage, among = (math.nan, "population") if only_years else _coverage(cells, units)
+    if (drug := drug_in(cells, "drug")) is None:
         raise cells.error("drug", "ivermectin or moxidectin")
-    if not village or date is None:
-        return "no year" if village else "no village name"
-    coverage = cells.number("coverage", Between(0, 100 if in_percent else 1), percent=True)
-    if coverage is None:
-        return "no coverage"
-    rounds = cells.whole("rounds", Between(0, 12, whole=True))
-    if rounds and 12 % rounds:
-        raise cells.error("rounds", "0, 1, 2, 3, 4, 6 or 12 in the year")
-    coverage = round(coverage / 100 if in_percent else coverage, 12) * (rounds != 0)
-    return Treated(village, key_of(village), date[0], date[1] or 1, rounds or 1, coverage, drug)
+    number = _round_number(cells)
+    per_year = _per_year(cells, len(date.years)) if number is None else 1
+    if per_year == 0 and coverage > 0:
+        cells.change("no rounds, so the coverage is taken as 0")
+    return Rounds(place, date, per_year or 1, number, coverage if per_year else 0.0, among, drug)
 
 
-def _espen(cells: Cells) -> Treated | str:
-    unit, date = (cells.text("unit") or "").removesuffix(".0"), cells.date()
-    treated, requiring, total = (
-        cells.number(x, NON_NEGATIVE) for x in ("treated", "requiring", "total")
-    )
-    if not unit or date is None:
-        return "no implementation unit" if not unit else "no year"
-    if treated is None and plain_word(cells.text("scheme") or "") != "notdelivered":
-        return "no count of people treated"
-    drug, coverage = _drug(cells, "scheme"), 0.0
-    if treated:
-        people = requiring if requiring and requiring >= treated else total
-        if drug is None:
-            return f"people were treated, but not with ivermectin: {cells.text('scheme')}"
-        if not (people or requiring):
-            return "people were treated, but no population is given"
-        coverage = treated / (people or requiring or math.inf)
-    so_far, counted = (
-        cells.whole(x, Between(0, 100, whole=True)) for x in ("rounds_so_far", "counted")
-    )
-    earlier = (
-        None if so_far is None else max(so_far - (bool(treated) if counted is None else counted), 0)
-    )
-    return Treated(
-        cells.name("unit_name") or unit,
-        unit,
-        date[0],
-        1,
-        1,
-        coverage,
-        drug or "ivermectin",
-        earlier,
-    )
-
-
-def read_treatments(table: Table, reading: Reading, coverage_unit: str | None) -> None:
-    """Fill a reading from a table in either treatment layout."""
-    if reading.is_espen:
-        reading.notes.append(
-            "Coverage is people treated over people requiring treatment, or over the total where "
-            "that count is 0 or below the number treated. A year's treatment is one round in "
-            "January."
+def _conflict(new: Treated, old: Treated, row: int, key: tuple[str, int]) -> str | None:
+    if (new.year, new.month) != (old.year, old.month):
+        spread = [
+            f"{x.rounds} rounds from {show_month(12 * x.year + x.month - 1)} are "
+            f"{12 // x.rounds} months apart"
+            for x in (old, new)
+            if x.rounds > 1
+        ]
+        return (
+            f"conflicts with row {row} for {new.place!r}: both have a round in "
+            f"{show_month(key[1])}, as {spread[0]}. Give each round its own row and month."
         )
-    else:
-        unit = _unit_of_bare_numbers(table, coverage_unit)
-        reading.notes.append(
-            f"A coverage without a % sign is read as {unit}, of the whole population. A round "
-            "without "
-            "a month is in January, and a year without a row has no treatment."
+    if how := differences(
+        new, old, ("rounds", "coverage", "coverage_of", "drug", "earlier_rounds")
+    ):
+        return (
+            f"conflicts with row {row} for {new.place!r} in {show_month(key[1])}: {how}. Keep one. "
+            "Or, if they are two rounds or two villages, give each its own month or district."
         )
-    for cells in table.rows:
-        found = _espen(cells) if reading.is_espen else _plain(cells, unit)
-        if isinstance(found, Treated):
-            first = 12 * found.year + found.month
-            months = range(first, first + 12, 12 // found.rounds)
-            found = reading.add(cells, found, [(found.unit, month) for month in months]) or ""
-        if found:
-            reading.remark(cells.row, found)
+    return None
+
+
+def add_rounds(table: Table, found: list[tuple[Cells, Rounds]]) -> None:
+    """A record for each year of each row. Numbered rounds without months share out their year."""
+    table.refuse_past_limit(sum(len(x.when.years) for _, x in found))
+    settled = settle(x.place for _, x in found)
+    names, numbers = labels(settled.values()), defaultdict(set)
+    for _, x in found:
+        for year in x.when.years if x.number is not None else ():
+            numbers[settled[x.place], year].add(x.number)
+    for cells, x in found:
+        place = settled[x.place]
+        if x.place.name != place.name:
+            cells.change(f"name matched to another spelling: {x.place.name} is {place.name}")
+        if x.when.month is None:
+            table.reading._undated.add(cells.row)
+        unit = place.unit if place.unit and not place.village else key_of(names[place])
+        for year in x.when.years:
+            month = x.when.month or 1
+            if x.when.month is None and x.number is not None:
+                month += (
+                    12 * sorted(numbers[place, year]).index(x.number) // len(numbers[place, year])
+                )
+            record = Treated(
+                *(place.name, unit, year, month, x.per_year, x.coverage, x.drug, x.earlier_rounds),
+                district=place.district,
+                coverage_of=x.coverage_of,
+                recent_rounds=x.recent_rounds,
+            )
+            first = 12 * year + month - 1
+            months = range(first, first + 12, 12 // x.per_year)
+            table.add(cells, place, record, [(place, month) for month in months], _conflict)
+
+
+def read_treatments(table: Table, coverage_unit: str | None, title: str) -> None:
+    """Fill a reading from a table in a plain layout."""
+    units = {column: unit_of(table, column, coverage_unit) for column in _COVERAGES}
+    add_rounds(table, list(table.each(lambda cells: _plain(cells, units))))
+    reading = table.reading
+    present = {name.split()[0] for name in reading.columns}
+    eligible = any(x.coverage_of == "eligible" for x in reading.records)
+    if "eligib" in plain_word(title) and not eligible:
+        table.warn(
+            "The title speaks of the eligible, but coverage is read as of the whole population. "
+            "If it is of the eligible, head its column 'coverage of eligible'."
+        )
+    for column in [x for x in _COVERAGES if x in present][:1]:
+        reading.notes.append(f"A coverage without a % sign is read as {units[column]}.")
+    if "treated" in present:
+        reading.notes.append("A coverage that is not stated is people treated over people counted.")
+    whom = "the eligible where the table says so" if eligible else "the whole population"
+    reading.notes.append(
+        f"Coverage is of {whom}. A round without a month follows that year's surveys. A year "
+        "without a row has no treatment."
+    )

@@ -1,0 +1,54 @@
+"""The options with which a command reads a programme's tables."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from sim.cli.options import PATH, together
+
+table_form = together(
+    click.option("--coverage-unit", help="percent or fraction, where a file does not show which."),
+    click.option("--encoding", help="Such as cp1250, for a file that is not Unicode."),
+    click.option(
+        "--ignore-column",
+        "ignore_columns",
+        multiple=True,
+        metavar="HEADING",
+        help="Set this column aside. May be repeated.",
+    ),
+)
+_files = together(
+    click.option("--surveys", type=PATH, required=True, help="village, year, examined, positive."),
+    click.option(
+        "--treatments",
+        type=PATH,
+        required=True,
+        multiple=True,
+        help="village or district, year, coverage. May be repeated: your table overrides ESPEN's.",
+    ),
+    click.option("--vector-control", type=PATH, help="village or district, first_year, last_year."),
+    click.option("--missing-coverage", type=float, help="For rounds whose coverage is not given."),
+    table_form,
+    click.option("--surveys-sheet", help="Where a workbook has several sheets of surveys."),
+    click.option("--treatments-sheet", help="The same for treatments."),
+    click.option("--vector-control-sheet", help="The same for vector control."),
+)
+_FOR_READING = (
+    *("surveys", "treatments", "vector_control", "coverage_unit", "encoding", "ignore_columns"),
+    *("surveys_sheet", "treatments_sheet", "vector_control_sheet"),
+)
+
+
+def programme_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command `surveys`, `treatments` and `vector_control`, read, and `missing_coverage`."""
+
+    @functools.wraps(command)
+    def with_readings(**options: Any) -> None:
+        from sim.tables.reader import read_tables
+
+        tables = read_tables(**{name: options.pop(name) for name in _FOR_READING})
+        command(**tables._asdict(), **options)
+
+    return _files(with_readings)

@@ -1,0 +1,155 @@
+"""Years, months, dates and ranges of years, as people write them."""
+
+import calendar
+import re
+from typing import NamedTuple
+
+from onchotheory.allowed import Between
+from sim.tables.cells import YEAR, Cells, Table
+from sim.tables.words import plain_word, unaccented
+
+_MONTHS = (
+    *("jan(uary|v|vier)?", "feb(ruary)?|fev(r|rier)?", "mar(ch|s)?", "apr(il)?|avr(il)?"),
+    *("may|mai", "june?|juin", "july?|juil(l|let)?", "aug(ust)?|aout?", "sep(t|tember|tembre)?"),
+    *("oct(ober|obre)?", "nov(ember|embre)?", "dec(ember|embre)?"),
+)
+_DASH = r" ?(?:[-\u2010-\u2015\u2212/]+|\.\.|to|through|until|au?) ?"
+_RANGE = re.compile(rf"(?:from |de )?(\d{{4}})(?:({_DASH})(\d{{4}}|\d\d))?")
+_LONGEST_RANGE, _LONGEST_SHORT_RANGE = 100, 40
+
+
+class When(NamedTuple):
+    years: list[int]
+    month: int | None
+
+
+def month_named(word: str) -> int | None:
+    """The number of a month, from its English or French name."""
+    word = plain_word(word)
+    return next((i for i, name in enumerate(_MONTHS, 1) if re.fullmatch(name, word)), None)
+
+
+def show_month(month: int) -> str:
+    """A month counted from January of year 0."""
+    return f"{calendar.month_name[month % 12 + 1]} {month // 12}"
+
+
+def _end_of(first: int, digits: str) -> int:
+    """The year that ends a range such as 1998-05."""
+    return int(digits) if len(digits) == 4 else first + (int(digits) - first) % 100
+
+
+def _month_position(table: Table, column: str) -> int | None:
+    """Whether the month comes first (0) or second, where a date such as 31/01/2002 shows it."""
+    if (key := f"order of {column}") not in table.conventions:
+        dates = (re.match(r"(\d\d?)\D(\d\d?)\D\d{4}", x.texts.get(column, "")) for x in table.rows)
+        days = {i for x in dates if x for i in (0, 1) if int(x[i + 1]) > 12}
+        table.conventions[key] = 1 - days.pop() if len(days) == 1 else None
+    return table.conventions[key]
+
+
+def _holds_months(table: Table) -> bool:
+    """Whether all the years are written like 2005-03, and one of them can only be a month."""
+    if "months" not in table.conventions:
+        texts = {text for x in table.rows if (text := x.texts.get("year", ""))[:1].isdigit()}
+        dates = [re.fullmatch(r"(\d{4})[-/](0[1-9]|1[0-2])", text) for text in texts]
+        table.conventions["months"] = all(dates) and any(
+            not 0 < _end_of(int(x[1]), x[2]) - int(x[1]) <= _LONGEST_SHORT_RANGE for x in dates if x
+        )
+    return table.conventions["months"]
+
+
+def _date(cells: Cells, column: str, text: str) -> When:
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"[T ]\d\d?:\d\d.*", "", text))
+    years = [int(x) for x in parts if x.isdecimal() and len(x) == 4]
+    small = [int(x) for x in parts if x.isdecimal() and len(x) <= 2]
+    months = {month for x in parts if not x.isdecimal() and (month := month_named(x))}
+    if not months and len(years) == 1 and len(parts) == len(small) + 1 <= 3:
+        months = {x for x in (small[:1] if parts[0] == str(years[0]) else small) if 1 <= x <= 12}
+        if len(months) == 2 and (position := _month_position(cells.table, column)) is not None:
+            months = {small[position]}
+    if len(years) != 1 or not months or not YEAR.low <= years[0] <= YEAR.high:
+        raise cells.error(column, "a year from 1900 to 2200, or a date such as 2001-03-15")
+    if len(months) > 1:
+        raise cells.error(
+            column, "a date whose day and month can be told apart, such as 2001-03-04"
+        )
+    return When(years, months.pop())
+
+
+def _between(cells: Cells, column: str, first: int, last: int) -> list[int]:
+    if not YEAR.low <= first <= last <= min(first + _LONGEST_RANGE, YEAR.high):
+        allowed = f"the end of a range from {first}, of at most {_LONGEST_RANGE} years in 1900-2200"
+        raise cells.error(column, allowed)
+    return list(range(first, last + 1))
+
+
+def _is_month(cells: Cells, span: re.Match[str], ranges: bool) -> bool:
+    """Whether 2005-12 is a month, and not a range of years. It is an error if it may be either."""
+    first, last = int(span[1]), _end_of(int(span[1]), span[3])
+    if len(span[3]) == 4 or span[2] not in "-/" or not 1 <= int(span[3]) <= 12:
+        return False
+    if not 0 < last - first <= _LONGEST_SHORT_RANGE or _holds_months(cells.table):
+        return True
+    month = show_month(12 * first + int(span[3]) - 1)
+    if not ranges and last > first + 1:
+        cells.change(f"read as a month, not a range of years: {span[0]} is {month}")
+        return True
+    raise cells.problem(
+        f"{cells.headings['year']} {span[0]!r} could be either {month} or the range of years "
+        f"{first} to {last}. Write {first}-{last} for the range, or give the month its own column."
+    )
+
+
+def _years(cells: Cells, column: str, ranges: bool) -> When | None:
+    """One cell's year, date, or (where allowed) list of years and ranges."""
+    if (text := cells.text(column)) is None:
+        return None
+    if re.fullmatch(r"[-+]?\d+([.,]0*)?|\d[, ]\d{3}|\d{5}\.\d+", text):
+        return When([cells.whole(column, YEAR) or 0], None)
+    listed = re.split(r" ?(?:[,;&+]|\band\b|\bet\b) ?", unaccented(text).lower())
+    spans = [span for x in listed if (span := _RANGE.fullmatch(x))]
+    if column != "year" or len(spans) < len(listed):
+        return _date(cells, column, text)
+    if not ranges and not spans[0][3]:
+        return _date(cells, column, text)
+    if (len(spans) == 1 and spans[0][3] and _is_month(cells, spans[0], ranges)) or not ranges:
+        return _date(cells, column, text)
+    years = []
+    for span in spans:
+        first = int(span[1])
+        last = _end_of(first, span[3]) if span[3] else first
+        if "/" in (span[2] or "") and last == first + 1:
+            raise cells.error(column, f"one year, or a range such as {first}-{last} for two years")
+        years += _between(cells, column, first, last)
+    return When(sorted(set(years)), None)
+
+
+def _first_to_last(cells: Cells) -> list[int] | None:
+    first, last = (cells.whole(column, YEAR) for column in ("first_year", "last_year"))
+    if first is None and last is None:
+        return None
+    if first is None or last is None:
+        raise cells.error("last_year" if first else "first_year", "a year, as the other end is")
+    return _between(cells, "last_year", first, last)
+
+
+def when(cells: Cells, *, ranges: bool = False) -> When:
+    """A row's years and any month, from all the columns that tell of them. They must agree."""
+    found, date = _years(cells, "year", ranges), _years(cells, "date", ranges)
+    if found and date and (found.years != date.years or found.month not in (None, date.month)):
+        raise cells.error("date", f"in {cells.text('year')}, as {cells.headings['year']} says")
+    found = date or found
+    if span := _first_to_last(cells):
+        if found and found.years != span:
+            raise cells.error("first_year", "empty in a row that has a year of its own")
+        found = When(span, None)
+    if found is None:
+        reason = "no survey year" if cells.table.reading.holds == "surveys" else "no year"
+        raise cells.lack(reason, "year", "date", "first_year")
+    if (given := cells.text("month")) is None:
+        return found
+    month = month_named(given) or cells.whole("month", Between(1, 12, whole=True))
+    if found.month not in (None, month):
+        raise cells.error("month", f"that of the date {cells.text('date') or cells.text('year')!r}")
+    return When(found.years, month)

@@ -1,0 +1,146 @@
+"""Which rows of a table of treatments or vector control belong to each surveyed village."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sim.errors import InputError
+from sim.tables.places import NearNames, Place, key_of
+from sim.tables.records import Reading
+from sim.tables.words import show_rows, unaccented
+
+
+class Entry(NamedTuple):
+    """A record, and where it came from."""
+
+    record: Any
+    reading: Reading
+    row: int
+
+
+class Doubt(NamedTuple):
+    village: str
+    message: str
+
+
+def _area_keys(place: Place) -> list[str]:
+    """A district is known by its ESPEN number, or by its name."""
+    return [x for x in (place.unit, key_of(place.district)) if x]
+
+
+def _may_be_one_area(a: Place, b: Place) -> bool:
+    if a.unit and b.unit:
+        return a.unit == b.unit
+    return not (a.district and b.district) or bool({*_area_keys(a)} & {*_area_keys(b)})
+
+
+class Matches:
+    """A table's places, matched to the surveyed villages, which are given by their unique names."""
+
+    def __init__(self, reading: Reading, villages: Mapping[str, Place]) -> None:
+        self.reading, self.villages = reading, villages
+        self.entries: dict[Place, list[Entry]] = defaultdict(list)
+        for record, row in zip(reading.records, reading.rows, strict=True):
+            self.entries[reading._places[row]].append(Entry(record, reading, row))
+        self._by_name, self._by_area = defaultdict(list), defaultdict(list)
+        for place in self.entries:
+            if place.village:
+                self._by_name[unaccented(key_of(place.village))].append(place)
+            for key in () if place.village else _area_keys(place):
+                self._by_area[unaccented(key)].append(place)
+        self._surveyed = {key_of(x.village) for x in villages.values()}
+        self.doubts: list[Doubt] = []
+        self._own = {name: self._village_in_table(name, x) for name, x in villages.items()}
+        self._wide = {name: self._district_in_table(name, x) for name, x in villages.items()}
+        self.matched = {x for x in (*self._own.values(), *self._wide.values()) if x}
+        self.doubts += [*self._shared_rows(), *self._near_misses()]
+
+    def own(self, name: str) -> list[Entry]:
+        """The rows that name this village."""
+        return self.entries[place] if (place := self._own[name]) else []
+
+    def of_district(self, name: str) -> list[Entry]:
+        """The rows for the whole of its district."""
+        return self.entries[place] if (place := self._wide[name]) else []
+
+    def _only(self, name: str, places: list[Place], remedy: str) -> Place | None:
+        if len(places) > 1:
+            rows = ", ".join(f"{x} (row {self.entries[x][0].row})" for x in places[:5])
+            raise InputError(
+                f"{self.reading.source}: the surveys of {name!r} could belong to any of {rows}. "
+                f"Give each row of both tables its {remedy}."
+            )
+        return places[0] if places else None
+
+    def _village_in_table(self, name: str, village: Place) -> Place | None:
+        """A namesake may be written as we label it. Accents may differ, with a warning."""
+        for key in dict.fromkeys(map(key_of, (name, village.village))):
+            alike = [
+                x for x in self._by_name.get(unaccented(key), ()) if _may_be_one_area(x, village)
+            ]
+            if exact := [x for x in alike if key_of(x.village) == key]:
+                placed = [x for x in exact if x.area and village.area]
+                return self._only(name, placed or exact, "district")
+            if len(alike) == 1 and key_of(alike[0].village) not in self._surveyed:
+                said = f"{self.reading.source}: {alike[0]} is taken as {name!r}, accents aside."
+                self.doubts.append(Doubt(name, said))
+                return alike[0]
+        return None
+
+    def _district_in_table(self, name: str, village: Place) -> Place | None:
+        found = (x for key in _area_keys(village) for x in self._by_area.get(unaccented(key), ()))
+        same = [x for x in found if not (x.unit and village.unit) or x.unit == village.unit]
+        return self._only(name, list(dict.fromkeys(same)), "IU_ID")
+
+    def _shared_rows(self) -> Iterator[Doubt]:
+        takers = defaultdict(list)
+        for name, place in self._own.items():
+            takers[place] += [name] if place else []
+        for place, names in takers.items():
+            for name in names if len(names) > 1 else ():
+                yield Doubt(
+                    name,
+                    f"{self.reading.source} does not say which of {len(names)} villages it means "
+                    f"by {place}, so {name!r} is given those rows too. Name the district in both.",
+                )
+
+    def _near_misses(self) -> Iterator[Doubt]:
+        """Rows that match no village, under a name that is nearly a surveyed one's."""
+        named = defaultdict(list)
+        for name, village in self.villages.items():
+            named[village.village].append(name)
+        near = NearNames(named)
+        for place, entries in self.entries.items():
+            if place.village and place not in self.matched:
+                for name in named.get(near.to(place.village) or "", ()):
+                    village = self.villages[name]
+                    if _may_be_one_area(place, village) or self._is_near_area(place, village):
+                        rows = show_rows((x.row for x in entries), 10)
+                        yield Doubt(
+                            name,
+                            f"{self.reading.source}: {place} matches no surveyed village, and is "
+                            f"left out ({rows}). If it is {village}, spell them alike.",
+                        )
+
+    @staticmethod
+    def _is_near_area(a: Place, b: Place) -> bool:
+        return not (a.unit and b.unit) and NearNames([a.district]).to(b.district) is not None
+
+    @cached_property
+    def _near(self) -> tuple[NearNames, NearNames]:
+        villages = NearNames(x.village for x in self.entries if x.village)
+        return villages, NearNames(x.district for x in self.entries if not x.village)
+
+    def hint(self, name: str) -> str:
+        """For a village without rows: the nearest village there, or district to its district."""
+        village = self.villages[name]
+        if near := self._near[0].to(village.village, 0.6):
+            return f" The nearest name there is {self._by_name[unaccented(key_of(near))][0]}."
+        if (
+            village.district
+            and not village.unit
+            and (near := self._near[1].to(village.district, 0.6))
+        ):
+            return f" The nearest district there to {village.district!r} is {near!r}."
+        return ""

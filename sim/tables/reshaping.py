@@ -1,0 +1,138 @@
+"""From a table laid out for the eye to one full row for each place and time, a step at a time."""
+
+import itertools
+import re
+from collections.abc import Callable
+
+from sim.tables.cells import Cells, Table, Unusable
+from sim.tables.columns import MARGIN, field_name
+from sim.tables.layouts import EVERY, Stamp
+from sim.tables.places import key_of
+from sim.tables.words import DITTO, Faulty, plain_word, plain_words, show_rows
+
+_DITTO = re.compile(
+    rf"""[- ]*(["\u201c\u201d\u201e\u2033\u00bb{DITTO}]{{1,2}}|''|\u2019\u2019|,,|//)[- ]*"""
+    r"|-do-|do\.|id\.|(ditto|idem|ibid|(same )?as above|same)\.?",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(
+    r"(.* )?(sub|sous|grand)?tota(l|ls|le|ux)( .*)?|sum|somme|overall|average|mean|moyenne"
+    r"|ensemble( d.*)?|(all|tous)( les)?( (villages|communities|districts|sites|years))?"
+)
+_NAMES = ("village", "district", "unit")
+# What an empty cell stands for, which is worth saying where the rest of its column is filled.
+_USUAL = {"test": "a skin snip", "ages": "5+", "rounds": "one round", "drug": "ivermectin"}
+
+
+def _keep(table: Table, check: Callable[[Cells], None]) -> None:
+    table.rows = [cells for cells, _ in table.each(check)]
+
+
+def drop_rows_that_are_not_data(table: Table) -> None:
+    """Totals, a header that is printed again, and lines of text such as footnotes."""
+
+    def check(cells: Cells) -> None:
+        texts = {name: x for name, x in cells.texts.items() if x and not isinstance(x, Faulty)}
+        labels = [*_NAMES, "year", "date", "first_year", "month", "round"]
+        for name in labels + [MARGIN] * ("village" not in texts):
+            text = texts.get(name, "")
+            if text and not text.isdecimal() and _TOTAL.fullmatch(plain_words(text)):
+                raise Unusable(f"a total: {text[:60]}")
+        if sum(x.casefold() == cells.headings.get(k, "").casefold() for k, x in texts.items()) > 2:
+            raise Unusable("the header again")
+        only_a_name = len(texts) == 1 and texts.keys() <= set(_NAMES)
+        if len(set(texts.values())) == 1 and not only_a_name:
+            text = next(iter(texts.values()))
+            if re.search(r"[^\W\d]{3}.* |:|^\*", text) and not _DITTO.fullmatch(text):
+                raise Unusable(f"only text: {text[:60]}")
+
+    _keep(table, check)
+
+
+def copy_under_ditto_marks(table: Table) -> None:
+    above: dict[str, str] = {}
+
+    def copy(cells: Cells) -> None:
+        marked = [k for k, x in cells.texts.items() if k != MARGIN and _DITTO.fullmatch(x)]
+        # Same is a district of Tanzania, so a name needs a plainer mark.
+        marked = [k for k in marked if k not in _NAMES or cells.texts[k].lower() != "same"]
+        orphans = [name for name in marked if not above.get(name)]
+        cells.texts |= {name: above[name] for name in marked if name not in orphans}
+        above.clear()
+        above.update({name: x for name, x in cells.texts.items() if name not in orphans})
+        if orphans:
+            heading = cells.headings[orphans[0]]
+            raise cells.problem(f"{heading} is a ditto mark, with no value above it.")
+        if marked:
+            names = ", ".join(cells.headings[name] for name in marked)
+            cells.change(f"a ditto mark is the value above it: {names}")
+
+    _keep(table, copy)
+
+
+def _is_given_once(table: Table, column: str) -> bool:
+    """A column that repeats its names from row to row means nothing by an empty cell."""
+    names = (cells.texts.get(column) for cells in table.rows)
+    return not any(a and a == b for a, b in itertools.pairwise(names))
+
+
+def fill_names_given_once(table: Table) -> None:
+    """A row under a name is that place's. But rounds in a named district are all its villages'."""
+    areas = [x for x in _NAMES[1:] if x in table.reading.columns]
+    once = {name: _is_given_once(table, name) for name in areas}
+    above, filled, whole = dict.fromkeys(_NAMES, ""), [], []
+    for cells in table.rows:
+        own = {name: cells.texts.get(name, "") for name in _NAMES}
+        named = [x for x in areas if own[x]]
+        moved = any(key_of(own[x]) != key_of(above[x]) for x in named)
+        taken = [x for x in areas if not (own[x] or moved) and (once[x] or not own["village"])]
+        if not (own["village"] or moved):
+            if table.reading.holds == "surveys" or not named:
+                taken.append("village")
+            elif above["village"]:
+                whole.append(cells.row)
+        if taken := [name for name in taken if above[name]]:
+            cells.texts |= {name: above[name] for name in taken}
+            cells.change(f"no name, so taken as the place above: {above[taken[-1]]}")
+            filled.append(cells.row)
+        above = {name: cells.texts.get(name, "") for name in _NAMES}
+    if filled:
+        rows = show_rows(filled, 10)
+        table.warn(f"A row without its place's name is taken as that of the place above ({rows}).")
+    if whole:
+        table.warn(
+            "A row with a district and no village holds for the whole district, and not only for "
+            f"the village above it ({show_rows(whole, 10)})."
+        )
+
+
+def unfold_columns_for_each_year(table: Table, columns: dict[Stamp, dict[str, int]]) -> None:
+    """Each year's columns, or each round's, become a row of their own."""
+    stamps, shared = sorted(columns.keys() - {EVERY}), columns[EVERY]
+    if not stamps:
+        return
+    fields = {x: {k: k for k in shared} | {k: field_name(k, x) for k in columns[x]} for x in stamps}
+    headings = {
+        stamp: {"year": "the heading"} | {k: table.reading.columns[x] for k, x in names.items()}
+        for stamp, names in fields.items()
+    }
+    rows = []
+    for cells in table.rows:
+        filled = [x for x in stamps if any(cells.texts.get(fields[x][k]) for k in columns[x])]
+        for stamp in filled or stamps[:1]:
+            texts = {name: cells.texts.get(field, "") for name, field in fields[stamp].items()}
+            texts |= {name: x for name, x in zip(("year", "round"), stamp, strict=True) if x}
+            rows.append(Cells(table, cells.row, texts, headings[stamp]))
+        table.refuse_past_limit(len(rows))
+    table.rows = rows
+
+
+def note_empty_details(table: Table) -> None:
+    """A merged cell that was saved as text leaves these, so say how each is read."""
+    for column, usual in _USUAL.items():
+        empty = [x for x in table.rows if column in x.headings and not x.texts.get(column)]
+        if column == "test":
+            empty = [x for x in empty if not x.texts.get("kind_of_test")]
+        others = {plain_word(x.texts.get(column, "")) for x in table.rows} - {""}
+        for cells in empty if others else ():
+            cells.change(f"{cells.headings[column]} is empty, so taken as {usual}")

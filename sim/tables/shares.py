@@ -1,0 +1,73 @@
+"""Coverages, prevalences and reductions, which may be written as percentages or as fractions."""
+
+import re
+from collections.abc import Iterator
+
+from onchotheory.allowed import Between
+from sim.errors import InputError
+from sim.tables.cells import Cells, Table
+from sim.tables.words import plain_word
+
+UNITS = ("percent", "fraction")
+_ANY = Between(0, 10_000)
+
+
+def unit_in(heading: str) -> str | None:
+    found = re.search("(percent|pct|pourcent)|fraction|proportion", plain_word(heading))
+    return None if found is None else "percent" if found[1] else "fraction"
+
+
+def bare_numbers(table: Table, column: str) -> Iterator[tuple[float, Cells]]:
+    """Those above 0 whose unit is in neither cell nor heading. Bad ones are refused later."""
+    for cells in table.rows:
+        text = cells.texts.get(column)
+        if text and "%" not in text and not unit_in(cells.headings[column]):
+            try:
+                if value := cells.number(column, _ANY):
+                    yield value, cells
+            except InputError:
+                continue
+
+
+def refuse_unclear_unit(table: Table, column: str, why: str, cells: Cells) -> None:
+    name = column.removeprefix("eligible_")
+    table.refuse(
+        cells,
+        InputError(
+            f"{table.source}: percent and fraction cannot be told apart: {name} is {why}. Write % "
+            f"after each percentage, or head the column {column}_percent or {column}_fraction"
+            f"{', or give --coverage-unit' * (name == 'coverage')}."
+        ),
+    )
+
+
+def unit_of(table: Table, column: str, stated: str | None = None) -> str:
+    """The unit of a column's bare numbers: as stated, or as their sizes show."""
+    headings = {x.headings[column] for x in table.rows if column in x.headings}
+    in_headings = sorted({unit for heading in headings if (unit := unit_in(heading))})
+    if stated and in_headings not in ([], [stated]):
+        raise InputError(
+            f"{table.source}: its heading gives coverage as {in_headings[0]}, but coverage_unit is "
+            f"{stated}."
+        )
+    bare = [] if stated else list(bare_numbers(table, column))
+    if not bare:
+        return stated or next(iter(in_headings), "fraction")
+    (low, lowest), (high, highest) = (f(bare, key=lambda x: x[0]) for f in (min, max))
+    if (low <= 1) != (high < 2):
+        why = f"{low:g} in row {lowest.row} and {high:g} in row {highest.row}"
+        refuse_unclear_unit(table, column, why, lowest)
+    return "fraction" if high < 2 else "percent"
+
+
+def share(cells: Cells, column: str, unit: str, most: float = 1) -> float | None:
+    """A cell as a fraction, or None if it is missing."""
+    if (text := cells.text(column)) is None:
+        return None
+    scale = 100 if "%" in text or (unit_in(cells.headings[column]) or unit) == "percent" else 1
+    try:
+        value = cells.number(column, Between(0, most * scale), percent=True)
+    except InputError:
+        capped = f" (up to {most * scale:g} is capped)" * (most > 1)
+        raise cells.error(column, f"{Between(0, scale)}{capped}") from None
+    return round((value or 0) / scale, 12)

@@ -1,0 +1,59 @@
+"""Text as it is compared, and what a file can say of a cell besides its text."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+DITTO = "\u3003"
+
+
+class Number(str):
+    """A cell that was stored as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+class Faulty(str):
+    """A cell that cannot be trusted. Its text says why."""
+
+    __slots__ = ()
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return text if text.isascii() else "".join(x for x in letters if not unicodedata.combining(x))
+
+
+@functools.lru_cache(maxsize=1024)
+def plain_word(text: str) -> str:
+    """Text without case, accents, spaces or punctuation. A percent sign becomes the word."""
+    return "".join(filter(str.isalnum, unaccented(text).replace("%", "percent").casefold()))
+
+
+def plain_words(text: str) -> str:
+    """The same, with a space between words.
+
+    >>> plain_words("Fréquence_MDA (perYear)")
+    'frequence mda per year'
+    """
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(text[:200]))
+    return " ".join(re.findall(r"[^\W_]+", apart.replace("%", " percent ").casefold()))
+
+
+def show_rows(rows: Iterable[int], most: int | None = None) -> str:
+    """Row numbers, as at most so many spans.
+
+    >>> show_rows([7, 2, 3, 4]), show_rows([2, 4, 6, 7], most=1), show_rows([3])
+    ('rows 2-4, 7', 'rows 2 and 3 more', 'row 3')
+    """
+    numbers, spans = sorted(set(rows)), list[list[int]]()
+    for number in numbers:
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    shown = ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in spans[:most])
+    rest = len(numbers) - sum(b - a + 1 for a, b in spans[:most])
+    return f"row{'s' * (len(numbers) > 1)} {shown}" + f" and {rest:,} more" * (rest > 0)
