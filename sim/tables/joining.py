@@ -177,7 +177,7 @@ def _unmatched_districts(tables: Sequence[Matches], villages: dict[str, Past]) -
 
 def _remarks(table: Matches, used: set[int]) -> list[Remark]:
     """The table's own remarks, and one for each row that no village took."""
-    source, unused = table.reading.source, {}
+    source, unused = table.reading.source, dict[int, Remark]()
     for place, entries in table.entries.items():
         reason = _OVERRIDDEN if place in table.matched else f"no usable survey: {place.name}"
         unused |= {

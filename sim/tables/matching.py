@@ -94,7 +94,7 @@ class Matches:
         return self._only(name, list(dict.fromkeys(same)), "IU_ID")
 
     def _shared_rows(self) -> Iterator[Doubt]:
-        takers = defaultdict(list)
+        takers: dict[Place | None, list[str]] = defaultdict(list)
         for name, place in self._own.items():
             takers[place] += [name] if place else []
         for place, names in takers.items():

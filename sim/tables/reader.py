@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ from sim.tables.surveys import read_surveys
 from sim.tables.treatments import read_treatments
 from sim.tables.words import plain_word
 
-Source = StrPath | pd.DataFrame | Reading
+Source: TypeAlias = StrPath | pd.DataFrame | Reading
 
 
 def _headings(ignore_columns: object) -> list[str]:

@@ -136,7 +136,8 @@ def _conflict(new: Survey, old: Survey, row: int, _: Any) -> str | None:
 
 
 def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place, str]) -> None:
-    fixes, sites = defaultdict(set), defaultdict(list)
+    fixes: dict[Place, set[Position | None]] = defaultdict(set)
+    sites = defaultdict(list)
     for written, place in settled.items():
         fixes[place] |= {written.position} - {None}
     for place in fixes:

@@ -178,10 +178,11 @@ def add_rounds(table: Table, found: list[tuple[Cells, Rounds]]) -> None:
     """A record for each year of each row. Numbered rounds without months share out their year."""
     table.refuse_past_limit(sum(len(x.when.years) for _, x in found))
     settled = settle(x.place for _, x in found)
-    names, numbers = labels(settled.values()), defaultdict(set)
+    names = labels(settled.values())
+    numbers: dict[tuple[Place, int], set[int]] = defaultdict(set)
     for _, x in found:
         for year in x.when.years if x.number is not None else ():
-            numbers[settled[x.place], year].add(x.number)
+            numbers[settled[x.place], year].add(x.number or 0)
     for cells, x in found:
         place = settled[x.place]
         if x.place.name != place.name:
