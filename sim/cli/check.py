@@ -25,11 +25,11 @@ def check(file: Path, model: str, everything: bool, **form: Any) -> None:
     import sim
 
     if file.suffix.lower() in (".yaml", ".yml", ".xml"):
-        from sim.scenario.schedule import late_events
+        from sim.scenario.reservations import reservations
 
         scenario = sim.Scenario.load(file)
         click.echo(
-            "\n".join([scenario.to_yaml(), *(f"Warning: {x}" for x in late_events(scenario))])
+            "\n".join([scenario.to_yaml(), *(f"Warning: {x}" for x in reservations([scenario]))])
         )
         return
     from sim.forecast.records import cap_coverage

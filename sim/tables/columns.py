@@ -34,6 +34,7 @@ class _Unused:
         self.hints: dict[int, str] = {}
         self.faulty: list[int] = []
         self.areas = {i for i, x in enumerate(sheet.header) if is_wider_area(x) and not espen}
+        self._above: dict[int | str, str] = {}
         self._area_of: dict[tuple[int, str, str], str] = {}
 
     def heading(self, i: int) -> str:
@@ -46,13 +47,22 @@ class _Unused:
             self.filled.add(i)
             if isinstance(text, Faulty):
                 self.faulty += [cells.row] * text.startswith("a quotation")
-            elif i in self.areas and (village := cells.texts.get("village")):
-                place = (i, key_of(village), key_of(cells.texts.get("district", "")))
-                if key_of(self._area_of.setdefault(place, text)) != key_of(text):
-                    hint = f"a district, as {village!r} is in {self._area_of[place]!r} and {text!r}"
-                    self.hints.setdefault(i, hint)
+            elif i in self.areas:
+                self._above[i] = text
             elif not self.espen and len(text) < 40 and (about := cell_tells_of(text)):
                 self.hints.setdefault(i, f"{about}, as row {cells.row} has {text.strip()!r}")
+        self._watch_namesakes(cells)
+
+    def _watch_namesakes(self, cells: Cells) -> None:
+        """A region matters only if it tells two places apart. Any name may be given once."""
+        self._above["district"] = cells.texts.get("district") or self._above.get("district", "")
+        village, district = cells.texts.get("village", ""), self._above["district"]
+        name = village or cells.texts.get("district")
+        for i in self.areas & self._above.keys() if name and "total" not in name.lower() else ():
+            area = self._above[i]
+            first = self._area_of.setdefault((i, key_of(village), key_of(district)), area)
+            if key_of(first) != key_of(area):
+                self.hints.setdefault(i, f"a district, as {name!r} is in {first!r} and {area!r}")
 
     def account(self, table: Table) -> None:
         named = {i for i, x in enumerate(self.sheet.header) if x and i not in self.used}
@@ -78,8 +88,6 @@ class _Unused:
         heading = self.heading(i)
         if holds == "surveys" and re.search("method|techni", plain_word(heading)):
             return "a test"
-        if holds == "vector control" and re.search("coverage|couverture", plain_word(heading)):
-            return "treatments"
         about = heading_tells_of(heading) or self.hints.get(i)
         # A table of vector control may well say how it was done, in words other than yes and no.
         means = re.search("insecticide|larvicide$|method|type|species", plain_word(heading))

@@ -5,16 +5,15 @@ import re
 from typing import NamedTuple
 
 from onchotheory.allowed import Between
-from sim.tables.cells import YEAR, Cells, Table
+from sim.tables.cells import NUMBER, YEAR, Cells, Table
 from sim.tables.words import plain_word, unaccented
 
 _MONTHS = (
-    *("jan(uary|v|vier)?", "feb(ruary)?|fev(r|rier)?", "mar(ch|s)?", "apr(il)?|avr(il)?"),
-    *("may|mai", "june?|juin", "july?|juil(l|let)?", "aug(ust)?|aout?", "sep(t|tember|tembre)?"),
-    *("oct(ober|obre)?", "nov(ember|embre)?", "dec(ember|embre)?"),
+    *("jan", "fe", "mar", "apr|avr", "may|mai", "jun|juin"),
+    *("jul|juil", "aug|aou", "sep", "oct", "nov", "dec"),
 )
 _DASH = r" ?(?:[-\u2010-\u2015\u2212/]+|\.\.|to|through|until|au?) ?"
-_RANGE = re.compile(rf"(?:from |de )?(\d{{4}})(?:({_DASH})(\d{{4}}|\d\d))?")
+_RANGE = re.compile(rf"(?:from |de )?(\d{{4}})(?:({_DASH})(\d{{4}}|\d\d?))?")
 _LONGEST_RANGE, _LONGEST_SHORT_RANGE = 100, 40
 
 
@@ -25,8 +24,8 @@ class When(NamedTuple):
 
 def month_named(word: str) -> int | None:
     """The number of a month, from its English or French name."""
-    word = plain_word(word)
-    return next((i for i, name in enumerate(_MONTHS, 1) if re.fullmatch(name, word)), None)
+    word = plain_word(word) if re.fullmatch(r"[^\W\d]+\.?", word) else ""
+    return next((i for i, name in enumerate(_MONTHS, 1) if re.match(name, word)), None)
 
 
 def show_month(month: int) -> str:
@@ -36,7 +35,9 @@ def show_month(month: int) -> str:
 
 def _end_of(first: int, digits: str) -> int:
     """The year that ends a range such as 1998-05."""
-    return int(digits) if len(digits) == 4 else first + (int(digits) - first) % 100
+    if len(digits) == 2:
+        return first + (int(digits) - first) % 100
+    return int(str(first)[: 4 - len(digits)] + digits)
 
 
 def _month_position(table: Table, column: str) -> int | None:
@@ -52,7 +53,7 @@ def _holds_months(table: Table) -> bool:
     """Whether all the years are written like 2005-03, and one of them can only be a month."""
     if "months" not in table.conventions:
         texts = {text for x in table.rows if (text := x.texts.get("year", ""))[:1].isdigit()}
-        dates = [re.fullmatch(r"(\d{4})[-/](0[1-9]|1[0-2])", text) for text in texts]
+        dates = [re.fullmatch(r"(\d{4})[-/](0?[1-9]|1[0-2])", text) for text in texts]
         table.conventions["months"] = all(dates) and any(
             not 0 < _end_of(int(x[1]), x[2]) - int(x[1]) <= _LONGEST_SHORT_RANGE for x in dates if x
         )
@@ -86,9 +87,9 @@ def _between(cells: Cells, column: str, first: int, last: int) -> list[int]:
 
 def _is_month(cells: Cells, span: re.Match[str], ranges: bool) -> bool:
     """Whether 2005-12 is a month, and not a range of years. It is an error if it may be either."""
-    first, last = int(span[1]), _end_of(int(span[1]), span[3])
-    if len(span[3]) == 4 or span[2] not in "-/" or not 1 <= int(span[3]) <= 12:
+    if not re.fullmatch(r"\d{4}[-/](0?[1-9]|1[0-2])", span[0]):
         return False
+    first, last = int(span[1]), _end_of(int(span[1]), span[3])
     if not 0 < last - first <= _LONGEST_SHORT_RANGE or _holds_months(cells.table):
         return True
     month = show_month(12 * first + int(span[3]) - 1)
@@ -105,15 +106,13 @@ def _years(cells: Cells, column: str, ranges: bool) -> When | None:
     """One cell's year, date, or (where allowed) list of years and ranges."""
     if (text := cells.text(column)) is None:
         return None
-    if re.fullmatch(r"[-+]?\d+([.,]0*)?|\d[, ]\d{3}|\d{5}\.\d+", text):
+    if NUMBER.fullmatch(text) or re.fullmatch(r"\d+,0*|\d[, ]\d{3}", text):
         return When([cells.whole(column, YEAR) or 0], None)
     listed = re.split(r" ?(?:[,;&+]|\band\b|\bet\b) ?", unaccented(text).lower())
     spans = [span for x in listed if (span := _RANGE.fullmatch(x))]
     if column != "year" or len(spans) < len(listed):
         return _date(cells, column, text)
-    if not ranges and not spans[0][3]:
-        return _date(cells, column, text)
-    if (len(spans) == 1 and spans[0][3] and _is_month(cells, spans[0], ranges)) or not ranges:
+    if (len(spans) == 1 and _is_month(cells, spans[0], ranges)) or not ranges:
         return _date(cells, column, text)
     years = []
     for span in spans:

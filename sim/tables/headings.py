@@ -42,7 +42,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "district": (
         _NAME % "(health)?district|districtsanitaire|districtdesante",
         _NAME % "iu|implementationunit|lga|localgovernment(area)?|woreda|healthzone|zonedesante",
-        _NAME % "county|prefecture|departement|cercle|admin2",
+        _NAME % "county|prefecture|departement|cercle|admin2|unit",
     ),
     "unit": ("iuid|(implementation)?unitid",),
     "latitude": ("(gps)?lat(itude)?(dd|deg|degrees|n)?",),
@@ -58,7 +58,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         _COUNT % "examined|examinee?s?",
         _COUNT % "tested|testee?s|snipped|sampled|exam" + "|n|samplesize",
     ),
-    "positive": (_COUNT % f"{_MF}(positives?|positifs?|pos){_MF}", _COUNT % "infected|infectes"),
+    "positive": (_COUNT % f"{_MF}(positives?|positifs?|pos|ve){_MF}", _COUNT % "infected|infectes"),
     "prevalence": (
         f"{_UNIT}(crude)?{_MF}prev(alence)?(brute)?{_OF}{_MF}{_UNIT}",
         f"percent{_MF}(positives?|positifs|pos)|{_MF}(positives?|positifs|pos|positivity)percent",
@@ -66,8 +66,8 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "cmfl": ("cmfl(mfss|mfs|mfpersnip|mfsnip)?|cmfc",),
     "test": (
         "method2",
-        "(diagnostic)?(test|method|methode)(used|type|utilisee?)?|diagnostics?|diagnosis|assay"
-        f"|technique|type{_OF}test|(test|methode){_OF}diagnosti(c|que)",
+        "(diagnostic)?(test|method|methode|assay|technique)(used|type|utilisee?)?|diagnostics?"
+        f"|diagnosis|type{_OF}test|(test|methode){_OF}diagnosti(c|que)",
     ),
     "kind_of_test": ("method1", f"(survey|exam|examination)(type|method)|(type|methode){_OF}"
                      "(survey|enquete|examen)"),
@@ -112,11 +112,12 @@ _TELLING = {
     "a test": (
         r"tests?|diagnos\w*|assay|elisa|rdt|tdr|pcr|ov ?16|sero\w*|nodul\w*|palpation|snips?"
         r"|biops\w*",
-        r"ov ?16|elisa|serolog\w*|nodul\w*|palpation|remo|pcr|skin snips?|biops\w*",
+        r"ov ?16|elisa|serolog\w*|nodul\w*|palpation|remo|pcr|skin snips?|biops\w*|rdt|antibod\w*",
     ),
     "a frequency or a round": (
         r"freq\w*|(rounds?|tours?|passages?|cycles?)\d*|times|fois|per year|par an|interval\w*"
-        r"|(bi|semi)?annu[ae]l\w*|twice|semest\w*|schedule|periodicit\w*|rythme",
+        r"|(bi|semi)?annu[ae]l\w*|twice|semest\w*|schedule|periodicit\w*|rythme"
+        r"|mdas?|tdm|doses?|distributions|campaigns?|campagnes?|treatments|traitements",
         r"(bi|semi) ?annu[ae]l\w*|twice|semestriel\w*|quarterly|trimestriel\w*|(6|six) monthly",
     ),
     "a district": (r"\w*districts?|lga|woreda|iu|implementation unit|admin ?2", None),
@@ -132,6 +133,7 @@ _TELLING = {
 # The columns of ESPEN's downloads that sound telling, and are known not to be.
 _ESPEN_EXTRAS = re.compile(
     r"(alt)?admin\d\w*|\w*ius?(id|code|adm)|passage|vectors(pp|pecies)|method0|surveytype"
+    r"|\w*mda\w*"
 )
 _WIDER_AREA = re.compile(
     r"\b(region|province|state|etat|country|pays|zone|area|aire|\w*county|ward|kebele|canton"
@@ -184,7 +186,8 @@ def meaning_of(heading: str) -> Meaning | None:
     if not (year or turn):
         return None
     rest = plain_word(_ROUND.sub("", _YEARS.sub(" ", words, 1), 1)).removesuffix("in")
-    meaning = _looked_up("coverage" if re.fullmatch(f"(y|x|year|annee)?{_UNIT}", rest) else rest)
+    bare = re.fullmatch(f"{_UNIT}(y|x|year|annee|cov|couv)?{_UNIT}", rest)
+    meaning = _looked_up("coverage" if bare else rest)
     if meaning is None or meaning.column not in _REPEATED:
         return None
     years = "-".join(re.findall(r"\d+", year[1])) if year else ""

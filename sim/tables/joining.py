@@ -10,7 +10,7 @@ from sim.errors import InputError, warn
 from sim.tables.control import spans
 from sim.tables.espen import PLACING, unrecorded_years
 from sim.tables.matching import Doubt, Entry, Matches
-from sim.tables.places import NearNames, Place, key_of
+from sim.tables.places import NearNames, Place
 from sim.tables.reader import Tables
 from sim.tables.records import LEFT_OUT, Reading, Remark, Survey, Treated
 
@@ -152,8 +152,10 @@ def _perhaps_one(villages: dict[str, Past], tables: Sequence[Matches]) -> Iterat
             listed = all(any(x.own(each) for x in tables) for each in (name, other))
             placed = a.place.position and b.place.position and a.place.position != b.place.position
             together = {x.year for x in a.surveys} & {x.year for x in b.surveys}
-            if key_of(name) < key_of(other) and not (listed or placed or together):
-                said = f"The surveys' {name!r} and {other!r} are taken as two villages."
+            if not (listed or placed or together):
+                said = "The surveys' {!r} and {!r} are taken as two villages.".format(
+                    *sorted([name, other])
+                )
                 yield Doubt(name, f"{said} If they are one, spell them alike.")
 
 
@@ -224,8 +226,13 @@ def join_tables(tables: Tables, missing_coverage: float | None, most: float) -> 
     _refuse_unjoinable(tables)
     villages, lost = _surveyed(tables.surveys, all(x.is_espen for x in tables.treatments))
     places = {name: past.place for name, past in villages.items()}
-    treatments = [Matches(x, places) for x in tables.treatments]
-    control = [Matches(x, places) for x in filter(None, [tables.vector_control])]
+    espen = [Matches(x, places, {}) for x in tables.treatments if x.is_espen]
+    units = {name: unit for x in espen for name, unit in x.districts.items() if unit}
+    for name, unit in units.items():
+        places[name] = places[name]._replace(district=places[name].district or unit.district)
+        villages[name].place = places[name]
+    treatments = espen + [Matches(x, places, units) for x in tables.treatments if not x.is_espen]
+    control = [Matches(x, places, units) for x in filter(None, [tables.vector_control])]
 
     used: dict[int, dict[int, Entry]] = defaultdict(dict)  # by table and row
     for name, past in villages.items():

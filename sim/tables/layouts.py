@@ -114,12 +114,21 @@ class Header:
 
         return max(self._candidates(holds), key=fit)
 
-    def score(self, holds: str | None) -> tuple[bool, int]:
-        """Whether it makes a table, and how much of it is understood."""
-        stamped = {x for x in self.meanings.values() if x.year or x.round}
-        complete = not self.layout(holds).lacks(self.columns)
-        # A row of data has years in it too.
-        return complete, len(set(self.meanings.values()) - (set() if complete else stamped))
+    def rival(self, layout: Layout) -> Layout | None:
+        """What it is instead, if it fails this layout, or meets it only as any table would."""
+        other = self.layout(None)
+        doubtful = layout is CONTROL or layout.lacks(self.columns)
+        sure = (
+            other is not CONTROL and other.holds != layout.holds and not other.lacks(self.columns)
+        )
+        return other if doubtful and sure else None
+
+    def score(self, holds: str | None) -> tuple[int, int]:
+        """How surely it makes a table, and how much of it is understood."""
+        layout, known = self.layout(holds), set(self.meanings.values())
+        if layout.lacks(self.columns) or self.rival(layout):
+            return 0, sum(not (x.year or x.round) for x in known)  # rows of data have years too
+        return 1 if layout is YEARS_TREATED else 2, len(known)
 
 
 def _refuse_lack(sheet: Sheet, header: Header, layout: Layout, need: str, of: str = "") -> None:
@@ -144,10 +153,11 @@ def layout_of(
     """A sheet's layout, and the position of each column: for every row, or for a year or round."""
     header = Header(sheet.header, aside)
     layout = header.layout(holds)
+    if other := header.rival(layout):
+        raise InputError(
+            f"{sheet.source}: must hold {holds}, got {other.name}. {_ADVICE[layout.holds]}"
+        )
     for need in layout.lacks(header.columns):
-        other = header.layout(None)
-        if holds and not other.lacks(header.columns) and other is not CONTROL:
-            raise InputError(f"{sheet.source}: must hold {holds}, got {other.name}.")
         _refuse_lack(sheet, header, layout, need)
     used, rivals = layout.uses(header.columns), defaultdict(list)
     for i, meaning in sorted(header.meanings.items(), key=lambda pair: pair[1].rank):

@@ -26,7 +26,7 @@ class Doubt(NamedTuple):
 
 def _area_keys(place: Place) -> list[str]:
     """A district is known by its ESPEN number, or by its name."""
-    return [x for x in (place.unit, key_of(place.district)) if x]
+    return [x for x in (place.unit, unaccented(key_of(place.district))) if x]
 
 
 def _may_be_one_area(a: Place, b: Place) -> bool:
@@ -36,10 +36,15 @@ def _may_be_one_area(a: Place, b: Place) -> bool:
 
 
 class Matches:
-    """A table's places, matched to the surveyed villages, which are given by their unique names."""
+    """A table's places, matched to the surveyed villages, which are given by their unique names.
 
-    def __init__(self, reading: Reading, villages: Mapping[str, Place]) -> None:
-        self.reading, self.villages = reading, villages
+    `units` are ESPEN's for those villages, whose number or name the surveys may lack.
+    """
+
+    def __init__(
+        self, reading: Reading, villages: Mapping[str, Place], units: Mapping[str, Place]
+    ) -> None:
+        self.reading, self.villages, self.units = reading, villages, units
         self.entries: dict[Place, list[Entry]] = defaultdict(list)
         for record, row in zip(reading.records, reading.rows, strict=True):
             self.entries[reading._places[row]].append(Entry(record, reading, row))
@@ -48,12 +53,12 @@ class Matches:
             if place.village:
                 self._by_name[unaccented(key_of(place.village))].append(place)
             for key in () if place.village else _area_keys(place):
-                self._by_area[unaccented(key)].append(place)
+                self._by_area[key].append(place)
         self._surveyed = {key_of(x.village) for x in villages.values()}
         self.doubts: list[Doubt] = []
         self._own = {name: self._village_in_table(name, x) for name, x in villages.items()}
-        self._wide = {name: self._district_in_table(name, x) for name, x in villages.items()}
-        self.matched = {x for x in (*self._own.values(), *self._wide.values()) if x}
+        self.districts = {name: self._district_in_table(name, x) for name, x in villages.items()}
+        self.matched = {x for x in (*self._own.values(), *self.districts.values()) if x}
         self.doubts += [*self._shared_rows(), *self._near_misses()]
 
     def own(self, name: str) -> list[Entry]:
@@ -62,7 +67,7 @@ class Matches:
 
     def of_district(self, name: str) -> list[Entry]:
         """The rows for the whole of its district."""
-        return self.entries[place] if (place := self._wide[name]) else []
+        return self.entries[place] if (place := self.districts[name]) else []
 
     def _only(self, name: str, places: list[Place], remedy: str) -> Place | None:
         if len(places) > 1:
@@ -89,21 +94,27 @@ class Matches:
         return None
 
     def _district_in_table(self, name: str, village: Place) -> Place | None:
-        found = (x for key in _area_keys(village) for x in self._by_area.get(unaccented(key), ()))
-        same = [x for x in found if not (x.unit and village.unit) or x.unit == village.unit]
+        unit = self.units.get(name, village)
+        keys = _area_keys(village) + _area_keys(unit)
+        found = (x for key in keys for x in self._by_area.get(key, ()))
+        same = [x for x in found if not (x.unit and unit.unit) or x.unit == unit.unit]
         return self._only(name, list(dict.fromkeys(same)), "IU_ID")
 
     def _shared_rows(self) -> Iterator[Doubt]:
-        takers: dict[Place | None, list[str]] = defaultdict(list)
-        for name, place in self._own.items():
-            takers[place] += [name] if place else []
+        """Rows that two namesakes both take, be they villages or districts."""
+        takers: dict[Place, dict[str, str]] = defaultdict(dict)
+        for name, village in self.villages.items():
+            if place := self._own[name]:
+                takers[place][name] = name
+            if (place := self.districts[name]) and village.unit:
+                takers[place][name] = village.unit
         for place, names in takers.items():
-            for name in names if len(names) > 1 else ():
-                yield Doubt(
-                    name,
-                    f"{self.reading.source} does not say which of {len(names)} villages it means "
-                    f"by {place}, so {name!r} is given those rows too. Name the district in both.",
+            if len(meant := sorted(set(names.values()))) > 1:
+                said = (
+                    f"{self.reading.source}: {place} could be any of {', '.join(meant[:5])}, so "
+                    "each is given its rows. Tell them apart, by district or IU_ID, in both tables."
                 )
+                yield from (Doubt(name, said) for name in names)
 
     def _near_misses(self) -> Iterator[Doubt]:
         """Rows that match no village, under a name that is nearly a surveyed one's."""

@@ -40,7 +40,7 @@ class Place(NamedTuple):
     @property
     def area(self) -> str:
         """What tells its district from the others of one table."""
-        return self.unit or key_of(self.district)
+        return self.unit or unaccented(key_of(self.district))
 
     @property
     def name(self) -> str:
@@ -127,15 +127,19 @@ class NearNames:
             self._names[unaccented(key_of(name))].append(name)
         self._orders = {way: sorted(key[::way] for key in self._names) for way in (1, -1)}
 
-    def to(self, name: str, likeness: float = 0.8, *, itself: bool = True) -> str | None:
-        """The nearest that is at least so alike. Names with other numbers in them are not near."""
+    def to(self, name: str, likeness: float = 0.75, *, itself: bool = True) -> str | None:
+        """The nearest that is at least so alike, or else one that contains it or is part of it.
+
+        Names with other numbers are not near. Without `itself`, only other spellings are sought.
+        """
         key, candidates = unaccented(key_of(name)), set()
         for way, order in self._orders.items():
             i = bisect.bisect(order, key[::way])
             candidates |= {x[::way] for x in order[max(i - self._REACH, 0) : i + self._REACH]}
         numbers = re.findall(r"\d+", key)
         alike = [x for x in candidates if re.findall(r"\d+", x) in (numbers, []) or not numbers]
-        for close in difflib.get_close_matches(key, alike, n=2, cutoff=likeness):
+        longer = sorted(x for x in alike if min(len(x), len(key)) > 3 and (x in key or key in x))
+        for close in difflib.get_close_matches(key, alike, n=2, cutoff=likeness) + longer * itself:
             for other in self._names[close]:
                 if itself or key_of(other) != key_of(name):
                     return other

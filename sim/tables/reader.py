@@ -46,7 +46,7 @@ def _read(
             raise InputError(f"{name} must be a name, got {value!r}.")
     aside = set(map(plain_word, ignore_columns))
 
-    def score(headings: list[str]) -> tuple[bool, int]:
+    def score(headings: list[str]) -> tuple[int, int]:
         return Header(headings, aside).score(holds)
 
     if isinstance(path, pd.DataFrame):
@@ -62,6 +62,7 @@ def _read(
     table = table_of(found, layout, columns, aside)
     espen = table.reading.is_espen  # a download has a name and a value in every row that can have
 
+    reshaping.narrow_banners(table)
     reshaping.drop_rows_that_are_not_data(table)
     reshaping.copy_under_ditto_marks(table)
     if not espen:
@@ -155,8 +156,6 @@ def read_tables(
     for source, holds, sheet in wanted:
         try:
             if not isinstance(source, Reading):
-                if several and not str(source).lower().endswith((".xlsx", ".xlsm")):
-                    sheet = None if holds == "treatments" else sheet
                 source = _read(source, holds, coverage_unit, encoding, sheet, headings)
             if source.holds != holds:
                 raise InputError(

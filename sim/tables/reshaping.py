@@ -19,7 +19,7 @@ _TOTAL = re.compile(
     r"(.* )?(sub|sous|grand)?tota(l|ls|le|ux)( .*)?|sum|somme|overall|average|mean|moyenne"
     r"|ensemble( d.*)?|(all|tous)( les)?( (villages|communities|districts|sites|years))?"
 )
-_NAMES = ("village", "district", "unit")
+_NAMES, _TIMES = ("village", "district", "unit"), ("year", "date", "first_year", "month", "round")
 # What an empty cell stands for, which is worth saying where the rest of its column is filled.
 _USUAL = {"test": "a skin snip", "ages": "5+", "rounds": "one round", "drug": "ivermectin"}
 
@@ -28,25 +28,52 @@ def _keep(table: Table, check: Callable[[Cells], None]) -> None:
     table.rows = [cells for cells, _ in table.each(check)]
 
 
+def _is_total(cells: Cells, column: str) -> bool:
+    text = cells.texts.get(column, "")
+    return bool(text and not text.isdecimal() and _TOTAL.fullmatch(plain_words(text)))
+
+
+def _what_else_it_is(cells: Cells) -> str | None:
+    texts = {name: x for name, x in cells.texts.items() if x and not isinstance(x, Faulty)}
+    for name in [*_NAMES, *_TIMES] + [MARGIN] * ("village" not in texts):
+        if _is_total(cells, name):
+            return f"a total: {cells.texts[name][:60]}"
+    if sum(x.casefold() == cells.headings.get(k, "").casefold() for k, x in texts.items()) > 2:
+        return "the header again"
+    if len(set(texts.values())) == 1 and not texts.keys() & set(_NAMES):
+        text = next(iter(texts.values()))[:60]
+        if re.search(r"[^\W\d]{3}.* |:|^\*", text) and not _DITTO.fullmatch(text):
+            return f"only text: {text}"
+    return None
+
+
 def drop_rows_that_are_not_data(table: Table) -> None:
     """Totals, a header that is printed again, and lines of text such as footnotes."""
+    total = None
 
     def check(cells: Cells) -> None:
-        texts = {name: x for name, x in cells.texts.items() if x and not isinstance(x, Faulty)}
-        labels = [*_NAMES, "year", "date", "first_year", "month", "round"]
-        for name in labels + [MARGIN] * ("village" not in texts):
-            text = texts.get(name, "")
-            if text and not text.isdecimal() and _TOTAL.fullmatch(plain_words(text)):
-                raise Unusable(f"a total: {text[:60]}")
-        if sum(x.casefold() == cells.headings.get(k, "").casefold() for k, x in texts.items()) > 2:
-            raise Unusable("the header again")
-        only_a_name = len(texts) == 1 and texts.keys() <= set(_NAMES)
-        if len(set(texts.values())) == 1 and not only_a_name:
-            text = next(iter(texts.values()))
-            if re.search(r"[^\W\d]{3}.* |:|^\*", text) and not _DITTO.fullmatch(text):
-                raise Unusable(f"only text: {text[:60]}")
+        nonlocal total
+        names = [x for x in (cells.texts.get(name) for name in _NAMES) if x]
+        # "Total" too may be given once, over a row for each year.
+        kind = _what_else_it_is(cells) or (total if all(map(_DITTO.fullmatch, names)) else None)
+        of_places = (
+            kind and kind.startswith("a total") and not any(_is_total(cells, x) for x in _TIMES)
+        )
+        total = kind if of_places else None
+        if kind:
+            raise Unusable(kind)
 
     _keep(table, check)
+
+
+def narrow_banners(table: Table) -> None:
+    """A name that is merged across a whole row heads the rows below, and has no values itself."""
+    for cells in table.rows:
+        texts = {name: x for name, x in cells.texts.items() if x}
+        names = [name for name in texts if name in _NAMES]
+        if names and len(texts) > 2 and len(set(texts.values())) == 1:
+            text = texts[names[0]]
+            cells.texts = cells.texts if _DITTO.fullmatch(text) else {names[0]: text}
 
 
 def copy_under_ditto_marks(table: Table) -> None:
@@ -80,7 +107,7 @@ def fill_names_given_once(table: Table) -> None:
     """A row under a name is that place's. But rounds in a named district are all its villages'."""
     areas = [x for x in _NAMES[1:] if x in table.reading.columns]
     once = {name: _is_given_once(table, name) for name in areas}
-    above, filled, whole = dict.fromkeys(_NAMES, ""), [], []
+    above, year_above, filled, whole = dict.fromkeys(_NAMES, ""), "", [], []
     for cells in table.rows:
         own = {name: cells.texts.get(name, "") for name in _NAMES}
         named = [x for x in areas if own[x]]
@@ -89,13 +116,14 @@ def fill_names_given_once(table: Table) -> None:
         if not (own["village"] or moved):
             if table.reading.holds == "surveys" or not named:
                 taken.append("village")
-            elif above["village"]:
+            elif above["village"] and cells.texts.get("year", "") > year_above:
                 whole.append(cells.row)
         if taken := [name for name in taken if above[name]]:
             cells.texts |= {name: above[name] for name in taken}
             cells.change(f"no name, so taken as the place above: {above[taken[-1]]}")
             filled.append(cells.row)
         above = {name: cells.texts.get(name, "") for name in _NAMES}
+        year_above = cells.texts.get("year", "")
     if filled:
         rows = show_rows(filled, 10)
         table.warn(f"A row without its place's name is taken as that of the place above ({rows}).")

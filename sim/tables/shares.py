@@ -54,7 +54,9 @@ def unit_of(table: Table, column: str, stated: str | None = None) -> str:
     if not bare:
         return stated or next(iter(in_headings), "fraction")
     (low, lowest), (high, highest) = (f(bare, key=lambda x: x[0]) for f in (min, max))
-    if (low <= 1) != (high < 2):
+    # A few fractions may be a little over 1, as a census can be too low.
+    fractions = high <= 1.5 and 2 * sum(value <= 1 for value, _ in bare) >= len(bare)
+    if not (fractions or (low > 1 and high >= 2)):
         why = f"{low:g} in row {lowest.row} and {high:g} in row {highest.row}"
         refuse_unclear_unit(table, column, why, lowest)
     return "fraction" if high < 2 else "percent"
@@ -68,6 +70,8 @@ def share(cells: Cells, column: str, unit: str, most: float = 1) -> float | None
     try:
         value = cells.number(column, Between(0, most * scale), percent=True)
     except InputError:
+        if not re.search(r"\d", text):
+            raise cells.error(column, "a percentage or a fraction") from None
         capped = f" (up to {most * scale:g} is capped)" * (most > 1)
         raise cells.error(column, f"{Between(0, scale)}{capped}") from None
     return round((value or 0) / scale, 12)

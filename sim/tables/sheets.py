@@ -16,8 +16,8 @@ from sim.tables.workbooks import Workbook, text_of
 MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 200_000, 500
 _TITLE_ROWS = 50
 
-# Whether these headings make a table, and how many of them are known.
-Score = Callable[[list[str]], tuple[bool, int]]
+# How surely these headings make a table (0 if they do not), and how many of them are known.
+Score = Callable[[list[str]], tuple[int, int]]
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Sheet:
 
 
 class _Header(NamedTuple):
-    score: tuple[bool, int] = (False, 0)
+    score: tuple[int, int] = (0, 0)
     row: int = 0
     cells: tuple[str, ...] = ()
     above: tuple[Row, ...] = ()
@@ -96,7 +96,8 @@ def _open_workbook(data: bytes, source: str, score: Score, name: str | None) -> 
         raise InputError(f"{source}: sheet must be one of {list(book.pages)}, got {name!r}.")
     names = [name] if name else [x for x in book.pages if x not in book.hidden]
     headers = {x: _best_header(book.rows(x), score) for x in names}
-    if len(tables := [x for x in names if headers[x].score[0]]) > 1:
+    surest = max((header.score[0] for header in headers.values()), default=0)
+    if surest and len(tables := [x for x in names if headers[x].score[0] == surest]) > 1:
         raise InputError(f"{source}: the sheets {tables} all hold tables. Name one with `sheet`.")
     if not any(header.cells for header in headers.values()):
         hidden = f" A hidden sheet is read only if it is named: {book.hidden}." * bool(book.hidden)
@@ -117,14 +118,14 @@ def open_file(path: StrPath, score: Score, encoding: str | None, sheet: str | No
         raise InputError(f"{source}: is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         return _open_workbook(data, source, score, sheet)
-    if sheet is not None:
-        raise InputError(f"{source}: is not a workbook, so it has no sheet {sheet!r}.")
     text, used = decode(data, path, encoding)
     _refuse_past(text.count("\n") // 2, MAX_ROWS, "rows", source)
     headers = {x: _best_header(text_rows(text[:200_000], x), score) for x in SEPARATORS}
     separator = max(headers, key=lambda x: headers[x].score)
     form = f"{used} text, separated by {SEPARATORS[separator]}"
-    return _sheet(source, form, headers[separator], text_rows(text, separator), separator)
+    found = _sheet(source, form, headers[separator], text_rows(text, separator), separator)
+    found.notes += [f"It is not a workbook, so it has no sheet {sheet!r}."] * (sheet is not None)
+    return found
 
 
 def open_frame(frame: pd.DataFrame, source: str, score: Score) -> Sheet:

@@ -30,7 +30,7 @@ def _test(cells: Cells) -> str:
     espen, words = cells.table.reading.is_espen, plain_words(named)
     if not re.search(r"nodul|palpat|pcr|patch|\b(remo|rea|dec)\b", words):
         snip = re.search(r"snip|biops|microfilar|\b(mf|bce)\b", words)
-        blood = re.search(r"ov ?16|serolog|\b(elisa|rdt|tdr)\b", words)
+        blood = re.search(r"ov ?16|serolog|\b(elisa|rdt|tdr|ig ?g4)\b", words)
         if snip and blood and not espen:
             raise cells.error(columns[0], "one test, with a row for each")
         if snip or blood:

@@ -13,12 +13,11 @@ SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
 def _swallows_rows(quoted: str, separator: str, width: int) -> bool:
-    """Whether the later lines of a quoted cell are really rows of the table."""
-    return any(
-        line.count(separator) >= max(width - 1, 2)
-        or (line.count(separator) >= 2 and re.search(rf"[{separator}][\d.%]+[{separator}]", line))
-        for line in quoted.split("\n")[1:]
-    )
+    """Whether a quoted cell of several lines is really rows, by its numbers or its shape."""
+    separators, bound = quoted.count(separator), rf"[{separator}\n]"
+    numbers = re.search(rf"{bound}\d[\d.,%]{{0,20}}{bound}", quoted)
+    shaped = separators == quoted.count("\n") * (width - 1) and re.search(r"\d{4}", quoted)
+    return separators >= 2 and bool(numbers or shaped)
 
 
 def text_rows(text: str, separator: str) -> Iterator[Row]:

@@ -192,10 +192,11 @@ def add_rounds(table: Table, found: list[tuple[Cells, Rounds]]) -> None:
         unit = place.unit if place.unit and not place.village else key_of(names[place])
         for year in x.when.years:
             month = x.when.month or 1
-            if x.when.month is None and x.number is not None:
-                month += (
-                    12 * sorted(numbers[place, year]).index(x.number) // len(numbers[place, year])
-                )
+            if x.number is not None:
+                listed = sorted(numbers[place, year])
+                month = x.when.month or 1 + 12 * listed.index(x.number) // len(listed)
+                if listed == [x.number] != [1]:
+                    cells.change(f"taken as its year's only round: round {x.number} in {year}")
             record = Treated(
                 *(place.name, unit, year, month, x.per_year, x.coverage, x.drug, x.earlier_rounds),
                 district=place.district,
@@ -219,8 +220,13 @@ def read_treatments(table: Table, coverage_unit: str | None, title: str) -> None
             "The title speaks of the eligible, but coverage is read as of the whole population. "
             "If it is of the eligible, head its column 'coverage of eligible'."
         )
-    for column in [x for x in _COVERAGES if x in present][:1]:
-        reading.notes.append(f"A coverage without a % sign is read as {units[column]}.")
+    bare = {
+        units[x] for x in _COVERAGES for row in table.rows if "%" not in (row.texts.get(x) or "%")
+    }
+    if bare:
+        reading.notes.append(f"A coverage without a % sign is read as {' or '.join(sorted(bare))}.")
+    if len({bool(x.village) for x in reading._places.values()}) > 1:
+        reading.notes.append("In a year with both, a village's own rows replace its district's.")
     if "treated" in present:
         reading.notes.append("A coverage that is not stated is people treated over people counted.")
     whom = "the eligible where the table says so" if eligible else "the whole population"

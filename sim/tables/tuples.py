@@ -16,13 +16,8 @@ class Extended:
         vars(record).update({k: x for k, x in extras.items() if x != getattr(cls, k)})
         return record
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields, and then the further attributes."""
-        fields = self._asdict()  # type: ignore[attr-defined]
-        return {**fields, **{name: getattr(self, name) for name in type(self).__annotations__}}
-
     def _replace(self, **changes: Any) -> Self:
-        return type(self)(**self.to_dict() | changes)
+        return type(self)(**self._asdict() | vars(self) | changes)  # type: ignore[attr-defined]
 
     __replace__ = _replace
 

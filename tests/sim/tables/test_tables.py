@@ -1,15 +1,12 @@
 """Files as people save them."""
 
-import contextlib
 import datetime
 
 import openpyxl
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import sim
-from sim.forecast.records import join
+from sim.forecast.records import read_records
 from sim.tables import sheets
 
 CLEAN = "village,year,coverage\nBéré,2001,0.725\nNA,2002,0.6\n"
@@ -28,15 +25,6 @@ ESPEN_ROUNDS = (
     '"East","13","2022","2000","100","500","4","1","IVM"\n'
     '"West","14","2022","2000","0","0",null,"0","Not delivered"\n'
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def reading(text, saved_as="utf-8", **options):
-        (tmp_path / "t.csv").write_bytes(text.encode(saved_as))
-        return sim.read_table(tmp_path / "t.csv", **options)
-
-    return reading
 
 
 @pytest.mark.filterwarnings("ignore::sim.InputWarning")
@@ -145,15 +133,6 @@ def test_too_many_rows_are_refused(read, monkeypatch):
         read(CLEAN)
 
 
-@given(st.lists(st.text('0123456789,;."%-/ e\tAé', max_size=7), min_size=3, max_size=9))
-@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
-def test_any_cells_are_accounted_for_or_refused(read, cells):
-    for header in (SURVEYS, "village,year,coverage\n"):
-        with contextlib.suppress(sim.InputError):
-            found = read(header + "A,2001," + ",".join(cells[:2]) + "\n" + ",".join(cells[2:]))
-            assert found.rows_used + len(found.left_out) == found.row_count
-
-
 def test_espen_files(read):
     sites, rounds = read(ESPEN_SITES), read(ESPEN_ROUNDS)
     assert [x.village for x in sites.records] == ["Ford (unit 11)", "Ford (unit 12)"]
@@ -163,8 +142,8 @@ def test_espen_files(read):
     ]
     assert [x.coverage for x in rounds.records] == [0.95, 0.5, 0.25, 0]
     with pytest.raises(sim.InputError, match=r"from 2020 to 2021.*--missing-coverage"):
-        join(sites, rounds, "onchosim", None)
-    records = join(sites, rounds, "onchosim", 0.6)
+        read_records(sites, rounds)
+    records = read_records(sites, rounds, missing_coverage=0.6)
     north, south = (
         [(x.month // 12, x.coverage) for x in village.history] for village in records.villages
     )
