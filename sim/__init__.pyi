@@ -4,8 +4,10 @@ from .errors import InputWarning as InputWarning
 from .forecast.projection import Forecast as Forecast
 from .forecast.projection import project as project
 from .plans.comparison import compare as compare
-from .plans.duration import required_duration as required_duration
-from .plans.duration import required_durations as required_durations
+from .plans.grid import duration_grid as duration_grid
+from .plans.grid import grid as grid
+from .plans.required import required_duration as required_duration
+from .plans.required import required_durations as required_durations
 from .running.runner import Result as Result
 from .running.runner import run as run
 from .running.runner import sweep as sweep

@@ -10,18 +10,28 @@ from sim.cli.options import PATH, judging, resumable, simulating
 
 @click.command()
 @click.argument("scenario", type=PATH)
-@click.option("--probability", default=0.9, show_default=True, help="Of elimination.")
+@click.option("--probability", default=0.9, show_default=True, help="Of success.")
 @judging
+@click.option(
+    "--village",
+    "villages",
+    multiple=True,
+    metavar="NAME",
+    help="Judge this village only. Repeat it for several.  [default: all]",
+)
 @click.option("--max-years", default=40, show_default=True, help="The longest treatment tried.")
 @click.option("--every", default=1, show_default=True, help="Years between the durations tried.")
 @click.option("--replicates", default=100, show_default=True)
 @click.option("--out", type=PATH, help="Folder for duration.csv, the whole curve.")
 @simulating
-def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) -> None:
+def duration(
+    scenario: Path, out: Path | None, villages: tuple[str, ...], restart: bool, **options: Any
+) -> None:
     """Find the years of treatment that SCENARIO needs.
 
-    The treatment that is varied is the blocks without `rounds` or, if all have them, the block
-    that starts last.
+    The treatment that is varied is the blocks without `rounds` or an `end` or, if all have one,
+    the block that starts last. Anything else without an end stops at the scenario's own, except
+    imports without a start.
     """
     import sim
     from sim.files import write_csv
@@ -29,7 +39,9 @@ def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) ->
 
     loaded = sim.Scenario.load(scenario)
     with resumable(out, restart) as checkpoint:
-        found = sim.required_duration(loaded, checkpoint=checkpoint, **options)
+        found = sim.required_duration(
+            loaded, villages=villages or None, checkpoint=checkpoint, **options
+        )
         if out is not None:
             with writing_to(out):
                 write_csv(found.curve, out / "duration.csv")

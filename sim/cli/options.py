@@ -35,7 +35,8 @@ judging = together(
         "--definition",
         default="eliminated",
         show_default=True,
-        help="eliminated (no living worm), mf_free (no positive snip) or no_patent_female.",
+        help="eliminated (no living worm), mf_free (no positive snip), no_patent_female, or a "
+        'threshold on a measure, such as "mf_prevalence < 0.01".',
     ),
     click.option(
         "--follow-up", default=50, show_default=True, help="Years from stopping to judging."

@@ -9,13 +9,14 @@ import xarray as xr
 
 from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
-from sim.errors import InputError, require
-from sim.plans.plan import Plan, elimination_rule, with_plans
+from sim.errors import require
+from sim.plans.plan import Plan, with_plans
+from sim.plans.success import Success, Villages, values_of
 from sim.results.intervals import CONFIDENCE, mean_interval, paired_shares_interval, share_interval
-from sim.results.measures import EVENTS
+from sim.results.measures import EVENTS, survey_of
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
-from sim.running.runner import Result, run_families
+from sim.running.runner import Result, run_all
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
 
@@ -50,21 +51,26 @@ class Comparison(Tabular, Mapping[str, Result]):
     @property
     def infected_at_start(self) -> np.ndarray:
         """The replicates with a worm anywhere, at the last survey before the plans start."""
-        before = self._first.data["eliminated"].sel(time=self.first_year + 1e-6, method="ffill")
-        return (before == 0).any("village").to_numpy()
+        return self._infected(self._success("eliminated"))
 
-    def _at(self, plan: str, measure: str, year: float | None) -> np.ndarray:
-        """A measure by replicate and village, at one survey."""
+    def _success(self, definition: str, villages: Villages = None) -> Success:
+        measures, names = [*self._first.data.data_vars], self._first.scenario.names
+        return Success.of(definition, measures, names, villages)
+
+    def _infected(self, success: Success) -> np.ndarray:
+        """In every plan, since one that adds standing imports has a past of its own."""
+        when = {"time": self.first_year + 1e-6}
+        surveys = (
+            result.data[["eliminated"]].sel(when, method="ffill") for result in self.values()
+        )
+        return np.all([*map(success.is_infected, surveys)], axis=0)
+
+    def _at(self, plan: str, year: float | None) -> xr.Dataset:
+        """The measures by replicate and village, at one survey."""
         data = self[plan].data
-        require("measure", measure, OneOf(*data.data_vars))
-        years = data["time"].to_numpy()
-        found = np.flatnonzero(np.abs(years - (years[-1] if year is None else year)) < 1e-3)
-        if found.size == 0:
-            raise InputError(
-                f"year must be that of a survey, {years[0]:g} to {years[-1]:g}, got {year}."
-            )
-        return data[measure].isel(time=found[0]).to_numpy()
+        return data.isel(time=survey_of(data, year))
 
+    @explains_keywords
     def difference(
         self,
         measure: str = "mf_prevalence",
@@ -75,31 +81,42 @@ class Comparison(Tabular, Mapping[str, Result]):
     ) -> pd.DataFrame:
         """Each plan minus the baseline (the first), paired by replicate, at a survey (the last).
 
-        For `eliminated` and `mf_free`, only replicates infected when the plans start are counted.
+        The measure may be a threshold, such as 'mf_prevalence < 0.01'. For that, `eliminated` and
+        `mf_free`, only replicates infected when the plans start are counted.
         """
         baseline = require(
             "baseline", next(iter(self)) if baseline is None else baseline, OneOf(*self)
         )
         require("confidence", confidence, CONFIDENCE)
-        is_event, rows = measure in EVENTS, []
+        is_event, rows = measure in EVENTS or measure not in self._first.data.data_vars, []
         interval = paired_shares_interval if is_event else mean_interval
+        infected = self.infected_at_start
+        base = values_of(self._at(str(baseline), year), measure)
         for plan in (name for name in self if name != baseline):
-            gaps = self._at(plan, measure, year) - self._at(str(baseline), measure, year)
+            gaps = (values_of(self._at(plan, year), measure) - base).to_numpy()
             for village, column in zip(self._first.scenario.names, gaps.T, strict=True):
-                pairs = column[self.infected_at_start if is_event else np.isfinite(column)]
+                pairs = column[infected if is_event else np.isfinite(column)]
                 rows.append((plan, baseline, village, *interval(pairs, confidence), pairs.size))
         columns = ["plan", "baseline", "village", "difference", "low", "high", "replicates"]
         return pd.DataFrame(rows, columns=columns)
 
+    @explains_keywords
     def elimination(
-        self, definition: str = "eliminated", *, year: float | None = None, confidence: float = 0.95
+        self,
+        definition: str = "eliminated",
+        *,
+        villages: Villages = None,
+        year: float | None = None,
+        confidence: float = 0.95,
     ) -> pd.DataFrame:
-        """Each plan's probability of elimination from all villages, if infected when it starts."""
-        measure, gone = elimination_rule(definition, list(self._first.data.data_vars))
-        infected = self.infected_at_start
-        counts = [
-            (self._at(plan, measure, year)[infected] == gone).all(axis=1).sum() for plan in self
-        ]
+        """Each plan's probability of success at a survey (the last), if infected when it starts.
+
+        The definition may be a threshold, such as 'mf_prevalence < 0.01'. It must hold in each of
+        the `villages` (all).
+        """
+        success = self._success(definition, villages)
+        infected = self._infected(success)
+        counts = [success.holds(self._at(plan, year))[infected].sum() for plan in self]
         shares = share_interval(
             counts, infected.sum(), require("confidence", confidence, CONFIDENCE)
         )
@@ -113,17 +130,36 @@ class Comparison(Tabular, Mapping[str, Result]):
         tables = {name: result.summary() for name, result in self.items()}
         return pd.concat(tables, names=["plan", None]).reset_index(0).reset_index(drop=True)
 
+    @explains_keywords
     def plot(
         self,
         measure: str = "mf_prevalence",
         *,
         village: str | None = None,
         band: float = 0.9,
+        marks: bool = True,
         ax: Any = None,
     ) -> Any:
-        """Each plan's mean over time, in a band that holds a central share of the replicates."""
+        """Each plan's mean over time, as `Result.plot` draws it."""
+        options: Any = {"village": village, "band": band, "marks": marks}
         for name, result in self.items():
-            ax = result.plot(measure, village=village, band=band, ax=ax, label=str(name))
+            ax = result.plot(measure, ax=ax, label=str(name), **options)
+        return ax
+
+    @explains_keywords
+    def plot_by_age(
+        self,
+        measure: str = "mf_prevalence",
+        *,
+        year: float | None = None,
+        village: str | None = None,
+        band: float = 0.9,
+        ax: Any = None,
+    ) -> Any:
+        """Each plan's mean in each age group at one survey (the last), for both sexes together."""
+        options: Any = {"year": year, "village": village, "band": band, "by_sex": False}
+        for name, result in self.items():
+            ax = result.plot_by_age(measure, ax=ax, label=str(name), **options)
         return ax
 
     def _title(self) -> str:
@@ -150,11 +186,11 @@ def compare(
 ) -> Comparison:
     """Run several plans, computing only once the history that they share.
 
-    Each plan is a `Treatment`, a `VectorControl`, a list of them, or None. It is added to what the
-    scenario already has, and its result is exactly that of `run` on the two together.
+    Each plan is a `Treatment`, a `VectorControl`, `Imports`, a list of them, or None. It is added
+    to what the scenario already has, and its result is exactly that of `run` on the two together.
     """
     scenarios = with_plans(scenario, plans)
-    results = run_families([list(scenarios.values())], replicates, seed, Execution(**where))
+    results = run_all([*scenarios.values()], replicates, seed, Execution(**where))
     history = schedule_of(scenario)
     first = min(history.parts_from(schedule_of(each)) for each in scenarios.values())
     first_year = scenario.start + (first / 12 if first < len(history.biting) else 0)

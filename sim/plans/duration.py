@@ -1,8 +1,8 @@
-"""How many years of treatment give a chosen probability of elimination."""
+"""The probability of success against years of treatment, and where it meets a target."""
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,17 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from onchotheory.allowed import Between
 from onchotheory.display import Tabular
-from sim.errors import require
-from sim.plans.plan import Plan, with_plans
-from sim.plans.stopping import Programme, Stoppings
-from sim.results.intervals import CONFIDENCE, share_interval
-from sim.running.execution import Execution
-from sim.running.runner import SEED, replicate_numbers, require_scenario
-from sim.scenario.scenario import Scenario
-
-PROBABILITY = Between(0, 1, open_low=True, open_high=True)
+from sim.plans.success import goal_in_words
+from sim.results.intervals import share_interval
 
 
 def _crossing(years: np.ndarray, rising: np.ndarray, level: float) -> float:
@@ -79,6 +71,8 @@ class Duration(Tabular):
     durations: np.ndarray
     outcomes: np.ndarray  # bool by duration, for each replicate infected when treatment starts
     lost_before: float  # the share of replicates that were not
+    villages: tuple[str, ...] = ()  # those judged, if not all
+    closed: str = ""  # the parts that had no end, and took the scenario's
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -132,12 +126,14 @@ class Duration(Tabular):
         low, high = np.quantile(others, tails, method="inverted_cdf")
         return float(best), float(low), float(high)
 
+    @property
+    def _goal(self) -> str:
+        return goal_in_words(self.definition, self.villages)
+
     def verdict(self) -> str:
         """The answer in words."""
-        target, horizon = (
-            f"{100 * self.probability:g}% probability of elimination",
-            self.durations[-1],
-        )
+        target = f"{100 * self.probability:g}% probability of {self._goal}"
+        horizon = self.durations[-1]
         if len(self.outcomes) == 0:
             return "No replicate is infected when the treatment starts, so there is no duration."
         if not self.reached:
@@ -161,7 +157,8 @@ class Duration(Tabular):
         band = curve["years"], curve["low"], curve["high"]
         ax.fill_between(*band, color=drawn.get_color(), alpha=0.2, linewidth=0)
         ax.axhline(self.probability, color=plotting.GREY, linestyle=":")
-        label = f"Probability of elimination\n(band: {100 * self.confidence:g}% interval)"
+        goal = plotting.literal(self._goal)
+        label = f"Probability of {goal}\n(band: {100 * self.confidence:g}% interval)"
         ax.set(xlabel="Treatment (years)", ylabel=label)
         plotting.as_percent(ax.yaxis)
         return ax
@@ -172,82 +169,8 @@ class Duration(Tabular):
     def _rows(self) -> Sequence[Sequence[object]]:
         return [
             ("counted from", f"{self.first_year:g}"),
-            ("elimination means", f"{self.definition}, {self.follow_up} years after stopping"),
+            ("success means", f"{self.definition}, {self.follow_up} years after stopping"),
             ("replicates counted", len(self.outcomes)),
             ("lost the infection beforehand", f"{self.lost_before:.1%}"),
+            *([("stopped at the scenario's end", self.closed)] if self.closed else []),
         ]
-
-
-def _durations(
-    programmes: Sequence[Programme],
-    probability: float,
-    *,
-    definition: str = "eliminated",
-    follow_up: int = 50,
-    max_years: int = 40,
-    every: int = 1,
-    confidence: float = 0.95,
-    replicates: int | Sequence[int] = 100,
-    seed: int = 1,
-    **where: Any,
-) -> list[Duration]:
-    require("probability", probability, PROBABILITY)
-    require("confidence", confidence, CONFIDENCE)
-    follow_up = require("follow_up", follow_up, Between(0, 500, whole=True))
-    max_years = require("max_years", max_years, Between(1, 200, whole=True))
-    years = range(0, max_years + 1, require("every", every, Between(1, max_years, whole=True)))
-    execution, numbers = Execution(**where), replicate_numbers(replicates)
-    job = Stoppings(programmes, years, follow_up, definition, require("seed", seed, SEED))
-    _ = job.rule, job.schedules  # bad input is refused before any work
-    plans = [(x.scenario.to_dict(), [block.to_dict() for block in x.ongoing]) for x in programmes]
-    execution.resume(plans, years, follow_up, definition, numbers, seed)
-    infected, gone = map(np.array, zip(*execution.map(job, numbers), strict=True))
-    return [
-        Duration(
-            probability,
-            confidence,
-            definition,
-            follow_up,
-            programme.scenario.start + programme.first_month / 12,
-            np.array(years),
-            gone[infected[:, i], i],
-            float(1 - infected[:, i].mean()),
-        )
-        for i, programme in enumerate(programmes)
-    ]
-
-
-def required_duration(scenario: Scenario, probability: float = 0.9, **options: Any) -> Duration:
-    """The years of treatment that give a probability of elimination from all villages.
-
-    The treatment that is varied is the scenario's blocks without a number of `rounds` or, if all
-    have one, the block that starts last. Other blocks stay as they are, and `end` is not used.
-    Each replicate is branched at every stopping year, so its burn-in is computed once.
-
-    Parameters
-    ----------
-    probability : float
-        The target, among replicates that are infected when the treatment starts.
-    definition : str, default 'eliminated'
-        'eliminated' (no living worm), 'mf_free' (no positive snip) or 'no_patent_female'.
-    follow_up : int, default 50
-        Years from stopping to the survey that decides.
-    max_years : int, default 40
-        The horizon: the longest treatment tried.
-    every : int, default 1
-        Years between the durations tried.
-    confidence : float, default 0.95
-    replicates, seed, **where
-        As for `run`.
-    """
-    require_scenario(scenario)
-    return _durations([Programme.of(scenario)], probability, **options)[0]
-
-
-def required_durations(
-    scenario: Scenario, plans: Mapping[str, Plan], probability: float = 0.9, **options: Any
-) -> dict[str, Duration]:
-    """`required_duration` for several plans, as `compare` takes them, from one burn-in."""
-    scenarios = with_plans(scenario, plans)
-    programmes = [Programme.of(each, len(scenario.treatment)) for each in scenarios.values()]
-    return dict(zip(scenarios, _durations(programmes, probability, **options), strict=True))

@@ -1,32 +1,33 @@
-"""Plans that are added to a scenario's own history, and what counts as their success."""
+"""Plans that are added to a scenario's own history."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from onchotheory.allowed import OneOf
 from sim.errors import InputError, require
+from sim.plans.success import Success
 from sim.running.runner import require_scenario
 from sim.scenario.scenario import Scenario
-from sim.scenario.sections import Treatment, VectorControl
+from sim.scenario.sections import Imports, Treatment, VectorControl
 
-Plan = Treatment | VectorControl | Sequence[Treatment | VectorControl] | None
+Part = Treatment | VectorControl | Imports
+Plan = Part | Sequence[Part] | None
 
-# For each definition of elimination: a measure, and its value where the infection is gone.
-_DEFINITIONS = {
-    "eliminated": ("eliminated", 1),
-    "mf_free": ("mf_free", 1),
-    "no_patent_female": ("patent_females_per_person", 0),
-}
+_SECTIONS = {"treatment": Treatment, "vector_control": VectorControl, "imports": Imports}
 
 
-def elimination_rule(definition: str, measures: Sequence[Any]) -> tuple[str, int]:
-    """The measure and value of a definition of elimination, among those that a model can give."""
-    possible = [name for name, (measure, _) in _DEFINITIONS.items() if measure in measures]
-    return _DEFINITIONS[require("definition", definition, OneOf(*possible))]
+def sections_of(plan: Plan) -> dict[str, list[Any]]:
+    """A plan's parts, by the key of a scenario to which they are added."""
+    parts = list(plan) if isinstance(plan, list | tuple) else [] if plan is None else [plan]
+    if not all(isinstance(part, Part) for part in parts):
+        raise InputError(
+            f"must be a Treatment, a VectorControl, Imports or a list of them, got {plan!r:.80}."
+        )
+    return {key: [x for x in parts if isinstance(x, kind)] for key, kind in _SECTIONS.items()}
 
 
 def with_plans(scenario: Scenario, plans: Mapping[str, Plan]) -> dict[str, Scenario]:
-    """The scenario with each plan added after its own treatment and vector control."""
+    """The scenario with each plan added after its own treatment, vector control and imports."""
     require_scenario(scenario)
     if not isinstance(plans, Mapping) or not 1 <= len(plans) <= 1000:
         raise InputError(
@@ -34,18 +35,18 @@ def with_plans(scenario: Scenario, plans: Mapping[str, Plan]) -> dict[str, Scena
         )
     scenarios = {}
     for name, plan in plans.items():
-        parts = list(plan) if isinstance(plan, list | tuple) else [] if plan is None else [plan]
-        rounds = [part for part in parts if isinstance(part, Treatment)]
-        control = [part for part in parts if isinstance(part, VectorControl)]
         try:
-            if len(rounds) + len(control) < len(parts):
-                raise InputError(
-                    f"must be a Treatment, a VectorControl or a list of them, got {plan!r:.80}."
-                )
+            added = sections_of(plan).items()
             scenarios[name] = scenario.replace(
-                treatment=[*scenario.treatment, *rounds],
-                vector_control=[*scenario.vector_control, *control],
+                **{key: [*getattr(scenario, key), *parts] for key, parts in added}
             )
         except InputError as error:
             raise InputError(f"plan {name!r}: {error}") from None
     return scenarios
+
+
+def elimination_rule(definition: str, measures: Sequence[Any]) -> tuple[str, float]:
+    """The measure and value of a definition of elimination."""
+    require("definition", definition, OneOf("eliminated", "mf_free", "no_patent_female"))
+    success = Success.of(definition, measures)
+    return success.measure, success.level

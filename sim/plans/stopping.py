@@ -93,7 +93,7 @@ class Stoppings(PreparedJob):
         return engine_of(scenario)
 
     @cached_property
-    def rule(self) -> tuple[str, int]:
+    def rule(self) -> tuple[str, float]:
         return elimination_rule(self.definition, self.engine.measures)
 
     @cached_property

@@ -1,28 +1,25 @@
 """What a run found, with everything needed to run it again."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
-from sim.errors import InputError, require
+from sim.errors import InputError
 from sim.files import StrPath
 from sim.results import netcdf
+from sim.results.delivery import shortfall_in
 from sim.results.ntd import write_tables
 from sim.scenario.scenario import Scenario
 from sim.version import package_version
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+FORMAT = 2
 
 
 def summarise(data: xr.Dataset) -> pd.DataFrame:
@@ -49,7 +46,7 @@ def summarise(data: xr.Dataset) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings(Tabular):
-    """What a `Result` holds, shows and stores. Running it again belongs to `sim.running`."""
+    """What a `Result` holds and stores."""
 
     scenario: Scenario
     seed: int
@@ -66,7 +63,7 @@ class Findings(Tabular):
     def provenance(self) -> dict[str, Any]:
         """What is needed to repeat the run, besides the numbers of its replicates."""
         return {
-            "format_version": netcdf.FORMAT,
+            "format_version": FORMAT,
             "package_version": self.package_version,
             "seed": self.seed,
             "scenario": self.scenario.to_yaml(),
@@ -103,46 +100,16 @@ class Findings(Tabular):
         return summarise(self.data)
 
     def coverage(self) -> pd.DataFrame:
-        """Each round's coverage: asked for, within reach, and delivered on average."""
+        """Each round's coverage: asked for, within reach, and delivered on average.
+
+        `treated` is the share dosed. It is below `delivered` only where a test decides.
+        """
         table = self.delivery.mean("replicate").to_dataframe()
-        return table[["village", "year", "asked", "reachable", "delivered"]]
+        return table[["village", "year", "asked", "reachable", "delivered", "treated"]]
 
     def coverage_shortfall(self) -> str | None:
         """A sentence on the rounds whose coverage could not be reached, if there are any."""
-        rounds = self.coverage()
-        short = rounds[rounds["reachable"] < rounds["asked"] - 0.005]
-        if short.empty:
-            return None
-        worst = short.loc[(short["asked"] - short["reachable"]).idxmax()]
-        return (
-            f"The coverage asked for cannot be reached in {len(short)} of {len(rounds)} rounds, "
-            "as too few people can be treated. "
-            f"The largest gap is in {worst['village']} in "
-            f"{worst['year']:g}: {worst['asked']:.1%} asked for, {worst['reachable']:.1%} within "
-            f"reach and {worst['delivered']:.1%} delivered."
-        )
-
-    def plot(
-        self,
-        measure: str = "mf_prevalence",
-        *,
-        village: str | None = None,
-        band: float = 0.9,
-        ax: Axes | None = None,
-        **line: Any,
-    ) -> Axes:
-        """Each village's mean over time, in a band that holds a central share of the replicates."""
-        from onchotheory.plotting import axes_or_new
-        from sim.results.figures import fan
-
-        require("measure", measure, OneOf(*self.data.data_vars))
-        ax, label = axes_or_new(ax), line.pop("label", None)
-        names = self.scenario.names
-        names = names if village is None else [require("village", village, OneOf(*names))]
-        for name in names:
-            text = name if label is None else label if len(names) == 1 else f"{label}, {name}"
-            fan(ax, self.data[measure].sel(village=name), band, text, **line)
-        return ax
+        return shortfall_in(self.coverage())
 
     def save(self, path: StrPath) -> None:
         """Write everything to one netCDF file."""
@@ -154,15 +121,17 @@ class Findings(Tabular):
     @classmethod
     def load(cls, path: StrPath) -> Self:
         """Read a file written by `save`, `oncho run` or an earlier release."""
-        groups = netcdf.read(path, holding="scenario")
+        groups = netcdf.read(path, holding="scenario", newest=FORMAT)
         about = groups[""].attrs
         scenario = Scenario.from_yaml(about["scenario"], f"the scenario in {path}")
-        people = groups.get("people")
+        people, delivery = groups.get("people"), groups["delivery"]
+        if about["format_version"] == 1:  # which had no test-and-treat
+            delivery["treated"] = delivery["delivered"]
         return cls(
             scenario,
             int(about["seed"]),
             groups[""],
-            groups["delivery"],
+            delivery,
             groups.get("by_age"),
             None if people is None else netcdf.group_to_table(people, village=scenario.names),
             about["package_version"],

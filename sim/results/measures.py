@@ -1,5 +1,11 @@
 """The label and unit of everything that a survey can record. `docs/measures.md` defines each."""
 
+import numpy as np
+import xarray as xr
+
+from onchotheory.allowed import Between
+from sim.errors import InputError, require
+
 FRACTION = "fraction"
 
 _MEASURES = {
@@ -42,3 +48,15 @@ def attributes_of(measure: str) -> dict[str, str]:
     """A measure's netCDF attributes."""
     label, unit = _MEASURES[measure.removesuffix("_after_round")]
     return {"long_name": label + ", after the round" * (measure not in _MEASURES), "units": unit}
+
+
+def survey_of(data: xr.Dataset, year: float | None) -> int:
+    """The position of a year's survey among the times of a result; by default the last."""
+    years = data["time"].to_numpy()
+    year = years[-1] if year is None else require("year", year, Between())
+    found = np.flatnonzero(np.abs(years - year) < 1e-3)
+    if found.size == 0:
+        raise InputError(
+            f"year must be that of a survey, {years[0]:g} to {years[-1]:g}, got {year:g}."
+        )
+    return int(found[0])

@@ -4,15 +4,14 @@ import difflib
 import functools
 import inspect
 from collections.abc import Callable, Collection
-from typing import ParamSpec, TypeVar
+from typing import Any, TypeVar, cast
 
 from sim.errors import InputError
 from sim.running.execution import Execution
 from sim.scenario.scenario import Scenario
-from sim.scenario.sections import Surveys, Treatment, VectorControl, Village
+from sim.scenario.section import hint_for
 
-Arguments = ParamSpec("Arguments")
-Answer = TypeVar("Answer")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # What other tools call our arguments, without a leading "n_" or "num_".
 _ALSO_CALLED = {
@@ -27,12 +26,6 @@ _ALSO_CALLED = {
     "max_years": "horizon years",
     "until": "end",
 }
-_SECTIONS = {
-    "villages": Village,
-    "treatment": Treatment,
-    "vector_control": VectorControl,
-    "surveys": Surveys,
-}
 
 
 def _advice(word: str, known: Collection[str]) -> str:
@@ -44,22 +37,25 @@ def _advice(word: str, known: Collection[str]) -> str:
     if "scenario" in known or "scenarios" in known:
         if word in Scenario.model_fields:
             return f"It belongs to the scenario: use scenario.replace({word}=...)."
-        for section, kind in _SECTIONS.items():
-            if word in kind.model_fields:
-                return f"It belongs to the scenario's `{section}`: see sim.{kind.__name__}."
+        if (home := hint_for(word, ())).startswith("It belongs"):
+            return f"{home} Give it in the scenario."
     close = difflib.get_close_matches(bare[:100], known, n=1)
     return f"Write {close[0]}= instead." if close else ""
 
 
-def explains_keywords(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """Make an unknown keyword an `InputError`. A function's `**where` stands for `Execution`'s."""
+def _keywords_of(function: Callable[..., Any]) -> list[str]:
+    """A function's `**where` stands for the arguments of `Execution`."""
     parameters = inspect.signature(function).parameters
-    known = [x.name for x in parameters.values() if x.kind != x.VAR_KEYWORD and x.name != "self"]
-    if "where" in parameters:
-        known += inspect.signature(Execution).parameters
+    own = [x.name for x in parameters.values() if x.kind != x.VAR_KEYWORD and x.name != "self"]
+    return own + _keywords_of(Execution) if "where" in parameters else own
+
+
+def explains_keywords(function: Function) -> Function:
+    """Make an unknown keyword an `InputError` that says what to write instead."""
+    known = _keywords_of(function)
 
     @functools.wraps(function)
-    def checked(*values: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+    def checked(*values: Any, **keywords: Any) -> Any:
         for word in keywords:
             if word not in known:
                 sentences = (
@@ -70,4 +66,18 @@ def explains_keywords(function: Callable[Arguments, Answer]) -> Callable[Argumen
                 raise InputError(" ".join(filter(None, sentences)))
         return function(*values, **keywords)
 
-    return checked
+    return cast(Function, checked)
+
+
+def with_keywords_of(other: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Spell out, for `help` and `explains_keywords`, the `**options` that go on to `other`."""
+
+    def spelt_out(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = [x for x in signature.parameters.values() if x.kind != x.VAR_KEYWORD]
+        passed = inspect.signature(other).parameters.values()
+        more = [x for x in passed if x.name not in signature.parameters]
+        vars(function)["__signature__"] = signature.replace(parameters=own + more)
+        return function
+
+    return spelt_out

@@ -1,17 +1,16 @@
 """One replicate of one or more plans, which share their history for as long as they agree."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sim.engines.catalogue import engine_of
 from sim.engines.interface import Engine, Simulation
 from sim.results.people import by_age_and_sex
+from sim.running.families import Family
+from sim.running.families import PreparedJob as PreparedJob
 from sim.running.threads import stop_if_interrupted
-from sim.scenario.scenario import Scenario
-from sim.scenario.schedule import DELIVERY, Record, Schedule, schedule_of
+from sim.scenario.schedule import DELIVERY, Record, Schedule
 
 
 def seeds_of(seed: int, replicate: int) -> np.random.SeedSequence:
@@ -53,26 +52,8 @@ class Observed(NamedTuple):
     people: list[np.ndarray]
 
 
-class PreparedJob:
-    """Base of work that is sent to other processes without what its cached properties built."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if not hasattr(type(self), name)}
-
-
-class Plans(PreparedJob):
-    """Simulates scenarios that differ only in treatment and vector control."""
-
-    def __init__(self, scenarios: Sequence[Scenario], seed: int) -> None:
-        self.scenarios, self.seed = scenarios, seed
-
-    @cached_property
-    def engine(self) -> Engine:
-        return engine_of(self.scenarios[0])
-
-    @cached_property
-    def schedules(self) -> list[Schedule]:
-        return [schedule_of(scenario) for scenario in self.scenarios]
+class Plans(Family):
+    """Simulates a family's scenarios, each branching from the one that it follows longest."""
 
     @cached_property
     def _branches(self) -> list[tuple[int, int]]:

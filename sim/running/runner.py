@@ -1,7 +1,6 @@
 """Running replicates of a scenario, and gathering them into a result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -10,14 +9,17 @@ import xarray as xr
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require, warn
-from sim.results.findings import Findings
+from sim.results.delivery import round_labels, warn_of_shortfalls
 from sim.results.measures import attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names, people_table
 from sim.running.execution import Execution
+from sim.running.families import Families, families_of
 from sim.running.keywords import explains_keywords
+from sim.running.plots import Plotted
 from sim.running.replicate import Observed, Plans, blank_record
+from sim.scenario.reservations import reservations
 from sim.scenario.scenario import Scenario
-from sim.scenario.schedule import late_events
+from sim.scenario.schedule import DELIVERY
 
 Key = TypeVar("Key")
 
@@ -26,7 +28,7 @@ MAX_RESULT_BYTES = 2e9
 SEED = Between(0, 2**53, whole=True)
 
 
-class Result(Findings):
+class Result(Plotted):
     """The surveys of a run.
 
     Attributes
@@ -81,7 +83,7 @@ def _replicate_bytes(job: Plans) -> float:
         survey = villages * job.engine.survey_fields.itemsize
         survey += wanted.by_age * villages * 8 * len(BY_AGE_MEASURES) * len(wanted.age_groups)
         survey += wanted.people * 150 * sum(scenario.populations)
-        size += schedule.surveys.size * survey + 16 * schedule.rounds.size
+        size += schedule.surveys.size * survey + DELIVERY.itemsize * schedule.rounds.size
     return size
 
 
@@ -106,7 +108,7 @@ class _Gathered:
         self.censuses += observed.people
 
     def result(self) -> Result:
-        scenario, rounds, names = self.scenario, self.schedule.rounds, self.scenario.names
+        scenario, names = self.scenario, self.scenario.names
         years = scenario.start + self.schedule.surveys / 12
         coords = {"replicate": np.array(self.numbers), "village": names, "time": years}
         measures = {
@@ -117,16 +119,9 @@ class _Gathered:
         for name, values in self.job.engine.village_values.items():
             data.coords[name] = "village", values
         delivery = xr.Dataset(
-            {
-                name: (("replicate", "round"), self.rounds[name])
-                for name in ("delivered", "reachable")
-            },
-            {
-                "replicate": coords["replicate"],
-                "village": ("round", np.array(names)[rounds["village"]]),
-                "year": ("round", scenario.start + rounds["month"] / 12),
-                "asked": ("round", rounds["coverage"]),
-            },
+            {name: (("replicate", "round"), self.rounds[name]) for name in DELIVERY.names or ()},
+            {name: ("round", x) for name, x in round_labels(scenario, self.schedule.rounds).items()}
+            | {"replicate": coords["replicate"]},
         )
         by_age = people = None
         if scenario.surveys.by_age:
@@ -141,47 +136,26 @@ class _Gathered:
         return Result(scenario, self.job.seed, data, delivery, by_age, people)
 
 
-@dataclass
-class _Families:
-    """A job whose tasks run through the replicates of each of several sets of plans."""
-
-    jobs: list[Plans]
-    numbers: Sequence[int]
-
-    def __call__(self, task: int) -> list[Observed]:
-        family, position = divmod(task, len(self.numbers))
-        return self.jobs[family](self.numbers[position])
-
-
-def run_families(
-    families: Sequence[Sequence[Scenario]],
-    replicates: int | Sequence[int],
-    seed: int,
-    execution: Execution,
+def run_all(
+    scenarios: Sequence[Scenario], replicates: int | Sequence[int], seed: int, execution: Execution
 ) -> list[Result]:
-    """A result for each scenario. Those of a family differ only in their plans."""
-    numbers = replicate_numbers(replicates)
-    jobs = [Plans(scenarios, require("seed", seed, SEED)) for scenarios in families]
+    """A result for each scenario. Those that differ only in their plans share their history."""
+    numbers, seed = replicate_numbers(replicates), require("seed", seed, SEED)
+    members = families_of(scenarios)
+    jobs = [Plans([scenarios[i] for i in family], seed) for family in members]
     refuse_too_large(len(numbers) * sum(map(_replicate_bytes, jobs)))
-    scenarios = [scenario for family in families for scenario in family]
-    for message in dict.fromkeys(
-        message for scenario in scenarios for message in late_events(scenario)
-    ):
+    for message in reservations(scenarios):
         warn(message)
     execution.resume([scenario.to_dict() for scenario in scenarios], numbers, seed)
-    gathered = [
-        [_Gathered(job, plan, numbers) for plan in range(len(job.scenarios))] for job in jobs
-    ]
-    for task, outcome in enumerate(
-        execution.map(_Families(jobs, numbers), range(len(jobs) * len(numbers)))
-    ):
-        family, position = divmod(task, len(numbers))
-        for plan, observed in zip(gathered[family], outcome, strict=True):
-            plan.add(position, observed)
-    results = [plan.result() for family in gathered for plan in family]
-    for result in results:
-        if shortfall := result.coverage_shortfall():
-            warn(shortfall)
+    gathered = {
+        i: _Gathered(job, plan, numbers)
+        for job, family in zip(jobs, members, strict=True)
+        for plan, i in enumerate(family)
+    }
+    for i, position, observed in Families(jobs, members, numbers).outcomes(execution):
+        gathered[i].add(position, observed)
+    results = [gathered[i].result() for i in range(len(scenarios))]
+    warn_of_shortfalls(result.coverage() for result in results)
     return results
 
 
@@ -203,7 +177,7 @@ def run(
         resume from) and `progress`. They never change the result.
     """
     require_scenario(scenario)
-    return run_families([[scenario]], replicates, seed, Execution(**where))[0]
+    return run_all([scenario], replicates, seed, Execution(**where))[0]
 
 
 @explains_keywords
@@ -213,10 +187,14 @@ def sweep(
     seed: int = 1,
     **where: Any,
 ) -> dict[Key, Result]:
-    """`run` for each of many scenarios, as one job: one progress bar, cluster and checkpoint."""
+    """`run` for each of many scenarios, as one job: one progress bar, cluster and checkpoint.
+
+    Scenarios that differ only in their plans share their burn-in, and each result is still exactly
+    that of `run`.
+    """
     if not isinstance(scenarios, Mapping):
         raise InputError(f"scenarios must be a dictionary, got a {type(scenarios).__name__}.")
     for scenario in scenarios.values():
         require_scenario(scenario)
-    results = run_families([[x] for x in scenarios.values()], replicates, seed, Execution(**where))
+    results = run_all([*scenarios.values()], replicates, seed, Execution(**where))
     return dict(zip(scenarios, results, strict=True))

@@ -9,7 +9,8 @@ import pytest
 import xarray as xr
 
 import sim
-from sim.running.execution import Execution, stop_if_interrupted
+from sim.running.execution import Execution
+from sim.running.threads import stop_if_interrupted
 
 ROUNDS = {"start": 2004, "rounds": 3}
 
@@ -146,3 +147,11 @@ def test_a_failure_stops_the_other_workers():
 
     with pytest.raises(KeyboardInterrupt):
         list(Execution(workers=2).map(job, range(1000)))
+
+
+def test_coverage_tells_the_tested_from_the_treated(small, tmp_path):
+    blocks = [{"rounds": 1}, {"start": 2001, "rounds": 1, "only_if": "skin-snip"}]
+    sim.run(small(treatment=blocks), 3).save(tmp_path / "r.nc")
+    plain, tested = sim.Result.load(tmp_path / "r.nc").coverage().itertuples()
+    assert plain.treated == plain.delivered
+    assert 0 < tested.treated < tested.delivered
