@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from onchotheory.onchosim.worms import weibull_scale
-from sim.scenario.wormsim.elements import Element
+from sim.scenario.wormsim.elements import WHOLE, Element
 
 Fields = dict[str, Any]
 CONSTANT, UNIFORM, EXPONENTIAL, WEIBULL, GAMMA, POISSON = range(6)
@@ -14,7 +14,7 @@ _NO_LIMIT = 1e6  # the schema's default maximum
 
 def distribution(element: Element, *kinds: int) -> tuple[int, float, float, float | None]:
     """The kind, mean, shape and maximum of a distribution that is not cut from below."""
-    kind = element.expect("dist.nr", *kinds)
+    kind = element.kind("dist.nr", *kinds)
     element.expect("offset", 0, default=0)
     element.waive("p2")  # none of these kinds has a second shape
     mean, shape, top = (
@@ -23,7 +23,7 @@ def distribution(element: Element, *kinds: int) -> tuple[int, float, float, floa
         element.number("max", _NO_LIMIT),
     )
     if (low := element.number("min", 0)) > (mean if kind == CONSTANT else 0):
-        raise element.refusal(f'min="{low:g}"', "it must not cut the distribution")
+        element.refuse(f'min="{low:g}"', "it must not cut the distribution")
     return kind, mean, shape, None if top >= _NO_LIMIT else top
 
 
@@ -31,27 +31,32 @@ def constant(element: Element) -> float:
     """A distribution with one value."""
     _, mean, _, top = distribution(element, CONSTANT)
     if top is not None and top < mean:
-        raise element.refusal(f'max="{top:g}"', "it must not be below the mean")
+        element.refuse(f'max="{top:g}"', "it must not be below the mean")
     return mean
 
 
-def weibull(element: Element) -> tuple[float, float]:
-    """The mean and shape of a Weibull distribution whose maximum is out of reach."""
-    _, mean, shape, top = distribution(element, WEIBULL)
+def uncut(element: Element, *kinds: int) -> tuple[int, float, float]:
+    """The kind, mean and shape of a Weibull or gamma distribution whose maximum is out of reach."""
+    from scipy import special
+
+    kind, mean, shape, top = distribution(element, *kinds)
     if mean <= 0 or not 0.2 <= shape <= 100:
-        raise element.refusal(
+        element.refuse(
             f'mean="{mean:g}" p1="{shape:g}"', "they must be above 0, and from 0.2 to 100"
         )
-    if top is not None and top < weibull_scale(mean, shape) * math.log(1e6) ** (1 / shape):
-        raise element.refusal(
-            f'max="{top:g}"', "it must cut off under a millionth of the distribution"
-        )
-    return mean, shape
+        return kind, 1.0, 1.0
+    if kind == WEIBULL:
+        reach = weibull_scale(mean, shape) * math.log(1e6) ** (1 / shape)
+    else:
+        reach = special.gammainccinv(shape, 1e-6) * mean / shape
+    if top is not None and top < reach:
+        element.refuse(f'max="{top:g}"', "it must cut off under a millionth of the distribution")
+    return kind, mean, shape
 
 
 def _line(element: Element) -> tuple[float, float]:
     """The slope and maximum of a linear function through 0."""
-    element.expect("fun.nr", 1)
+    element.kind("fun.nr", 1)
     element.expect("b", 0, default=0)
     return element.number("a"), element.number("c", 0)
 
@@ -87,43 +92,54 @@ def demography(element: Element) -> tuple[Fields, Fields]:
 
 
 def blindness(element: Element) -> Fields:
-    """The threshold. The loss of life must be S1's, uniform on 0 to 100%."""
-    mean, shape = weibull(element.one("treshold"))
+    """The threshold. The loss of life must be none, or S1's: uniform on 0 to 100%."""
+    kind, mean, shape = uncut(element.one("treshold"), WEIBULL, GAMMA)
     loss = element.one("pct-life-expectancy-reduction")
-    distribution(loss, UNIFORM)
-    for name, value in (("min", 0), ("max", 100), ("mean", 50)):
+    shortens = distribution(loss, CONSTANT, UNIFORM)[0] == UNIFORM
+    for name, value in ({"min": 0, "max": 100, "mean": 50} if shortens else {"mean": 0}).items():
         loss.expect(name, value)
-    return {"blindness_threshold": mean, "blindness_threshold_shape": shape}
+    return {
+        "blindness_threshold": mean,
+        "blindness_threshold_shape": shape,
+        "blindness_threshold_distribution": "weibull" if kind == WEIBULL else "gamma",
+        "blindness_shortens_life": shortens,
+    }
+
+
+def _rise(function: Element) -> list[float]:
+    """The adult level of a function of age, and the age at which it is reached."""
+    slope, level = _line(function)
+    if slope <= 0 or level <= 0:
+        function.refuse(f'a="{slope:g}" c="{level:g}"', "both must be above 0")
+        return [1.0, 20.0]
+    return [level, round(level / slope, 9)]
 
 
 def exposure(element: Element) -> tuple[Fields, float]:
-    """The parameters, and the exposure shape. The sexes may differ only in their adult level."""
+    """The parameters, and the men's exposure shape, which the village takes as its own."""
     parameters: Fields = {}
-    shared = []
+    shapes, shared = {}, {}
     for sex in ("male", "female"):
         part = element.one(sex)
-        function, index = part.one("exposure.function"), part.one("exposure.index")
-        slope, level = _line(function)
-        if slope <= 0 or level <= 0:
-            raise function.refusal(f'a="{slope:g}" c="{level:g}"', "both must be above 0")
-        if _line(part.one("contribution.function")) != (slope, level):
-            raise part.one("contribution.function").refusal(
-                "as given", "it must equal the exposure.function"
-            )
+        index, rise = part.one("exposure.index"), _rise(part.one("exposure.function"))
         index.expect("mean", 1, default=1)
-        parameters[f"{sex}_exposure"] = level
-        shared.append((round(level / slope, 9), *distribution(index, GAMMA)[2:]))
-        if shared[-1] != shared[0]:
-            raise part.refusal(
-                "exposure",
-                "its exposure.index, and the age at which its exposure.function levels off, must "
-                "be those of <male>",
-            )
-    age, shape, top = shared[0]
+        _, _, shapes[sex], top = distribution(index, GAMMA)
+        parameters[f"{sex}_exposure"], shared[sex] = rise[0], (rise[1], top)
+        if (contribution := _rise(part.one("contribution.function"))) != rise:
+            parameters[f"{sex}_contribution"] = contribution
+    if shared["male"] != shared["female"] and element.one("male").readable:
+        part.refuse(
+            WHOLE,
+            "the max of its exposure.index, and the age at which its exposure.function levels "
+            "off, must be those of <male>",
+        )
+    if shapes["female"] != shapes["male"]:
+        parameters["female_exposure_shape"] = shapes["female"]
     for environment in element.all("environment"):
         environment.expect("zeta", 1)
         environment.expect("psi", 0)
-    return parameters | {"full_exposure_age": age, "max_exposure_index": top}, shape
+    age, top = shared["male"]
+    return parameters | {"full_exposure_age": age, "max_exposure_index": top}, shapes["male"]
 
 
 def _decline(element: Element, prepatent_years: float) -> Fields:
@@ -135,9 +151,8 @@ def _decline(element: Element, prepatent_years: float) -> Fields:
     spent = [age for age, production in knots if production == 0]
     in_order = [age for age, _ in knots] == sorted(full) + sorted(spent)
     if not (full and spent and in_order and full[0] == 0):
-        raise element.refusal(
-            "as given", "production must be 1 from age 0, and fall in one line to 0"
-        )
+        element.refuse(WHOLE, "production must be 1 from age 0, and fall in one line to 0")
+        return {}
     return {
         "decline_start_age": prepatent_years + full[-1],
         "decline_end_age": prepatent_years + spent[0],
@@ -147,19 +162,24 @@ def _decline(element: Element, prepatent_years: float) -> Fields:
 def worm(element: Element) -> Fields:
     """The life of a worm, and its microfilariae."""
     element.waive("mf-survival")  # used only for lymphatic filariasis
-    lifespan, shape = weibull(element.one("lifespan"))
+    _, lifespan, shape = uncut(element.one("lifespan"), WEIBULL)
     prepatent, mating = constant(element.one("prepatent.period")), element.one("mating")
     mating.expect("sex.ratio", 1, default=1)
     if (potential := mating.number("male.potential")) <= 0:
-        raise mating.refusal(f'male.potential="{potential:g}"', "it must be above 0")
+        mating.refuse(f'male.potential="{potential:g}"', "it must be above 0")
+        potential = 1
+    other = None
     for other in element.all("alt.skin.mf-density.per.worm"):
-        raise other.refusal("element", "use a linear skin.mf-density.per.worm")
-    density, dispersal = element.one("skin.mf-density.per.worm"), element.one("skin.dispersal")
+        other.refuse("element", "use a linear skin.mf-density.per.worm")
+        other.set_aside()
+    density = other or element.one("skin.mf-density.per.worm")
+    dispersal = element.one("skin.dispersal")
+    mf_per_worm, _ = _line(density)
     density.expect("c", -1, default=0)
     dispersal.expect("mean", 1, default=1)
     snips = element.one("skin-snip.variability")
-    snips.expect("mean", 1, default=1)
     distribution(snips, POISSON)
+    snips.expect("mean", 1, default=1)
     return {
         "worm_lifespan": lifespan,
         "worm_lifespan_shape": shape,
@@ -167,24 +187,25 @@ def worm(element: Element) -> Fields:
         "mating_cycle_months": mating.number("cycle"),
         "male_potential": potential,
         "mf_lifespan_months": element.number("mf-lifespan", 9),
-        "mf_per_worm": _line(density)[0],
+        "mf_per_worm": mf_per_worm,
         "max_dispersal": distribution(dispersal, EXPONENTIAL)[3],
         **_decline(element.one("age.dependent.mf-production"), prepatent),
     }
 
 
-def fly(element: Element) -> tuple[Fields, float]:
-    """The parameters, and the annual biting rate."""
+def fly(element: Element, lag: int) -> tuple[Fields, float]:
+    """The parameters, and the annual biting rate. Each month's bites come `lag` months late."""
     uptake, biting = element.one("L1-uptake"), element.one("monthly.biting.rates")
-    uptake.expect("fun.nr", 3)
+    uptake.kind("fun.nr", 3)
     months = sorted((row.number("month"), row.number("rate")) for row in biting.all("mbr"))
     if [month for month, _ in months] != list(range(1, 13)):
-        raise biting.refusal("as given", "it must have one <mbr> for each month from 1 to 12")
+        biting.refuse(WHOLE, "it must have one <mbr> for each month from 1 to 12")
+        biting.set_aside()
     rates = [rate for _, rate in months]
     parameters = {
         "transmission_probability": element.number("transmission.probability"),
         "success_ratio": element.number("success.ratio"),
-        "seasonal_biting": rates,
+        "seasonal_biting": rates[12 - lag :] + rates[: 12 - lag],
         **{f"uptake_{name}": uptake.number(name, 0) for name in "abc"},
     }
     return parameters, round(biting.number("relative.biting.rate") * sum(rates), 6)
