@@ -8,6 +8,7 @@ import numpy as np
 from sim.engines.collyer.state import HOST, SURVEY_FIELDS, TOTALS, State
 from sim.engines.collyer.step import run_months
 from sim.engines.kernels.chance import history_and_survey_streams
+from sim.engines.kernels.handles import handle
 from sim.engines.kernels.records import copied, record_of
 from sim.errors import InputError
 from sim.scenario.scenario import Scenario
@@ -64,7 +65,9 @@ class CollyerSimulation:
         return bool(self.state.totals["worms"][0] == 0)
 
     def advance(self, schedule: Schedule, until: int, record: Record) -> None:
-        while not run_months(self.state, self.engine.constants, schedule, record, until):
+        while not run_months(
+            handle(self.state), self.engine.constants, handle(schedule), handle(record), until
+        ):
             worms = self.state.worms
             if worms.size >= MAX_WORMS:
                 raise InputError(f"The worms passed the limit of {MAX_WORMS:,}. Lower r0 or z.")

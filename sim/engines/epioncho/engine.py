@@ -11,6 +11,7 @@ from sim.engines.epioncho.step import found_village, run_months
 from sim.engines.epioncho.survey import CENSUS, SURVEY_FIELDS
 from sim.engines.kernels.chains import CHAINS
 from sim.engines.kernels.chance import history_and_survey_streams
+from sim.engines.kernels.handles import handle
 from sim.engines.kernels.instructions import LANES
 from sim.engines.kernels.records import copied
 from sim.errors import InputError
@@ -38,7 +39,7 @@ class EpionchoEngine:
             *map(self._empty_village, self.scenario.populations, seeds.spawn(len(self.settings)))
         ]
         for state, setting in zip(states, self.settings, strict=True):
-            found_village(state, setting)
+            found_village(handle(state), handle(setting))
         return EpionchoSimulation(self, states)
 
     def _empty_village(self, size: int, seeds: np.random.SeedSequence) -> s.State:
@@ -90,7 +91,14 @@ class EpionchoSimulation:
             for v, (setting, census) in enumerate(
                 zip(self.engine.settings, self._censuses, strict=True)
             ):
-                while not run_months(self.states[v], setting, census, schedule, record, until):
+                while not run_months(
+                    handle(self.states[v]),
+                    handle(setting),
+                    census,
+                    handle(schedule),
+                    handle(record),
+                    until,
+                ):
                     worms = self.states[v].worms
                     if worms.size > MAX_WORMS / 2:
                         raise OverflowError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.engines.kernels.chains import CHAINS
 from sim.engines.kernels.chance import history_and_survey_streams
+from sim.engines.kernels.handles import handle
 from sim.engines.kernels.records import copied
 from sim.engines.kernels.tally import EXAMINED, MEASURES
 from sim.engines.onchosim import state as s
@@ -88,7 +89,7 @@ class OnchosimEngine:
             ),
         )
         founders = self.founders.draw(month, np.random.default_rng(seeds))
-        found_villages(state.hosts, self.setting, founders, month, state.streams[0])
+        found_villages(handle(state.hosts), handle(self.setting), founders, month, state.streams[0])
         simulation = OnchosimSimulation(self, state)
         if self.equilibrium is not None:
             simulation.draw_equilibrium(self.equilibrium)
@@ -147,7 +148,8 @@ class OnchosimSimulation:
     def advance(self, schedule: Schedule, until: int, record: Record) -> None:
         try:
             while not run_months(
-                self.state, self.scratch, self.engine.setting, schedule, record, until
+                *map(handle, (self.state, self.scratch, self.engine.setting, schedule, record)),
+                until,
             ):
                 self._grow_ring()
         except OverflowError as error:

@@ -50,10 +50,10 @@ def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: in
         places = block(hosts, setting, v)
         exposure, uptake = scratch.exposure[places], scratch.uptake[places]
         expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
+        contribution = scratch.contribution[places] if biology.own_contribution else exposure
         if biology.own_contribution:
-            exposure = scratch.contribution[places]
-            _contribute(exposure, hosts, places, now)
-        _take_up(uptake, exposure, hosts.load[biology.load_fed_on, places], biology)
+            _contribute(contribution, hosts, places, now)
+        _take_up(uptake, contribution, hosts.load[biology.load_fed_on, places], biology)
         for link in range(setting.villages[v].links):
             population, shares = setting.linked_flies[v, link], hosts.bite_shares[link, places]
             flies.meals[0, population] += weighted_sum(shares, exposure)

@@ -1,28 +1,72 @@
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import llvmlite.binding
+import numba
+import numpy as np
 import pytest
 
+from sim.engines.kernels.handles import handle
 
-def test_an_edit_to_a_called_file_invalidates_the_cache(tmp_path):
+
+@pytest.fixture
+def ask(tmp_path):
+    """Calls an entry point in a new Python. Gives its answer, and whether it was compiled."""
     (tmp_path / "entry.py").write_text(
         "from sim.engines.kernels.compiling import entry_point\nfrom called import answer\n"
         "@entry_point\ndef ask():\n    return answer()\n"
     )
 
-    def ask(answer):
+    def ask(added=0, constant=1, cache="cache"):
+        (tmp_path / "elsewhere.py").write_text(f"CLASSES = {constant}")
         (tmp_path / "called.py").write_text(
-            f"from sim.engines.kernels.compiling import kernel\n"
-            f"@kernel\ndef answer():\n    return {answer}\n"
+            "from sim.engines.kernels.compiling import kernel\nfrom elsewhere import CLASSES\n"
+            f"@kernel\ndef answer():\n    return CLASSES + {added}\n"
         )
-        code = "from entry import ask; print(ask(), len(ask.stats.cache_hits))"
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-B", "-c", code]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+        command = [sys.executable, "-B", "-c", "from entry import ask; print(ask())"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, text=True, capture_output=True, check=True
+        )
+        return int(done.stdout), "Compiling" in done.stderr and "seconds" in done.stderr
 
-    assert [ask(1), ask(1), ask(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+    return ask
+
+
+def test_the_cache_follows_called_code_and_its_constants(ask):
+    found = [ask(), ask(), ask(added=1), ask(constant=5)]
+    assert found == [(1, True), (1, False), (2, True), (5, True)]
+
+
+def test_a_damaged_or_unusable_cache_means_compiling_again(ask, tmp_path):
+    ask()
+    (stored,) = (tmp_path / "cache").iterdir()
+    whole = stored.read_bytes()
+    for damaged in (b"", whole[: len(whole) // 2]):
+        stored.write_bytes(damaged)
+        assert ask() == (1, True)
+    assert ask(cache="entry.py/not-a-folder") == (1, True)
+
+
+def test_a_handle_stands_for_its_tuple_and_its_type_for_the_fields():
+    class Inner(NamedTuple):
+        table: np.ndarray
+
+    class Outer(NamedTuple):
+        inner: Inner
+        rows: np.ndarray
+
+    @numba.njit
+    def fill(x):
+        x.rows[1].total = x.inner.table[1, 2, 3] + x.inner.table.size
+
+    inner = Inner(np.arange(40.0).reshape(2, 4, 5))
+    for kind in ([("total", "f8")], [("first", "i2"), ("total", "i4")]):
+        outer = Outer(inner, np.zeros(2, kind))
+        fill(handle(outer))
+        assert outer.rows["total"].tolist() == [0, 33 + 40]
 
 
 _DIGESTS = """
