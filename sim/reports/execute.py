@@ -18,9 +18,10 @@ from jupyter_core.utils import run_sync
 from nbclient.exceptions import DeadKernelError
 
 from sim.errors import InputError
-from sim.files import make_folder, replacing
+from sim.files import replacing
 from sim.reports.catalogue import Notebook
 from sim.reports.page import as_html
+from sim.results.folder import reserved
 
 
 class ReportError(RuntimeError):
@@ -69,9 +70,14 @@ def _tidied(executed: Any) -> Any:
 def write_report(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Path:
     """Execute a notebook and return the path of its page. A failure leaves the last one whole."""
     parameters = notebook.checked(parameters)
-    target = make_folder(out) / f"{notebook.name}.ipynb"
-    if target.resolve() == notebook.path.resolve():
+    if (out / notebook.path.name).resolve() == notebook.path.resolve():
         raise InputError(f"{out}: holds the report's source. Choose another folder.")
+    with reserved(out, notebook.name) as folder:
+        return _execute(notebook, parameters, folder)
+
+
+def _execute(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Path:
+    target = out / notebook.path.name
     failed = out / f"{notebook.name}.failed.ipynb"
     logging.getLogger("papermill").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as scratch, _own_kernel(Path(scratch)) as kernel:

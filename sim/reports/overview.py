@@ -10,36 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nbconvert.filters import markdown2html
-
 from sim.files import replacing
 from sim.reports.catalogue import CHECKS, notebooks
-
-_OUR_OWN = ("theory", "exact equations", "full burn-in", "simulated truth")
-_VALIDATION = """# Validation
-
-<!-- `make reports` writes this page from the executed reports. -->
-
-Every published or reference number that the reports compare with, beside ours: {passed} of {total}
-are within the allowed gap, and each **miss** is marked. Each row links to its report, which gives
-the replicates, the seed and the rule for the gap. The standard error is that of the gap, or of our
-number alone where the source gives no spread. The sources are in
-[`sim/validation/data`](../sim/validation/data/README.md) and at the head of each report.
-
-The reports also hold the checks of simulation against theory. The tests add closed forms against
-50-digit sums, and each fast engine against a literal one in `tests/twins/`.
-[Models](models.md#where-we-differ-from-published-numbers) discusses the misses.
-
-| Report | Number | Source | Theirs | Ours | Standard error | Allowed gap | Verdict |
-|---|---|---|--:|--:|--:|--:|---|
-"""
-_PAGE = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><title>Reports</title>
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<style>body {{ font: 16px/1.5 system-ui; max-width: 50em; margin: auto; padding: 1em }}
-.anchor-link {{ display: none }} h2 {{ font-size: 1.15em }}</style>
-{}</html>
-"""
+from sim.reports.page import markdown_as_html, page_of
+from sim.reports.tally import Row, validation_page
 
 
 def _executed(folder: Path) -> dict[str, list[Any]]:
@@ -64,17 +38,13 @@ def index(folder: Path, suffix: str = ".ipynb") -> str:
 
 
 def validation(folder: Path) -> str:
-    """One Markdown table of every check whose expected value is someone else's."""
-    rows = {
-        (number, source): (f"[{name}](../reports/{name}.ipynb)", number, source, *rest)
+    """The page of every check whose expected value is someone else's."""
+    return validation_page(
+        Row(name, claim, *row)
         for name, cells in _executed(folder).items()
         for table in _outputs(cells, CHECKS)
-        for number, source, *rest in table["rows"]
-        if source not in _OUR_OWN
-    }.values()
-    lines = (f"| {' | '.join(row)} |\n".replace("| MISS |", "| **miss** |") for row in rows)
-    passed = sum(row[-1] == "pass" for row in rows)
-    return _VALIDATION.format(passed=passed, total=len(rows)) + "".join(lines)
+        for claim, row in zip(table["claims"], table["rows"], strict=True)
+    )
 
 
 def write(reports: Path, docs: Path) -> None:
@@ -83,7 +53,9 @@ def write(reports: Path, docs: Path) -> None:
     (figure,) = _outputs([x for x in cells if "headline" in x["metadata"]["tags"]], "image/png")
     contents = {
         reports / "README.md": index(reports).encode(),
-        reports / "index.html": _PAGE.format(markdown2html(index(reports, ".html"))).encode(),
+        reports / "index.html": page_of(
+            markdown_as_html(index(reports, ".html")), "Reports"
+        ).encode(),
         docs / "validation.md": validation(reports).encode(),
         docs / "treatment.png": base64.b64decode("".join(figure)),
     }

@@ -1,30 +1,86 @@
-"""An executed notebook as one HTML page, which shows its text, tables and figures offline."""
+"""An executed notebook as one HTML page, with no script, style or font from the network."""
 
 import warnings
+from html import escape
 from typing import Any
 
 import nbformat
+from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from pygments.formatters import HtmlFormatter
 
-_STYLE = """<style>
-main { max-width: 1000px; margin: auto }
-.jp-OutputArea-output img { max-width: 100%; height: auto }
-.jp-RenderedHTMLCommon table { table-layout: auto; margin-left: 0 }
-.jp-RenderedHTMLCommon td, .jp-RenderedHTMLCommon th { max-width: none }
-</style></head>"""
+_PAGE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><title>{title}</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>
+body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 60em; margin: auto; padding: 1em }}
+p, li {{ max-width: 48em }} h1 {{ line-height: 1.2 }} h2 {{ font-size: 1.2em; margin-top: 2em }}
+img {{ max-width: 100%; height: auto }}
+table {{ border-collapse: collapse; border: 0; font-size: 0.85em; margin: 1em 0 }}
+td, th {{ border: 0; border-bottom: 1px solid #ddd; padding: 0.25em 0.7em; text-align: left }}
+details {{ margin: 1em 0 }} pre, .output_subarea {{ overflow-x: auto }}
+.input_area {{ background: #f6f6f6; padding: 0 1em }}
+math[display="block"] {{ margin: 1em 0; font-size: 1.15em }}
+{highlighting}
+</style></head><body><main>{body}</main></body></html>
+"""
+
+
+def _mathml(latex: str, display: str) -> str:
+    """Browsers draw MathML by themselves. What cannot be converted stays as it was typed."""
+    try:
+        return str(convert(latex.replace(r"\displaystyle", ""), display=display))
+    except Exception:  # the converter's errors have no common base
+        return f"<code>{escape(latex)}</code>"
+
+
+class _Renderer(IPythonRenderer):
+    def inline_math(self, body: str) -> str:
+        return _mathml(body, "inline")
+
+    def block_math(self, body: str) -> str:
+        return _mathml(body, "block")
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return _mathml(rf"\begin{{{name}}}{body}\end{{{name}}}", "block")
+
+
+def markdown_as_html(text: str) -> str:
+    """Markdown as a notebook reads it, with its formulas as MathML."""
+    return str(
+        MarkdownWithMath(renderer=_Renderer(escape=False, exclude_anchor_links=True)).render(text)
+    )
+
+
+def page_of(body: str, title: str) -> str:
+    """A whole page, in the style of the reports."""
+    highlighting = HtmlFormatter().get_style_defs(".highlight")
+    return _PAGE.format(title=escape(title), highlighting=highlighting, body=body)
+
+
+def _shown(output: Any) -> Any:
+    if (latex := output.get("data", {}).get("text/latex")) and "text/html" not in output["data"]:
+        return {**output, "data": {"text/html": _mathml(latex.strip("$ \n"), "block")}}
+    return output
 
 
 def as_html(notebook: Any, title: str) -> str:
     """The page. The code is left to the notebook beside it, apart from the parameters."""
     cells = []
     for cell in notebook.cells:
-        if not {"parameters", "injected-parameters"} & set(cell.metadata["tags"]):
-            hidden = cell.cell_type == "code"
-            cell = {**cell, "metadata": {"transient": {"remove_source": hidden}}}
+        if cell.cell_type == "code":
+            hidden = not {"parameters", "injected-parameters"} & set(cell.metadata["tags"])
+            metadata = {"transient": {"remove_source": hidden}}
+            cell = {**cell, "metadata": metadata, "outputs": [*map(_shown, cell.outputs)]}
         cells.append(cell)
-    exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True)
+    exporter = HTMLExporter(
+        template_name="basic",
+        filters={"markdown2html": markdown_as_html},
+        exclude_input_prompt=True,
+        exclude_output_prompt=True,
+    )
     exporter.log.setLevel("ERROR")
     with warnings.catch_warnings(action="ignore"):
-        shown = nbformat.from_dict({**notebook, "cells": cells})
-        page, _ = exporter.from_notebook_node(shown, {"metadata": {"name": title}})
-    return str(page).replace("</head>", _STYLE, 1)
+        body, _ = exporter.from_notebook_node(nbformat.from_dict({**notebook, "cells": cells}))
+    return page_of(body, title)

@@ -12,4 +12,6 @@ from .checks import FITTED as FITTED
 from .checks import SECOND_READING as SECOND_READING
 from .checks import Check as Check
 from .checks import Checks as Checks
+from .checks import folded as folded
 from .checks import published as published
+from .figures import legend_below as legend_below

@@ -1,6 +1,7 @@
 """One number beside another, with the verdict computed from their standard error."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from html import escape
@@ -23,6 +24,18 @@ _LONGEST_OPEN = 6  # rows; a longer table folds away under its count
 def published(name: str) -> pd.DataFrame:
     """A table of other people's numbers. `data/README.md` gives the source of each."""
     return pd.read_csv(Path(__file__).parent / "data" / f"{name}.csv")
+
+
+def _fold(html: str, summary: str) -> str:
+    opening = '<details><summary style="display:list-item;cursor:pointer">'
+    return f"{opening}<b>{escape(summary)}</b></summary>{html}</details>"
+
+
+def folded(table: pd.DataFrame, summary: str) -> Any:
+    """A long table that a report's reader opens by a click on its summary."""
+    from IPython.display import HTML
+
+    return HTML(_fold(table.to_html(), summary))
 
 
 def mean_and_error(values: ArrayLike) -> tuple[float, float]:
@@ -108,11 +121,7 @@ class Checks(Tabular):
         table = super()._repr_html_()
         if len(self) <= _LONGEST_OPEN:
             return table
-        before, _, rest = table.partition("<caption")
-        return (
-            f'<details><summary style="display:list-item;cursor:pointer"><b>{escape(self._title())}'
-            f"</b></summary>{before}{rest.partition('</caption>')[2]}</details>"
-        )
+        return _fold(re.sub("<caption.*</caption>", "", table, flags=re.DOTALL), self._title())
 
     def _title(self) -> str:
         tested, aside = self.tested, len(self) - len(self.tested)

@@ -81,9 +81,13 @@ def table_row(number: int, replicates: int = 100, seed: int = 1, max_years: int 
 
 def _compared(row: Row) -> Iterator[Check]:
     which = f"Scenario {row.published['scenario']}"
+    away, movement = row.published["away"], row.published["movement"]
     for i, values in enumerate(row.prevalence.T, 1):
         name, expected = f"{which}: prevalence in village {i}", row.published[f"prevalence_{i}"]
-        yield Check(name, expected, *mean_and_error(values), 0.05, 0, SOURCE)
+        allowance = min(0.05, expected / 2)  # so that no infection at all could not pass
+        # Scenarios that differ only in their coverage start from one prevalence.
+        claim = f"Prevalence {i} of {row.scenario.biting_rates}, {away}, {movement}"
+        yield Check(name, expected, *mean_and_error(values), allowance, 0, SOURCE, claim=claim)
     for i, duration in enumerate(row.durations, 1):
         name, expected = f"{which}: years, treating {i} village(s)", row.published[f"years_{i}"]
         years, low, high = duration.fitted()
@@ -92,5 +96,5 @@ def _compared(row: Row) -> Iterator[Check]:
 
 
 def checks(rows: Sequence[Row]) -> Checks:
-    """Prevalences within 5 points, and years within 1.5 or 15%, whichever is larger."""
+    """Prevalences within 5 points and half their size; years within the larger of 1.5 and 15%."""
     return Checks(check for row in rows for check in _compared(row))

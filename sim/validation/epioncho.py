@@ -24,7 +24,7 @@ def scenario(
     return sim.Scenario(model="epioncho-ibm", villages=[village], **{"end": 2000, **fields})
 
 
-def _against(row: dict[Any, Any], found: Any, where: str) -> Iterator[Check]:
+def _against(row: dict[Any, Any], found: Any, where: str, curve: str = "") -> Iterator[Check]:
     """Prevalence within 1.5 points and intensity within 6%, beyond two standard errors."""
     for name, measure, column, allowance in (
         ("Prevalence", "mf_prevalence", "mf_prevalence", 0.015),
@@ -32,7 +32,8 @@ def _against(row: dict[Any, Any], found: Any, where: str) -> Iterator[Check]:
     ):
         mean, error = mean_and_error(found[measure])
         error = math.hypot(error, row[f"{column}_sd"] / math.sqrt(row["runs"]))
-        yield Check(f"{name} {where}", row[column], mean, error, allowance, 2, _SOURCE)
+        claim = curve and f"{name} {curve}"
+        yield Check(f"{name} {where}", row[column], mean, error, allowance, 2, _SOURCE, claim=claim)
 
 
 def port_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
@@ -55,9 +56,11 @@ def treatment_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Chec
     """Under 25 yearly rounds at 80% coverage."""
     treated = scenario(2200, end=2025, treatment=[{"coverage": 0.8}], **fields)
     data, checks = sim.run(treated, replicates, seed).data, []
-    for row in published("epioncho-treatment").to_dict("records"):
+    # The first row comes before any round, so the equilibrium has already tested it.
+    for row in published("epioncho-treatment")[1:].to_dict("records"):
         years = row["years_since_first_round"]
-        checks += [*_against(row, data.isel(time=years), f"after {years} yearly rounds")]
+        where = f"after {years} yearly rounds"
+        checks += [*_against(row, data.isel(time=years), where, curve="under treatment")]
     return Checks(checks)
 
 

@@ -11,7 +11,7 @@ from scipy import optimize
 import sim
 from onchotheory.onchosim.bites import residents
 from sim.plans.comparison import Comparison
-from sim.validation.checks import Check, Checks, published
+from sim.validation.checks import SECOND_READING, Check, Checks, published
 
 SOURCE = "de Vos et al. 2018"
 FOLLOW_UP = 50
@@ -54,6 +54,11 @@ class Setting(NamedTuple):
                 + ", mirrored" * self.mirrored
             )
         return f"k = {self.exposure_shape:g}, one fly population"
+
+    @property
+    def aside(self) -> str:
+        """Why its numbers are no test, if they are not."""
+        return SECOND_READING if self.mirrored else ""
 
     def scenario(self, rate: float, **fields: Any) -> "sim.Scenario":
         """The village at one biting rate, after 200 years."""
@@ -141,8 +146,8 @@ def _compared(runs: Mapping[tuple[Setting, float], Comparison]) -> Iterator[Chec
             expected = theirs.loc[(*setting[:2], prevalence), kind]
             ours = (found["high"] - found["low"]) / 3.92
             error = math.sqrt(ours**2 + expected * (1 - expected) / 200)
-            name = f"{setting}; {prevalence:.0%}; {kind}"
-            yield Check(name, expected, found["probability"], error, 0.15, 0, SOURCE)
+            name = f"{setting}; elimination from {prevalence:.0%}; {kind}"
+            yield Check(name, expected, found["probability"], error, 0.15, 0, SOURCE, setting.aside)
 
 
 def checks(runs: Mapping[tuple[Setting, float], Comparison]) -> Checks:

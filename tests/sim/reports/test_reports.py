@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import nbformat
@@ -16,6 +17,7 @@ SMALL = {
         "burn_in": 2,
         "biting_rates": [600, 7000],
         "fitting_samples": 6,
+        "long_run_years": 2,
     },
     "model-comparison": {
         "prevalences": [0.55],
@@ -63,6 +65,7 @@ def test_report_runs_and_opens_with_its_answer(oncho, tmp_path, name):
     page = (tmp_path / "a {folder}" / f"{name}.html").read_text()
     drawing = [cell for cell in executed.cells if "panels(" in cell.source]
     assert page.count("image/png;base64") >= len(drawing) > 0
+    assert not re.search(r"<script|<link|@import|(src=.|url\()http|\\frac", page)
     assert str(tmp_path) not in page + json.dumps(executed)
 
 
