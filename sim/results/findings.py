@@ -104,8 +104,10 @@ class Findings(Tabular):
 
         `treated` is the share dosed. It is below `delivered` only where a test decides.
         """
-        table = self.delivery.mean("replicate").to_dataframe()
-        return table[["village", "year", "asked", "reachable", "delivered", "treated"]]
+        columns = {x: self.delivery.variables[x].to_numpy() for x in ("village", "year", "asked")}
+        for name in ("reachable", "delivered", "treated"):
+            columns[name] = self.delivery.variables[name].mean("replicate").to_numpy()
+        return pd.DataFrame(columns).rename_axis("round")
 
     def coverage_shortfall(self) -> str | None:
         """A sentence on the rounds whose coverage could not be reached, if there are any."""

@@ -14,7 +14,7 @@ from sim.scenario.drugs import MAX_DRUGS
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule, schedule_of
 
-# Past this, sharing saves under 1%, while finding the branches grows as the square.
+# Past this, sharing saves little more, while each task and its outcome keep growing.
 MAX_FAMILY = 128
 
 _AFTER_THE_BURN_IN = ("end", "treatment", "vector_control", "imports", "drugs")

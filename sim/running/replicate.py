@@ -1,5 +1,6 @@
 """One replicate of one or more plans, which share their history for as long as they agree."""
 
+from collections import deque
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,27 +57,37 @@ class Plans(Family):
     """Simulates a family's scenarios, each branching from the one that it follows longest."""
 
     @cached_property
-    def _branches(self) -> list[tuple[int, int]]:
-        """For each plan after the first: the earlier plan that it follows longest, and how long."""
-        return [
-            max(enumerate(map(plan.parts_from, self.schedules[:i])), key=lambda pair: pair[1])
-            for i, plan in enumerate(self.schedules[1:], 1)
-        ]
+    def _forks(self) -> list[list[tuple[int, int]]]:
+        """For each plan: the month and the number of each later one that branches from it."""
+        forks: list[list[tuple[int, int]]] = [[] for _ in self.schedules]
+        for plan, schedule in enumerate(self.schedules[1:], 1):
+            followed = [(schedule.parts_from(self.schedules[0]), 0)]
+            while followed:
+                month, parent = followed[0]
+                # Only a plan that leaves the parent in the same month can be followed for longer.
+                alike = (other for at, other in forks[parent] if at == month)
+                partings = ((schedule.parts_from(self.schedules[x]), x) for x in alike)
+                followed = [parting for parting in partings if parting[0] > month]
+            forks[parent].append((month, plan))
+        return [*map(sorted, forks)]
 
     def __call__(self, replicate: int) -> list[Observed]:
         """What each plan shows in this replicate."""
-        engine, results = self.engine, []
-        first = Observed(blank_record(engine, self.schedules[0]), [], [])
-        starts = {0: (engine.start(seeds_of(self.seed, replicate)), first)}
-        for plan in range(len(self.schedules)):
-            simulation, observed = starts.pop(plan)
-            forks = [(at, i) for i, (parent, at) in enumerate(self._branches, 1) if parent == plan]
-            for month, child in sorted(forks):
-                self._follow(simulation, plan, month, observed)
-                starts[child] = simulation.copy(), self._inherited(observed, child)
-            self._follow(simulation, plan, len(self.schedules[plan].biting), observed)
-            results.append(observed)
-        return results
+        first = Observed(blank_record(self.engine, self.schedules[0]), [], [])
+        waiting = [(0, self.engine.start(seeds_of(self.seed, replicate)), first)]
+        forks, finished = [*map(deque, self._forks)], {}
+        while waiting:
+            plan, simulation, observed = trunk = waiting.pop()
+            if not forks[plan]:
+                self._follow(simulation, plan, len(self.schedules[plan].biting), observed)
+                finished[plan] = observed
+                continue
+            month, child = forks[plan].popleft()
+            self._follow(simulation, plan, month, observed)
+            branch = child, simulation.copy(), self._inherited(observed, child)
+            # In this order, few states are held at once, whether the plans form a fan or a chain.
+            waiting += [trunk, branch] if forks[plan] else [branch, trunk]
+        return [finished[plan] for plan in range(len(self.schedules))]
 
     def _inherited(self, observed: Observed, plan: int) -> Observed:
         record = blank_record(self.engine, self.schedules[plan])

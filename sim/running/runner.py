@@ -115,9 +115,8 @@ class _Gathered:
             name: (tuple(coords), self.surveys[name].transpose(0, 2, 1), attributes_of(name))
             for name in self.job.engine.measures
         }
-        data = xr.Dataset(measures, coords)
-        for name, values in self.job.engine.village_values.items():
-            data.coords[name] = "village", values
+        used = {name: ("village", x) for name, x in self.job.engine.village_values.items()}
+        data = xr.Dataset(measures, coords | used)
         delivery = xr.Dataset(
             {name: (("replicate", "round"), self.rounds[name]) for name in DELIVERY.names or ()},
             {name: ("round", x) for name, x in round_labels(scenario, self.schedule.rounds).items()}
