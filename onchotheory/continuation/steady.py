@@ -12,6 +12,7 @@ folds meet at the cusp, where l has its inflection.
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,11 +84,11 @@ class SteadyStates:
         parts = list(pairwise([_LOCAL[0], *self._folds, _LOCAL[-1]]))
         self._stable, self._unstable = parts[int(not rises[0]) :: 2], parts[int(rises[0]) :: 2]
 
-    def _slope(self, local: ArrayLike) -> Array:
+    def _slope(self, local: Any) -> Array:
         total = np.add(local, self.imported)
         return 1 - self.larvae_per_bite.power(total) * local / total
 
-    def _rate(self, local: ArrayLike) -> Array:
+    def _rate(self, local: Any) -> Array:
         return local / np.maximum(self.larvae_per_bite(np.add(local, self.imported)), 1e-300)
 
     def biting_rate(self, potential: ArrayLike) -> Array:

@@ -19,8 +19,8 @@ from onchotheory.epioncho.life_cycle import Array
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
 
 _STEP = 1 / 24  # years
-_FEMALES = np.geomspace(1e-3, 1e4, 36)
-_DENSITIES = np.geomspace(1e-4, 1e3, 29)  # mf per mg for each female, or that times exposure
+FEMALES = np.geomspace(1e-3, 1e4, 36)
+DENSITIES = np.geomspace(1e-4, 1e3, 29)  # mf per mg for each female, or that times exposure
 
 
 class _FemaleLife(NamedTuple):
@@ -33,6 +33,7 @@ class _FemaleLife(NamedTuple):
     dead: tuple[float, float]
 
 
+@lru_cache(maxsize=16)
 def _female_life(p: EpionchoParameters) -> _FemaleLife:
     """Follow the first two moments of her mf by class, jointly with her state."""
     moving = linalg.expm(life_cycle.female_generator(p) * _STEP)
@@ -72,6 +73,35 @@ def _poisson_nodes(mean: float) -> tuple[Array, Array]:
     return counts, chances / chances.sum()
 
 
+class FemaleShares(NamedTuple):
+    """A long-infected host's mf, in units of their mean for each living female."""
+
+    living: float  # the mean for a living female; the rest were left by the dead
+    variance: float  # between living females
+    dead_variance: float  # of what the dead have left, for each living female
+
+
+def female_shares(p: EpionchoParameters) -> FemaleShares:
+    """The moments that `density_nodes` needs."""
+    life = _female_life(p)
+    total = life.living[0] + life.dead[0]
+    each, unit = life.living[0] / total, life.alive.sum() / total**2
+    return FemaleShares(each, life.living[1] * unit - each**2, life.dead[1] * unit)
+
+
+def density_nodes(shares: FemaleShares, females: float) -> tuple[Array, Array, Array]:
+    """Counts of living females about a mean, and for each some mf densities and their chances."""
+    counts, chances = _poisson_nodes(females)
+    mean = counts * shares.living + females * (1 - shares.living)
+    variance = counts * shares.variance + females * shares.dead_variance
+    # Quantiles of the gamma with one more in its shape, which weights it by size: that finds
+    # the rare hosts with leftover mf, and leaves bounded functions to average.
+    score = np.arange(-4, 4.1, 0.5)
+    shape, weights = (mean**2 / variance)[:, None], np.exp(-(score**2) / 2)
+    relative = special.gammaincinv(shape + 1, special.ndtr(score)) / shape
+    return counts, mean[:, None] * relative, chances[:, None] * weights / weights.sum() / relative
+
+
 class HostResponse:
     """Tables that do not depend on establishment, and so serve every fit."""
 
@@ -86,29 +116,19 @@ class HostResponse:
         )
         #: From worms a year at each age (rows) to the females, and mf if mated, at each age.
         self.females, self.mf = (hats @ curve * _STEP / 2 for curve in (life.alive, life.mf))
-        positive, larvae = np.array(
-            [self._given(p, life, females) for females in _FEMALES]
-        ).transpose(1, 0, 2)
-        axes = np.log(_FEMALES), np.log(_DENSITIES)
+        positive, larvae = np.array([self._given(p, females) for females in FEMALES]).transpose(
+            1, 0, 2
+        )
+        axes = np.log(FEMALES), np.log(DENSITIES)
         self._positive, self._l3 = (
             RectBivariateSpline(*axes, np.log(x + 1e-300)) for x in (positive, larvae)
         )
 
     @staticmethod
-    def _given(p: EpionchoParameters, life: _FemaleLife, females: float) -> tuple[Array, Array]:
+    def _given(p: EpionchoParameters, females: float) -> tuple[Array, Array]:
         """The chance of a positive snip and the L3 load, in a mated host, at each density."""
-        counts, chances = _poisson_nodes(females)
-        lifetime, total = life.alive.sum(), life.living[0] + life.dead[0]
-        each, unit = life.living[0] / total, lifetime / total**2
-        mean = counts * each + females * (1 - each)
-        variance = counts * (life.living[1] * unit - each**2) + females * life.dead[1] * unit
-        # Quantiles of the gamma with one more in its shape, which weights it by size: that finds
-        # the rare hosts with leftover mf, and leaves bounded functions to average.
-        score = np.arange(-4, 4.1, 0.5)
-        shape, weights = (mean**2 / variance)[:, None], np.exp(-(score**2) / 2)
-        relative = special.gammaincinv(shape + 1, special.ndtr(score)) / shape
-        weight = chances[:, None] * weights / weights.sum() / relative
-        density = _DENSITIES[:, None, None] * mean[:, None] * relative
+        counts, mf, weight = density_nodes(female_shares(p), females)
+        density = DENSITIES[:, None, None] * mf
         k = p.dispersion[0] + p.dispersion[1] * counts[:, None]
         positive = -np.expm1(-p.snips * k * np.log1p(p.snip_weight * density / k))
         larvae = life_cycle.larval_loads(density, p).l3
@@ -117,7 +137,7 @@ class HostResponse:
     @staticmethod
     def _read(table: RectBivariateSpline, females: Array, density: Array) -> Array:
         """Below the table, both measures are proportional to the mf."""
-        f, d = np.clip(females, *_FEMALES[[0, -1]]), np.clip(density, *_DENSITIES[[0, -1]])
+        f, d = np.clip(females, *FEMALES[[0, -1]]), np.clip(density, *DENSITIES[[0, -1]])
         return (
             np.exp(table.ev(np.log(f), np.log(d)))
             * np.minimum(females / f, 1)

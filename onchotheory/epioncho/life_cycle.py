@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from onchotheory.allowed import NON_NEGATIVE
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, DEFAULT, EpionchoParameters
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 _CLASS = np.arange(float(CLASSES))
 
 
@@ -48,11 +48,15 @@ def mf_generator(p: EpionchoParameters) -> Array:
     return _ageing(mf_death_rates(p), p.mf_ageing_rate)
 
 
+def worm_generator(p: EpionchoParameters) -> Array:
+    """Rates between the age classes of adult worms."""
+    return _ageing(worm_death_rates(p), 1 / p.worm_class_years)
+
+
 def female_generator(p: EpionchoParameters) -> Array:
     """Rates between a female's states: the non-fertile classes, then the fertile."""
     switching = [[-p.fertility_gain, p.fertility_loss], [p.fertility_gain, -p.fertility_loss]]
-    ageing = _ageing(worm_death_rates(p), 1 / p.worm_class_years)
-    return np.kron(np.eye(2), ageing) + np.kron(switching, np.eye(CLASSES))
+    return np.kron(np.eye(2), worm_generator(p)) + np.kron(switching, np.eye(CLASSES))
 
 
 def _time_in_each(generator: Array) -> Array:
@@ -91,6 +95,20 @@ def l3_per_l2(p: EpionchoParameters) -> float:
     return p.l2_moult_rate / (p.fly_death_rate + p.l3_death_rate + p.l3_shed / p.shedding_cycle)
 
 
+def _larvae_per_mf(p: EpionchoParameters, y: Any) -> tuple[Any, Any]:
+    """L1 and L2 per fly, for each mf per mg."""
+    dying = p.fly_death_rate + p.fly_excess_death * y
+    moulting = p.l1_moult_rate * np.exp(-p.moult_delay_days / DAYS_A_YEAR * dying)
+    meals = p.human_blood_index / p.gonotrophic_cycle
+    l1 = meals * p.fly_establishment / ((1 + p.fly_saturation * y) * (dying + moulting))
+    return l1, moulting * l1 / (p.fly_death_rate + p.l2_moult_rate)
+
+
+def l3_per_mf(p: EpionchoParameters, mf_density: Any) -> Any:
+    """The L3 of `larval_loads`, for each mf per mg."""
+    return l3_per_l2(p) * _larvae_per_mf(p, mf_density)[1]
+
+
 def larval_loads(mf_density: ArrayLike, parameters: EpionchoParameters = DEFAULT) -> LarvalLoads:
     """The steady loads in flies that feed on a person's mf per mg, times their relative exposure.
 
@@ -98,9 +116,5 @@ def larval_loads(mf_density: ArrayLike, parameters: EpionchoParameters = DEFAULT
     0.04124
     """
     p, y = parameters, NON_NEGATIVE.check_array("mf_density", mf_density)
-    dying = p.fly_death_rate + p.fly_excess_death * y
-    moulting = p.l1_moult_rate * np.exp(-p.moult_delay_days / DAYS_A_YEAR * dying)
-    meals = p.human_blood_index / p.gonotrophic_cycle
-    l1 = meals * y * p.fly_establishment / (1 + p.fly_saturation * y) / (dying + moulting)
-    l2 = moulting * l1 / (p.fly_death_rate + p.l2_moult_rate)
+    l1, l2 = (y * each for each in _larvae_per_mf(p, y))
     return LarvalLoads(l1, l2, l3_per_l2(p) * l2)

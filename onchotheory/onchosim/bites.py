@@ -13,6 +13,7 @@ from onchotheory.onchosim.exposure import exposure_classes
 from onchotheory.onchosim.hosts import Array
 from onchotheory.onchosim.mixing import high_risk_bites
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.programme.quadrature import fewer_classes, gaussian_rule
 
 Mixing = tuple[float, float]  # high-risk share, segregation
 
@@ -23,6 +24,8 @@ class Residents(NamedTuple):
     share: Array  # (classes,), summing to 1
     flies: np.ndarray  # (links,), the fly populations that bite them
     exposure: Array  # (classes, links), as adults, to each of those
+    contribution: Array  # (classes, links), as adults, to the meals of each
+    male: np.ndarray  # (classes,)
 
 
 def _time_shares(mean: Array, concentration: float) -> Array:
@@ -51,7 +54,46 @@ def residents(
         high = high_risk_bites(people.rank, *mixing)
         strata = np.column_stack([1 - high, high])
     times = _time_shares(time[visited], concentration)
-    exposure = np.einsum("c,cs,tv->ctvs", people.exposure, strata, times)
     flies = (visited[:, None] * strata.shape[1] + np.arange(strata.shape[1])).ravel()
     share = np.repeat(people.share / len(times), len(times))
-    return Residents(share, flies, exposure.reshape(share.size, flies.size))
+    bites = np.einsum("cs,tv->ctvs", strata, times)
+    exposure, contribution = (
+        (x[:, None, None, None] * bites).reshape(share.size, flies.size)
+        for x in (people.exposure, people.contribution)
+    )
+    return Residents(share, flies, exposure, contribution, np.repeat(people.male, len(times)))
+
+
+class Classes(NamedTuple):
+    """A few classes of exposure for each sex."""
+
+    share: Array  # (sexes, classes), summing to 1 in each sex
+    exposure: Array  # (sexes, classes, links), as adults
+    contribution: Array
+
+
+def few_classes(fine: Residents, resolution: float) -> Classes:
+    """The fewest classes that serve as well as these many."""
+    spread = np.sqrt(np.cov(np.log(fine.exposure.sum(axis=1) + 0.02), aweights=fine.share))
+    count = int(np.clip(round((2 + 5 * spread) * resolution**0.5), 3, 20))
+    sexes = []
+    for sex in (~fine.male, fine.male):
+        share, exposure, contribution = (
+            2 * fine.share[sex],
+            fine.exposure[sex],
+            fine.contribution[sex],
+        )
+        if fine.flies.size == 1:
+            share, nodes = gaussian_rule(share, exposure[:, 0], count)
+            sexes.append(
+                (share, nodes[:, None], nodes[:, None] * contribution.sum() / exposure.sum())
+            )
+        else:
+            chosen, share = fewer_classes(share, exposure, contribution)
+            sexes.append((share, exposure[chosen], contribution[chosen]))
+    most = max(share.size for share, *_ in sexes)
+
+    def padded(values: Array) -> Array:
+        return np.concatenate([values, np.zeros((most - len(values), *values.shape[1:]))])
+
+    return Classes(*(np.array([*map(padded, part)]) for part in zip(*sexes, strict=True)))

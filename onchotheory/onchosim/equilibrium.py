@@ -67,12 +67,12 @@ def measures(
     values = (
         np.asarray(rate, float),
         force,
-        host.positive(worms_a_year) @ share,
-        host.positive_20plus(worms_a_year) @ share,
-        np.expm1(host.log_count_20plus(worms_a_year) @ share),
-        host.mf_per_snip_5plus(worms_a_year) @ share / p.snip_weight,
-        host.mf_per_snip(worms_a_year) @ share,
-        host.patent_females * worms_a_year @ share,
+        host.positive.over(worms_a_year, share),
+        host.positive_20plus.over(worms_a_year, share),
+        np.expm1(host.log_count_20plus.over(worms_a_year, share)),
+        host.mf_per_snip_5plus.over(worms_a_year, share) / p.snip_weight,
+        host.mf_per_snip.over(worms_a_year, share),
+        host.patent_females.over(worms_a_year, share),
         force / p.success_ratio,
     )
     return Equilibrium(*(float(x) if np.ndim(x) == 0 else x for x in values))
@@ -92,9 +92,11 @@ class Village:
 
     def __init__(self, p: OnchosimParameters, shape: float) -> None:
         self.p, self.shape, self.people = p, shape, exposure_classes(p, shape)
-        bites, forces = self.people.share * self.people.exposure, np.geomspace(1e-6, 1e5, 221)
-        uptake = host_response(p).uptake(np.outer(forces, self.people.exposure))
-        larvae = worms_per_l1(p) / p.success_ratio * uptake @ bites / bites.sum()
+        host, people, forces = host_response(p), self.people, np.geomspace(1e-6, 1e5, 221)
+        worms_a_year = np.outer(forces, people.exposure)
+        taken = host.taken(worms_a_year, people.male) @ (people.share * people.contribution)
+        bites = host.bites(worms_a_year) @ (people.share * people.exposure)
+        larvae = worms_per_l1(p) / p.success_ratio * taken / bites
         self.larvae_per_bite = PowerSpline(forces / p.success_ratio, larvae)
 
     def state(self, potential: ArrayLike, rate: ArrayLike) -> Equilibrium:
@@ -105,7 +107,7 @@ class Village:
     def prevalence(self, potential: ArrayLike) -> Array:
         force = np.asarray(potential, float) * self.p.success_ratio
         worms_a_year = np.multiply.outer(force, self.people.exposure)
-        return host_response(self.p).positive(worms_a_year) @ self.people.share
+        return host_response(self.p).positive.over(worms_a_year, self.people.share)
 
 
 _cached = lru_cache(maxsize=256)(Village)
@@ -143,7 +145,7 @@ def endemic_equilibrium(
     >>> round(endemic_equilibrium(annual_biting_rate=14_098).mf_prevalence, 2)
     0.82
     >>> round(endemic_equilibrium(6_000, imported_larvae=20).mf_prevalence, 2)
-    0.07
+    0.08
     """
     given = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
     village = village_of(parameters, exposure_shape)
@@ -282,7 +284,7 @@ def endemic_curve(
     def at(potential: ArrayLike) -> Equilibrium:
         return village.state(potential, states.biting_rate(potential))
 
-    def branch(first: ArrayLike, last: ArrayLike) -> Equilibrium:
+    def branch(first: Any, last: Any) -> Equilibrium:
         return at(np.geomspace(first, last, 100))
 
     if not states.folds:

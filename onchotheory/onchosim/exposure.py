@@ -20,6 +20,15 @@ class ExposureClasses(NamedTuple):
     share: NDArray[np.float64]  # of people; sums to 1
     rank: NDArray[np.float64]  # of the lifelong exposure index, from 0 to 1
     exposure: NDArray[np.float64]  # as an adult: the index times the sex's factor
+    contribution: NDArray[np.float64]  # the same, for the flies that feed on them
+    male: NDArray[np.bool_]
+
+
+def contribution_of(p: OnchosimParameters, male: bool) -> tuple[float, ...]:
+    """How much flies feed on an adult of one sex, and the age from which they do."""
+    if male:
+        return p.male_contribution or (p.male_exposure, p.full_exposure_age)
+    return p.female_contribution or (p.female_exposure, p.full_exposure_age)
 
 
 def exposure_index_above(
@@ -43,10 +52,15 @@ def exposure_classes(p: OnchosimParameters, shape: float, step: float = 0.2) -> 
     score = np.arange(-6.4, 7.6, step)
     share = np.exp(-(score**2) / 2)
     above = np.array([math.erfc(z / 2**0.5) / 2 for z in score])
-    index = exposure_index_above(p, shape, above)
-    sexes = np.unique([p.male_exposure, p.female_exposure])
+    women, men = (
+        exposure_index_above(p, k, above) for k in (p.female_exposure_shape or shape, shape)
+    )
     return ExposureClasses(
-        share=np.tile(share / share.sum() / sexes.size, sexes.size),
-        rank=np.tile(1 - above, sexes.size),
-        exposure=np.outer(sexes, index).ravel(),
+        share=np.tile(share / share.sum() / 2, 2),
+        rank=np.tile(1 - above, 2),
+        exposure=np.append(p.female_exposure * women, p.male_exposure * men),
+        contribution=np.append(
+            contribution_of(p, False)[0] * women, contribution_of(p, True)[0] * men
+        ),
+        male=np.repeat([False, True], score.size),
     )

@@ -8,6 +8,7 @@ an equilibrium is a fixed point of that cycle.
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -126,17 +127,17 @@ class Region(Tabular):
 
     def _next_larvae(self, larvae: Array, rates: Array) -> Array:
         """The L3 per bite that would come of infection by these."""
-        uptake, taken = host_response(self.parameters).uptake, np.zeros(larvae.size)
+        host, meals = host_response(self.parameters), np.zeros((2, larvae.size))
         for size, (people, worms) in zip(
             self.populations, self._acquired(larvae, rates), strict=True
         ):
-            taken[people.flies] += size * (people.share * uptake(worms)) @ people.exposure
-        rate = np.repeat(rates, self._strata)
-        bites, v = (
-            rate * self._exposed,
-            worms_per_l1(self.parameters) / self.parameters.success_ratio,
-        )
-        return v * self._flights @ (rate * taken) / np.where(bites > 0, bites, np.inf)
+            # Births make up a village's size, however many blindness takes.
+            share = size * people.share / (host.mf_per_snip.people(worms) @ people.share)
+            meals[0, people.flies] += share * host.taken(worms, people.male) @ people.contribution
+            meals[1, people.flies] += share * host.bites(worms) @ people.exposure
+        taken, bites = meals * np.repeat(rates, self._strata)
+        v = worms_per_l1(self.parameters) / self.parameters.success_ratio
+        return v * self._flights @ taken / np.where(bites > 0, bites, np.inf)
 
     def _state(self, larvae: Array, rates: Array) -> RegionalEquilibrium:
         by_village, exposed = (x.reshape(-1, self._strata) for x in (larvae, self._exposed))
@@ -151,7 +152,7 @@ class Region(Tabular):
         columns: Any = np.array(rows).T
         return RegionalEquilibrium(*columns, larvae_per_bite=by_village)  # type: ignore[misc]
 
-    def _endemic_larvae(self, rates: Array, start: ArrayLike = 1e3) -> Array:
+    def _endemic_larvae(self, rates: Array, start: Array | float = 1e3) -> Array:
         """The fixed point that generations approach: the greatest, from a heavy infection."""
         larvae = self._next_larvae(np.ones(self._exposed.size) * start, rates)
         for generation in range(20_000):
@@ -305,3 +306,16 @@ def settled_states(
     state = region._state_with(mf_prevalences, known_rates)
     rates = state.annual_biting_rate
     return state, region._state(region._endemic_larvae(rates, 0), rates), region.equilibrium(rates)
+
+
+def residents_of(region: Region) -> list[Residents]:
+    """The classes of each village's people."""
+    return region._people
+
+
+def recovers(region: Region, rates: Array, potential: Array) -> bool:
+    """Whether, without imports, generations lead from these L3 a year to an endemic state."""
+    region = copy.copy(region)
+    region.imported_larvae = np.zeros(rates.size)
+    larvae = potential / np.repeat(np.maximum(rates, 1e-9), region._strata)
+    return bool(region._endemic_larvae(rates, larvae).any())

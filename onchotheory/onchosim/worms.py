@@ -5,6 +5,7 @@ k-th count a worm is between k - 1 and k months old. Arrays here are indexed by 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,12 @@ def worm_survival(p: OnchosimParameters) -> NDArray[np.float64]:
     return np.concatenate([[1], np.exp(-((ages / scale) ** shape)) @ weights / 2, [0]])
 
 
+def patent_survival(p: OnchosimParameters) -> NDArray[np.float64]:
+    """The chance of being alive and patent at each count."""
+    alive = worm_survival(p)
+    return alive * (np.arange(alive.size) > p.prepatent_months)
+
+
 def decline_months(p: OnchosimParameters) -> tuple[int, int]:
     """The worm ages, in whole months, at which a female's output starts to fall and reaches 0."""
     start = round(12 * p.decline_start_age)
@@ -52,12 +59,20 @@ def mf_in_skin(p: OnchosimParameters) -> NDArray[np.float64]:
     return weights / weights.sum()
 
 
-def dispersal_transform(p: OnchosimParameters, x: NDArray[np.float64]) -> NDArray[np.float64]:
+def transform(p: OnchosimParameters, x: Any, dispersed: bool = True) -> Any:
     """E[1 - exp(-x d)] over the dispersal factor d, an exponential redrawn above its maximum."""
+    if not dispersed:
+        return -np.expm1(-x)
     if p.max_dispersal is None:
         return x / (1 + x)
     top = p.max_dispersal
-    return (x + np.expm1(-top * x) * math.exp(-top) / -math.expm1(-top)) / (1 + x)
+    return (x + np.expm1(-top * x) * (math.exp(-top) / -math.expm1(-top))) / (1 + x)
+
+
+def uptake_terms(p: OnchosimParameters) -> tuple[tuple[float, float], ...]:
+    """Eq. 10 as a sum of terms size * (1 - exp(-t s)): each t and size."""
+    a, b, c = p.uptake_a, p.uptake_b, p.uptake_c
+    return (b, a), (c, -a), (b + c, a)
 
 
 def mean_dispersal(p: OnchosimParameters) -> float:

@@ -40,10 +40,6 @@ def are_connected(scenario: Outline) -> bool:
     return bool(scenario.mixing or scenario.human_movement or scenario.fly_movement)
 
 
-def _imports(scenario: Outline) -> list[float]:
-    return list(getattr(scenario, "standing_imports", [0.0] * len(scenario.villages)))
-
-
 def connected_region(scenario: Outline) -> ot.Region:
     """The large-village limit of an ONCHOSIM scenario's villages, before any control."""
     if not isinstance(scenario.biology, ot.OnchosimParameters):
@@ -56,7 +52,7 @@ def connected_region(scenario: Outline) -> ot.Region:
         movement_concentration=scenario.movement_concentration,
         mixing=scenario.mixing.curve if scenario.mixing else None,
         parameters=scenario.biology,
-        imported_larvae=_imports(scenario),
+        imported_larvae=scenario.standing_imports,
     )
 
 
@@ -85,7 +81,7 @@ def _theory(family: str) -> Any:
     return village_of
 
 
-def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[float, ...]:
+def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[Any, ...]:
     from onchotheory.continuation.steady import SteadyStates
 
     given, shape = scenario.villages[v], scenario.exposure_shapes[v]
@@ -113,7 +109,7 @@ _solved: dict[str, StandingState] = {}
 def standing_state(scenario: Outline) -> StandingState:
     """The state in which the burn-in should leave very large villages, in either model."""
     # Solving can take seconds, and plans for the same villages need not repeat it.
-    imports = _imports(scenario)
+    imports = scenario.standing_imports
     key = repr([imports, *(item for item in scenario.to_dict().items() if item[0] not in _PLANS)])
     state = _solved.get(key)
     if state is None:

@@ -21,18 +21,14 @@ def test_moments_match_closed_forms_and_would_expose_a_bias():
 
 @pytest.mark.parametrize("model", ["onchosim", "onchosim-s1", "onchosim-devos"])
 def test_large_village_is_near_the_mean_field(model):
-    # The theory takes mating at one moment of the mf's life. That costs up to a point, and most
-    # under onchosim-devos, whose mf linger for years after the last male has died.
     village = sim.Village(annual_biting_rate=16_000, population=4000)
-    scenario = sim.Scenario(
-        model=model, burn_in=100, villages=[village], parameters={"blindness_threshold": None}
-    )
+    scenario = sim.Scenario(model=model, burn_in=100, villages=[village])
     runs = sim.run(scenario, 12, seed=4).data.mean(["village", "time"])
     found, (mean, error) = runs.mean(), mean_and_error(runs["mf_prevalence"])
     theory = ot.endemic_equilibrium(16_000, parameters=model)
-    check = Check("prevalence", theory.mf_prevalence, mean, error, allowance=0.01)
+    check = Check("prevalence", theory.mf_prevalence, mean, error, allowance=0.003)
     assert_pass([check])
-    assert check.tolerance < 0.02
+    assert check.tolerance < 0.013
     for measure in ("cmfl", "mf_intensity", "annual_transmission_potential"):
         assert found[measure] == pytest.approx(getattr(theory, measure), rel=0.04)
 

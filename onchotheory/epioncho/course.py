@@ -1,0 +1,189 @@
+"""EPIONCHO-IBM's very large village through time. `onchotheory.programme` explains the method.
+
+Establishment depends on a person's exposure and not on their burden, so their worms are Poisson
+here too. It is not linear in exposure, so each class of exposure has worms of its own. Flies live
+for days, and are taken to be at rest with the mf of each moment.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from onchotheory.continuation.steady import SteadyStates
+from onchotheory.epioncho.disease import Disease
+from onchotheory.epioncho.equilibrium import village_of
+from onchotheory.epioncho.exposure import age_and_sex_exposure, established
+from onchotheory.epioncho.life_cycle import worm_lifespan
+from onchotheory.epioncho.parameters import EpionchoParameters
+from onchotheory.epioncho.residents import MIDDLE, F, Parasites
+from onchotheory.epioncho.snips import snips_of
+from onchotheory.programme.attendance import chances_in, deal
+from onchotheory.programme.course import Census, Course
+from onchotheory.programme.people import People
+from onchotheory.programme.quadrature import gaussian_rule
+from onchotheory.programme.schedule import Array, Programme, Round
+
+_PLACES, _CLASSES = 8, 14
+_AFTER_A_ROUND = {3: 0.07, 12: 0.44, 21: 0.49}  # a Gaussian rule on the `MOMENTS`
+_RISKS_EVERY = 5  # months, which keeps in step with no regular rounds
+_NEGLIGIBLE = 1e-12  # L3 a month
+
+
+def _classes(shape: float, count: int) -> tuple[Array, Array]:
+    score = np.arange(-5, 6.5, 0.1)
+    share = np.exp(-(score**2) / 2)
+    factor = special.gammainccinv(shape, special.ndtr(-score)) / shape
+    return gaussian_rule(share / share.sum(), factor, count)
+
+
+class EpionchoCourse(Course):
+    """A village that has long been at rest, with this biting rate and transmission potential.
+
+    Unless it is `surveyed`, serology and disease are not followed, and there is no census.
+    """
+
+    def __init__(
+        self,
+        p: EpionchoParameters,
+        shape: float,
+        at_rest: tuple[float, float, float],  # bites, L3 and imported L3, a year
+        programme: Programme,
+        resolution: float = 1,
+        surveyed: bool = True,
+    ) -> None:
+        self.p, self._shape, self._rate = p, shape, at_rest[0]
+        self._share, self._factor = _classes(shape, min(round(_CLASSES * resolution**0.5), 24))
+        self._set_people((), 1)
+        self.parasites = Parasites(p, self._share, self.people.size)
+        self.disease = Disease(p, self._exposure(0).shape) if surveyed else None
+        self.potentials, self._correction, self._rounds, self._last_round = [], 1.0, 0, -1000
+        self._settle(*at_rest[1:])
+        if programme.rounds:
+            excluded = {plan.never_treated for plan in programme.rounds}
+            self._spread_out(excluded, max(round(_PLACES * resolution), 2))
+
+    def _set_people(self, never_treated: set[float] | tuple[()], places: int) -> None:
+        p, ages = self.p, (np.arange(round(12 * self.p.max_age)) + 0.5) / 12
+        stable = np.exp(-p.human_death_rate * ages)
+        self.people = people = People(stable / stable.sum(), never_treated, places)
+        women, men = age_and_sex_exposure(p, people.ages.ravel()).reshape(2, *people.ages.shape)
+        self._by_age = np.where(people.sex, people.mean(men), people.mean(women))
+        self._born = people.mean(np.ones(people.ages.shape))
+        self._tried = people.mean((people.ages >= 3) & (people.ages < 15)) / 144
+        self._weights = [np.outer(self._share, people.weight(m)).astype(F) for m in range(12)]
+
+    def _spread_out(self, never_treated: set[float], places: int) -> None:
+        """At rest, one row serves a whole band."""
+        bands = self.people.shape[1]
+        self._set_people(never_treated, places)
+        rows = self.people.sex * bands + self.people.band
+        self.parasites.select(rows)
+        self._burden = self.parasites.burden(self.month)
+        if self.disease:
+            self.disease.select(rows)
+
+    def _settle(self, potential: float, imported: float) -> None:
+        """Live through the worms' past under the transmission potential at rest."""
+        years = min(math.ceil(3 * worm_lifespan(self.p)) + 3, self.people.shape[1] + 1)
+        self.month, larvae = -12 * years, 0.0
+        self._burden = self.parasites.burden(self.month)
+        while self.month < 0:
+            if self.month == -24:
+                # With `at_rest` still 1, this is the ratio itself.
+                adults = self.parasites.unevenness()[self.people.band == 24]
+                self.parasites.at_rest = float(adults.mean())
+            self.parasites.begin_month()
+            if self.month >= -12:
+                larvae += self._l3_per_fly(MIDDLE) / 12
+            self._end_month(potential / 12, risks=self.month >= -12)
+        if self.disease:
+            self.disease.extend_over_life(self.people)
+        # These tables and the equilibrium's differ by about a percent, which would drift.
+        if larvae * self._rate > 1e-3 * potential > 0:
+            self._correction = (potential - imported) / self._rate / larvae
+
+    def _exposure(self, month: int) -> Array:
+        by_age = self._by_age[month % 12] / np.maximum(self._born[month % 12], 1e-9)
+        return np.outer(self._factor.astype(F), by_age.astype(F))
+
+    def _l3_per_fly(self, moment: int) -> float:
+        females = self._burden.idle + self._burden.fertile
+        larvae = self.parasites.l3_per_fly(moment, self._exposure(self.month), females)
+        return self._correction * float(np.vdot(self._weights[self.month % 12], larvae))
+
+    def _findings(self) -> tuple[Array, dict[str, Array]]:
+        mf, mated = self.parasites.skin(0)
+        females = self._burden.idle + self._burden.fertile
+        found = snips_of(self.p).find(females, mf, self.parasites.unevenness())
+        return mated * mf, {name: mated * x for name, x in found.items()}
+
+    def _end_month(self, potential: float, risks: bool = True) -> None:
+        potential *= potential > _NEGLIGIBLE
+        self.potentials.append(np.array([potential]))
+        month, before = self.month, self._burden
+        if self.disease and risks and (month % _RISKS_EVERY == 0 or month < 0):
+            self.disease.set_risks(before, self._findings()[1], self._tried[month % 12])
+        larvae = F(12 * potential) * self._exposure(month)
+        bitten = larvae * established(larvae, self.p.establishment_for(self._shape))
+        bitten *= (self._born[month % 12] / 12).astype(F)
+        arrived, pausing = self.parasites.end_month(bitten, month)
+        self.month += 1
+        self._burden = after = self.parasites.burden(self.month)
+        if self.disease:
+            self.disease.react(before, after, arrived, bitten, pausing)
+        if self.month % 12 == 0:
+            self.parasites.grow_older(self.people)
+            self._burden = self.parasites.burden(self.month)
+            if self.disease:
+                self.disease.grow_older(self.people)
+
+    def treat(self, plan: Round) -> float:
+        chances = chances_in(plan, self.people, np.ones(self.people.size), None)
+        idle, fertile = (self._share**0.7 @ x for x in self._burden[1:3])
+        burdens = np.array(
+            [idle / 2 + fertile, idle + fertile + self._share**0.7 @ self._burden.larvae]
+        )
+        rows = deal(chances.by_row, self.people, plan.month, burdens, graded=False).rows
+        self.parasites.dose(plan.drug, rows, self._rounds > 0 or plan.drug.first_round_sterilises)
+        self._rounds, self._last_round = self._rounds + 1, plan.month
+        # `_burden` stays as it was, so that the month's losses include the dose's.
+        return chances.reachable
+
+    def live(self, programme: Programme) -> None:
+        (biting,), (imported,) = programme.flies_in(self.month)
+        self.parasites.begin_month()
+        moments = _AFTER_A_ROUND if self._last_round == self.month else {MIDDLE: 1.0}
+        larvae = sum(weight * self._l3_per_fly(moment) for moment, weight in moments.items())
+        self._end_month(float(self._rate * biting * larvae + imported) / 12)
+
+    def census(self) -> list[Census]:
+        assert self.disease is not None
+        p, worms, (mf, found) = self.p, self._burden, self._findings()
+        over_two = self.people.mean(self.people.ages >= 2)[self.month % 12]
+        means = {
+            "mf_prevalence": found["mf_prevalence"],
+            "log_count": found["log_count"],
+            "mf_per_snip": mf * p.snip_weight,
+            "patent_females_per_person": worms.idle + worms.fertile,
+            "worms_per_person": worms.males + worms.idle + worms.fertile,
+            "severe_itch": found["severe_itch"] * over_two,
+            "reactive_skin_disease": found["reactive_skin_disease"] * over_two,
+            **self.disease.means(worms, self.month),
+        }
+        rows = {name: self._share @ x for name, x in means.items()}
+        rows["never_treated"] = 1.0 * (self.parasites.course == 0)
+        l3, weight = self._l3_per_fly(0), self.people.weight(self.month)
+        k = p.l3_dispersion_intercept + p.l3_dispersion_slope * l3
+        village = {
+            "annual_transmission_potential": float(self.yearly_potentials(1)[0, 0]),
+            "l3_per_fly": l3,
+            "infective_flies": -math.expm1(-k * math.log1p(l3 / k)),
+            "visual_impairment": min(p.impaired_per_blind * float(weight @ rows["blindness"]), 1),
+        }
+        return [Census(self.people, self.month, np.ones(weight.size), rows, village, p.snip_weight)]
+
+    def recovers_from(self, potential: Array) -> bool:
+        states = SteadyStates(village_of(self.p, self._shape).larvae_per_bite)
+        rate = np.array(self._rate)
+        return bool(states.highest(rate) > 0 and potential[0] > states.breakpoint(rate))

@@ -1,0 +1,130 @@
+"""How many rounds it takes before the infection cannot return, and at what coverage any do.
+
+More infection in the past never means less in the future. So once treatment has stopped, a force of
+infection that has stayed below the breakpoint's for a worm's life will die out, and one that has
+stayed above it will recover. More rounds never do harm either, so bisection finds the fewest.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from onchotheory.programme.course import Course
+from onchotheory.programme.schedule import Programme, Round
+
+MAX_YEARS = 200  # of rounds; a plan that needs more counts as never enough
+_WORM_YEARS = 10
+_STRIDE_YEARS = 8
+_STALLED = 0.97  # a decade's fall in transmission that could not finish within MAX_YEARS
+_COVERAGE_STEPS = 200
+
+
+class Campaign(NamedTuple):
+    """A block of rounds that could go on for ever, on top of everything else that is done."""
+
+    others: Programme
+    dates: tuple[tuple[int, float], ...]  # each round's month and coverage, for MAX_YEARS
+    pattern: tuple[Round, ...]  # one round in each village that it reaches
+
+    def first(self, count: int) -> Programme:
+        """The whole programme, if the block stops after so many rounds."""
+        return self.others.adding(
+            each._replace(month=month, coverage=coverage)
+            for month, coverage in self.dates[:count]
+            for each in self.pattern
+            if coverage > 0
+        )
+
+    def at(self, coverage: float) -> "Campaign":
+        """The same rounds at another coverage."""
+        return self._replace(dates=tuple((month, coverage) for month, _ in self.dates))
+
+
+def dies_out(villages: Course, programme: Programme) -> bool:
+    """Whether the infection is lost for good, once all of a programme and its imports are over."""
+    villages = villages.copy()
+    settled = max(villages.month, programme.settled_from)
+    for years in range(_WORM_YEARS, 5 * MAX_YEARS, 2):
+        villages.advance(programme, settled + 12 * years)
+        recent = villages.yearly_potentials(_WORM_YEARS)
+        falling = (recent[-1] <= recent[-2]).all()
+        # Without a trend, the verdict waits until no worm of the programme's time is left.
+        certain = years >= 3 * _WORM_YEARS
+        if (falling or certain) and not villages.recovers_from(recent.max(axis=0)):
+            return True
+        if (not falling or certain) and villages.recovers_from(recent.min(axis=0)):
+            return False
+    return False
+
+
+class _Enough(NamedTuple):
+    too_few: int  # -1 if none has been tried
+    villages: Course  # as they are at the month of the first round that too few leave out
+    enough: int
+
+
+def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> _Enough | None:
+    """Treat on, and try stopping now and then once there is hope."""
+    endless, months = campaign.first(len(campaign.dates)), [month for month, _ in campaign.dates]
+    villages = at_rest(endless)
+    villages.advance(endless, months[0])
+    too_few, kept = -1, villages.copy()
+    steady_from = max(months[0], campaign.others.settled_from, _last_change(campaign))
+    for count, month in enumerate(months):
+        if month < villages.month + 12 * _STRIDE_YEARS and count < len(months) - 1:
+            continue
+        villages.advance(endless, month)
+        years = min((month - steady_from) // 12, 4 * _WORM_YEARS)
+        stalled = count == len(months) - 1
+        if years == 4 * _WORM_YEARS:
+            before, since = villages.yearly_potentials(24).reshape(2, 12, -1).sum(axis=1)
+            stalled |= since.sum() >= _STALLED * before.sum()
+        if stalled or not villages.recovers_from(villages.yearly_potentials(1)[0]):
+            if dies_out(villages, campaign.first(count)):
+                return _Enough(too_few, kept, count)
+            if stalled:
+                break
+            too_few, kept = count, villages.copy()
+    return None
+
+
+def _last_change(campaign: Campaign) -> int:
+    """The month from which the block's coverage stays the same."""
+    last = campaign.dates[-1][1]
+    return max((month for month, coverage in campaign.dates if coverage != last), default=0)
+
+
+def rounds_to_breakpoint(at_rest: Callable[[Programme], Course], campaign: Campaign) -> float:
+    """The fewest rounds after which the infection dies out: infinite if no number is enough."""
+    found = _some_enough(at_rest, campaign)
+    if found is None:
+        return math.inf
+    too_few, kept, enough = found
+    endless = campaign.first(enough)
+    while enough - too_few > 1:
+        count, villages = (too_few + enough + 1) // 2, kept.copy()
+        count -= count == enough
+        villages.advance(endless, campaign.dates[count][0])
+        if dies_out(villages, campaign.first(count)):
+            enough = count
+        else:
+            too_few, kept = count, villages
+    return enough
+
+
+def lowest_coverage(
+    at_rest: Callable[[Programme], Course], campaign: Campaign, tried: Callable[[], object]
+) -> float:
+    """The lowest coverage, in half points, at which some number of rounds is enough.
+
+    It is infinite if even full coverage is not. `tried` is called after each of up to 8 trials.
+    """
+    too_low, enough = -1, _COVERAGE_STEPS + 1
+    while enough - too_low > 1:
+        middle = (too_low + enough) // 2
+        if _some_enough(at_rest, campaign.at(middle / _COVERAGE_STEPS)) is None:
+            too_low = middle
+        else:
+            enough = middle
+        tried()
+    return enough / _COVERAGE_STEPS if enough <= _COVERAGE_STEPS else math.inf

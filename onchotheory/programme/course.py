@@ -1,0 +1,90 @@
+"""Stepping a group of very large villages through a programme, in either model."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from onchotheory.programme.people import People
+from onchotheory.programme.schedule import Array, Programme, Round
+
+
+class Census(NamedTuple):
+    """What a survey expects to find in one village."""
+
+    people: People
+    month: int
+    alive: Array  # the share of each row whom disease has spared
+    rows: dict[str, Array]  # the mean of each row, for measures of people
+    village: dict[str, float]  # measures of the flies
+    snip_weight: float
+
+    def mean(
+        self, name: str, low: float = 0, high: float = np.inf, sex: int | None = None
+    ) -> float:
+        """A measure's mean over the people of some ages. A mean over nobody is NaN."""
+        weight = self.people.between(self.month, low, high) * self.alive
+        weight = weight if sex is None else weight * (self.people.sex == sex)
+        return float(weight @ self.rows[name] / weight.sum()) if weight.any() else np.nan
+
+    def measures(self) -> dict[str, float]:
+        """The measures of a simulation's result."""
+        found = {
+            "mf_prevalence": self.mean("mf_prevalence", 5),
+            "mf_prevalence_20plus": self.mean("mf_prevalence", 20),
+            "cmfl": float(np.expm1(self.mean("log_count", 20))),
+            "mf_intensity": self.mean("mf_per_snip", 5) / self.snip_weight,
+        }
+        found |= {name: self.mean(name) for name in self.rows if name not in (*found, "log_count")}
+        found["ov16_prevalence_under10"] = self.mean("ov16_prevalence", 0, 10)
+        return found | self.village
+
+    def by_age(self, name: str, edges: Sequence[float]) -> Array:
+        """A measure by sex and by the age groups between some edges."""
+        return np.array(
+            [[self.mean(name, *ages, sex) for ages in pairwise(edges)] for sex in (0, 1)]
+        )
+
+
+class Course(ABC):
+    """Villages that share their flies or people, at the start of some month."""
+
+    month: int
+    #: For each month so far, and some before the start, the L3 from each fly population.
+    potentials: list[Array]
+
+    @abstractmethod
+    def treat(self, plan: Round) -> float:
+        """Give a round, and return the coverage that was within reach."""
+
+    @abstractmethod
+    def live(self, programme: Programme) -> None:
+        """Live through the rest of this month, and note its potentials."""
+
+    @abstractmethod
+    def census(self) -> list[Census]:
+        """Survey each village, which changes nothing."""
+
+    @abstractmethod
+    def recovers_from(self, potential: Array) -> bool:
+        """Whether villages that had long had these L3 a year would stay infected unaided."""
+
+    def advance(self, programme: Programme, until: int) -> list[tuple[Round, float]]:
+        """Step to a month. Returns each round given, with the coverage within its reach."""
+        given = []
+        while self.month < until:
+            given += [(plan, self.treat(plan)) for plan in programme.rounds_in(self.month)]
+            self.live(programme)
+        return given
+
+    def yearly_potentials(self, years: int) -> Array:
+        """The L3 from each fly population in each of the last years."""
+        return np.reshape(self.potentials[-12 * years :], (years, 12, -1)).sum(axis=1)
+
+    def copy(self) -> Self:
+        """Villages with the same past, and a future of their own."""
+        # Past months never change, and there may be thousands of them.
+        return copy.deepcopy(self, {id(self.potentials): list(self.potentials)})

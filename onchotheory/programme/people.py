@@ -1,0 +1,93 @@
+"""The rows that stand for the people of a very large village.
+
+Rows run through sex, then year of birth, then a few places. Band 0 is being born this year, and
+each January everyone moves up a band. A band's weights always have the same sum, so an untreated
+village has no error from sampling at all.
+"""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from onchotheory.programme.schedule import Array
+
+GOLDEN = (math.sqrt(5) - 1) / 2
+_CROWDING = 1.5  # places crowd towards the least willing, who keep the infection going
+
+
+def _strata(never_treated: Collection[float], places: int) -> tuple[Array, Array]:
+    """The bounds of each place's rank of exclusion, and of its rank of willingness."""
+    least, most = min(never_treated, default=0.0), max(never_treated, default=0.0)
+    few = math.ceil(places / 8)
+    groups = [
+        (0.0, least, max(few, round(places * least))),
+        (least, most, max(2 * few, round(places * (most - least)))),
+    ]
+    groups = [group for group in groups if group[1] > group[0]]
+    groups.append((most, 1.0, max(places - sum(count for *_, count in groups), -(-places // 2))))
+    exclusion = [(low, high) for low, high, count in groups for _ in range(count)]
+    willingness = [(i / count, (i + 1) / count) for *_, count in groups for i in range(count)]
+    return np.array(exclusion).T, np.array(willingness).T ** _CROWDING
+
+
+class People:
+    """Each row's sex, age, weight and lifelong ranks.
+
+    Parameters
+    ----------
+    by_month_of_age : the stable share of people in each month of life
+    never_treated : each share that some round excludes for life
+    places : about how many rows each sex has in each band
+    """
+
+    def __init__(
+        self, by_month_of_age: Array, never_treated: Collection[float], places: int
+    ) -> None:
+        self._exclusion, self._willingness = _strata(never_treated, places)
+        self.shape = 2, math.ceil(by_month_of_age.size / 12) + 1, self._exclusion.shape[1]
+        self.sex, self.band, self._place = (x.ravel() for x in np.indices(self.shape))
+        self.size = self.sex.size
+        # By month of the year, band and month of birth.
+        months = np.add.outer(np.arange(12), np.arange(-12, 12 * self.shape[1] - 12))
+        months = months.reshape(12, -1, 12)
+        self.ages = (months + 0.5) / 12
+        self._shares = np.pad(by_month_of_age, (12, 36))[months + 12]
+        widths = np.diff(self._exclusion, axis=0) * np.diff(self._willingness, axis=0)
+        self.part = widths[0, self._place] / 2  # of its band
+
+    def weight(self, month: int, by_age: Array | float = 1.0) -> Array:
+        """Each row's share of the people, with each of `ages[month % 12]` counted so many times."""
+        return (self._shares[month % 12] * by_age).sum(axis=-1)[self.band] * self.part
+
+    def between(self, month: int, low: float, high: float = math.inf) -> Array:
+        """Each row's share of the people, counting only those of some ages."""
+        ages = self.ages[month % 12]
+        return self.weight(month, (low <= ages) & (ages < high))
+
+    def mean(self, by_age: Array) -> Array:
+        """By month of the year and row, the mean of a function of `ages` that is 0 before birth."""
+        return (by_age * (self.ages > 0)).mean(axis=-1)[:, self.band]
+
+    def ranks(self, month: int) -> tuple[Array, Array]:
+        """Each row's lifelong exclusion and willingness, from 0 to 1."""
+        serial = 2 * (month // 12 - self.band) + self.sex
+
+        def spread(bounds: Array, step: float, shift: float) -> Array:
+            low, high = bounds[:, self._place]
+            return low + (high - low) * ((0.5 + serial * step + self._place * shift) % 1)
+
+        return spread(self._exclusion, 2**0.5, GOLDEN), spread(self._willingness, GOLDEN, 2**0.5)
+
+    def grow_older(self, *arrays: Array, newborn: float = 0.0) -> None:
+        """Move values by row (the last axis) up a band, in place."""
+        places = self.shape[2]
+        for array in arrays:
+            by_sex = array.reshape(*array.shape[:-1], 2, self.size // 2)
+            by_sex[..., places:] = by_sex[..., :-places].copy()
+            by_sex[..., :places] = newborn
+
+    def over_life(self, in_last_year: Array) -> Array:
+        """In a January at rest, the lifelong totals of something that each row gains each year."""
+        by_band = in_last_year.reshape(*in_last_year.shape[:-1], *self.shape)
+        return np.cumsum(by_band, axis=-2).reshape(in_last_year.shape)

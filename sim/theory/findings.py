@@ -1,0 +1,194 @@
+"""What the theory says of a scenario."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from tqdm import tqdm
+
+from onchotheory.allowed import OneOf
+from onchotheory.display import Tabular
+from onchotheory.programme import breakpoint as search
+from onchotheory.programme.course import Census
+from sim.errors import InputError, require, warn
+from sim.results.findings import summarise
+from sim.results.measures import attributes_of
+from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names
+from sim.scenario.scenario import Scenario
+from sim.scenario.schedule import schedule_of
+from sim.theory.villages import Group, groups_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BY_AGE = [name for name in BY_AGE_MEASURES if name != "population"]
+_FINER_BY_AGE = 3  # an age group has only a few of the rows
+
+
+def _bar(total: int, unit: str, progress: bool) -> tqdm:
+    quiet = not progress or bool(os.environ.get("TQDM_DISABLE"))
+    return tqdm(total=total, unit=f" {unit}s", delay=2, leave=False, disable=quiet)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Theory(Tabular):
+    """A scenario's course in very large villages. `sim.theory_of` makes one."""
+
+    scenario: Scenario
+    resolution: float = 1.0
+    progress: bool = True
+
+    def _surveyed(self, resolution: float, read: Any) -> tuple[dict[str, Any], list[list[Any]]]:
+        """The coordinates, and what `read` finds in the census of each village and survey."""
+        scenario, months = self.scenario, schedule_of(self.scenario).surveys
+        groups, short = groups_of(scenario), []
+        found: list[list[Any]] = []
+        with _bar(len(groups) * months.size, "survey", self.progress) as bar:
+            for group in groups:
+                programme, surveys = group.programme(), []
+                villages = group.at_rest(programme, resolution)
+                for month in months:
+                    short += [
+                        x
+                        for x in villages.advance(programme, month)
+                        if x[1] < x[0].coverage - 0.005
+                    ]
+                    surveys.append([read(census) for census in villages.census()])
+                    bar.update()
+                found += map(list, zip(*surveys, strict=True))
+        if short and resolution == self.resolution:
+            plan, reachable = max(short, key=lambda x: x[0].coverage - x[1])
+            year = scenario.start + plan.month / 12
+            warn(
+                f"The coverage asked for cannot be reached in {len(short)} round(s), as too few "
+                f"people can be treated. The largest gap is in {year:g}: "
+                f"{plan.coverage:.1%} asked for, and {reachable:.1%} within reach."
+            )
+        return {"village": scenario.names, "time": scenario.start + months / 12}, found
+
+    @cached_property
+    def data(self) -> xr.Dataset:
+        """The measures of a `Result` that have a limit, by village and time."""
+        coords, found = self._surveyed(self.resolution, Census.measures)
+        measures = {
+            name: (tuple(coords), [[x[name] for x in row] for row in found], attributes_of(name))
+            for name in found[0][0]
+        }
+        data = xr.Dataset(measures, coords, {"scenario": self.scenario.to_yaml()})
+        return data.assign_coords(annual_biting_rate=("village", self.scenario.biting_rates))
+
+    @cached_property
+    def by_age(self) -> xr.Dataset:
+        """Measures by village, time, sex and the scenario's age groups, computed on request."""
+        edges = self.scenario.surveys.age_groups
+        coords, found = self._surveyed(
+            _FINER_BY_AGE * self.resolution,
+            lambda census: [census.by_age(name, edges) for name in _BY_AGE],
+        )
+        coords |= {"sex": list(SEXES), "age_group": age_group_names(edges)}
+        arrays = zip(_BY_AGE, np.moveaxis(np.array(found), 2, 0), strict=True)
+        return xr.Dataset({name: (tuple(coords), x) for name, x in arrays}, coords)
+
+    def summary(self) -> pd.DataFrame:
+        """The table of `Result.summary`, with the theory as its `mean` and no spread."""
+        table = summarise(self.data.expand_dims("replicate"))
+        return table.assign(q05=np.nan, q50=np.nan, q95=np.nan, replicates=0)
+
+    def _treated(self, village: str | None) -> list[Group]:
+        """The groups that must lose the infection."""
+        scenario = self.scenario
+        if not scenario.treatment:
+            raise InputError("needs a block, whose rounds are to be counted.", ("treatment",))
+        judged = set(scenario.targets(scenario.treatment[-1]))
+        if village is not None:
+            judged = {scenario.names.index(require("village", village, OneOf(*scenario.names)))}
+        for i, imports in enumerate(scenario.imports):
+            if imports.end is None and imports.larvae_per_year > 0:
+                warn(
+                    f"imports[{i}]: has no end, so it stops at the scenario's ({scenario.end}). "
+                    "No infection dies out while larvae arrive: give a later end if they will."
+                )
+        return [group for group in groups_of(scenario) if judged & set(group.villages)]
+
+    def rounds_to_breakpoint(self, village: str | None = None) -> float:
+        """The fewest rounds of the last treatment block after which the infection dies out.
+
+        It is a whole number, counted from the block's first round, or infinite if 200 years of
+        rounds are not enough. The block goes on as long as needed, at its last spacing and
+        coverage. Anything else without an end stops at the scenario's.
+
+        The infection must die out in every village that the block treats, or in the one named,
+        and in all that are connected to those.
+        """
+        groups, most = self._treated(village), 0.0
+        with _bar(len(groups), "village", self.progress) as bar:
+            for group in groups:
+                at_rest = partial(group.at_rest, resolution=self.resolution, surveyed=False)
+                if most < math.inf:
+                    most = max(search.rounds_to_breakpoint(at_rest, group.campaign()), most)
+                bar.update()
+        return int(most) if most < math.inf else most
+
+    def lowest_coverage(self, village: str | None = None) -> float:
+        """The coverage of the last treatment block below which no number of rounds is enough.
+
+        It is rounded up to half a point, and is infinite if even full coverage is not enough.
+        Rounds and villages are as in `rounds_to_breakpoint`.
+        """
+        groups, lowest = self._treated(village), 0.0
+        with _bar(8 * len(groups), "trial", self.progress) as bar:
+            for group in groups:
+                at_rest = partial(group.at_rest, resolution=self.resolution / 2, surveyed=False)
+                lowest = max(lowest, search.lowest_coverage(at_rest, group.campaign(), bar.update))
+        return lowest
+
+    def plot(
+        self,
+        measure: str = "mf_prevalence",
+        *,
+        village: str | None = None,
+        marks: bool = True,
+        ax: Axes | None = None,
+        **line: Any,
+    ) -> Axes:
+        """Each village's course. `marks` shows the rounds and vector control along the top."""
+        from onchotheory.plotting import axes_or_new, literal
+        from sim.results import figures
+
+        values, names = (
+            self.data[require("measure", measure, OneOf(*self.data))],
+            self.scenario.names,
+        )
+        names = names if village is None else [require("village", village, OneOf(*names))]
+        ax, label, colours = axes_or_new(ax), line.pop("label", "Theory"), {}
+        for name in names:
+            text = literal(label if len(names) == 1 else f"{label}, {name}")
+            (drawn,) = ax.plot(values["time"], values.sel(village=name), label=text, **line)
+            colours[name] = drawn.get_color()
+        figures.label_measure(ax, measure)
+        figures.legend(ax)
+        if marks:
+            figures.mark_programme(ax, self.scenario, colours)
+        return ax
+
+    def _title(self) -> str:
+        return f"{self.scenario.model}: the theory of very large villages"
+
+    def _header(self) -> Sequence[str]:
+        return ("village", "measure", *(f"in {x:g}" for x in self.data["time"].to_numpy()[[0, -1]]))
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        ends = self.data.isel(time=[0, -1])
+        return [
+            (name, measure, *ends[measure].sel(village=name).to_numpy().round(4).tolist())
+            for name in self.scenario.names
+            for measure in list(ends.data_vars)[:3]
+        ]
