@@ -121,12 +121,18 @@ def cap_coverage(reading: Reading, model: str) -> Reading:
     capped, most = copy.copy(reading), highest_coverage(model)
     if reading.holds != "treatments":
         return capped
-    capped.records, capped.remarks = list(reading.records), list(reading.remarks)
+    capped.records, capped.remarks, listed = list(reading.records), [], set()
+    for remark in reading.remarks:  # a row that was capped at 100% is still listed only once
+        if remark.reason.startswith("more than everyone"):
+            remark = remark._replace(reason=remark.reason.removesuffix("100%") + f"{most:.1%}")
+            listed.add(remark.row)
+        capped.remarks.append(remark)
     for i, (record, row) in enumerate(zip(reading.records, reading.rows, strict=True)):
         if record.coverage > most and record.coverage_of == "population":
-            change = f"{record.coverage:.1%} becomes {most:.1%}"
-            capped.remark(row, f"more than can be treated in {model}: {change}", "capped")
             capped.records[i] = record._replace(coverage=most)
+            if record.coverage != 1 or row not in listed:
+                change = f"{record.coverage:.1%} becomes {most:.1%}"
+                capped.remark(row, f"more than can be treated in {model}: {change}", "capped")
     capped.remarks = list(dict.fromkeys(capped.remarks))
     return capped
 

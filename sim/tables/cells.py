@@ -28,8 +28,10 @@ _MISSING = re.compile(
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,234: a thousand, or a decimal?
 _MANY_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_NUMERIC = ("coverage", "eligible_coverage", "prevalence", "reduction", "cmfl", "examined")
-_NUMERIC += ("positive", "treated", "requiring", "total", "eligible")  # type: ignore[assignment]
+_NUMERIC = (
+    *("coverage", "eligible_coverage", "prevalence", "reduction", "cmfl", "examined", "positive"),
+    *("treated", "requiring", "total", "eligible"),
+)
 Value = TypeVar("Value")
 
 
@@ -70,6 +72,8 @@ class Cells:
 
     def text(self, column: str) -> str | None:
         """A cell's text, or None if it is missing."""
+        if column not in self.texts:
+            return None
         text = self.written(column)
         known = text and (text[0].isdigit() or not _MISSING.fullmatch(plain_word(text)))
         return text if known else None
@@ -77,7 +81,7 @@ class Cells:
     def name(self, column: str) -> str:
         """A place's name, which may be any text, even 'NA'."""
         text = str(unicodedata.normalize("NFC", self.written(column)))
-        if len(text) > 180 or any(unicodedata.category(c) == "Cc" for c in text):
+        if len(text) > 180 or re.search(r"[\0-\x1f\x7f-\x9f]", text):
             raise self.error(column, "printable text of at most 180 characters")
         return text
 

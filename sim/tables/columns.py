@@ -49,8 +49,10 @@ class _Unused:
                 self.faulty += [cells.row] * text.startswith("a quotation")
             elif i in self.areas:
                 self._above[i] = text
-            elif not self.espen and len(text) < 40 and (about := cell_tells_of(text)):
-                self.hints.setdefault(i, f"{about}, as row {cells.row} has {text.strip()!r}")
+            elif not self.espen and len(text) < 40 and text != self._above.get(i):
+                self._above[i] = text
+                if about := cell_tells_of(text):
+                    self.hints.setdefault(i, f"{about}, as row {cells.row} has {text.strip()!r}")
         self._watch_namesakes(cells)
 
     def _watch_namesakes(self, cells: Cells) -> None:
@@ -70,7 +72,7 @@ class _Unused:
             heading = self.heading(i)
             table.reading.ignored_columns.append(heading)
             harmless = plain_word(heading) in self.aside or (self.espen and is_espen_extra(heading))
-            about = self._about(i, table.reading.holds)
+            about = self._about(i, table.reading)
             if about and i in self.filled and not harmless:
                 problem = (
                     f"{table.source}, row {self.sheet.header_row}: the column {heading[:60]!r} is "
@@ -84,8 +86,10 @@ class _Unused:
                 f"plain text ({show_rows(self.faulty, 20)})."
             )
 
-    def _about(self, i: int, holds: str) -> str | None:
-        heading = self.heading(i)
+    def _about(self, i: int, reading: Reading) -> str | None:
+        heading, holds = self.heading(i), reading.holds
+        if reading.layout.endswith("each year") and re.search(r"(19|20)\d\d", heading):
+            return "another year's values"
         if holds == "surveys" and re.search("method|techni", plain_word(heading)):
             return "a test"
         about = heading_tells_of(heading) or self.hints.get(i)

@@ -46,5 +46,5 @@ def read_control(table: Table) -> None:
             record = Controlled(place.name, place.district, *span, reduction)
             table.add(cells, place, record, [(place, span)], lambda *_: None)
     table.reading.notes.append("Both the first and the last year of a period had vector control.")
-    if "reduction" in table.reading.columns:
+    if any("%" not in (cells.texts.get("reduction") or "%") for cells in table.rows):
         table.reading.notes.append(f"A reduction without a % sign is read as {unit}.")

@@ -106,6 +106,10 @@ def _years(cells: Cells, column: str, ranges: bool) -> When | None:
     """One cell's year, date, or (where allowed) list of years and ranges."""
     if (text := cells.text(column)) is None:
         return None
+    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
+        raise cells.error(
+            column, "a year or a date, and not a spreadsheet's serial number of a day"
+        )
     if NUMBER.fullmatch(text) or re.fullmatch(r"\d+,0*|\d[, ]\d{3}", text):
         return When([cells.whole(column, YEAR) or 0], None)
     listed = re.split(r" ?(?:[,;&+]|\band\b|\bet\b) ?", unaccented(text).lower())

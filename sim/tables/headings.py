@@ -130,6 +130,11 @@ _TELLING = {
     "who is counted": (r"eligib\w*|denominat\w*|ages?", r"eligibles?"),
     "a date": (r"months?|mois|(first|last|start|end) (year|date)", None),
 }
+_TELLING_CELL = re.compile(
+    r"\b(?:{})\b".format(
+        "|".join(f"(?P<_{i}>{x})" for i, (_, x) in enumerate(_TELLING.values()) if x)
+    )
+)
 # The columns of ESPEN's downloads that sound telling, and are known not to be.
 _ESPEN_EXTRAS = re.compile(
     r"(alt)?admin\d\w*|\w*ius?(id|code|adm)|passage|vectors(pp|pecies)|method0|surveytype"
@@ -183,7 +188,7 @@ def meaning_of(heading: str) -> Meaning | None:
         return meaning
     words = plain_words(heading.removesuffix(".0"))
     year, turn = _YEARS.search(words), _ROUND.search(_YEARS.sub(" ", words))
-    if not (year or turn):
+    if not (year or turn) or re.search(r"\d/\d", heading):  # 2005/2006 may be one year or two
         return None
     rest = plain_word(_ROUND.sub("", _YEARS.sub(" ", words, 1), 1)).removesuffix("in")
     bare = re.fullmatch(f"{_UNIT}(y|x|year|annee|cov|couv)?{_UNIT}", rest)
@@ -202,14 +207,11 @@ def heading_tells_of(heading: str) -> str | None:
     )
 
 
-@functools.lru_cache(maxsize=1024)
 def cell_tells_of(text: str) -> str | None:
     """The same for one of its cells. A sentence is a remark, and tells nothing."""
     words = plain_words(text)
-    found = (
-        x for x, (_, in_it) in _TELLING.items() if in_it and re.search(rf"\b({in_it})\b", words)
-    )
-    return next(found, None) if words.count(" ") < 3 else None
+    found = _TELLING_CELL.search(words) if words.count(" ") < 3 else None
+    return list(_TELLING)[int(str(found.lastgroup)[1:])] if found else None
 
 
 def is_espen_extra(heading: str) -> bool:

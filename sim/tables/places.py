@@ -2,7 +2,6 @@
 
 import bisect
 import difflib
-import functools
 import math
 import re
 import unicodedata
@@ -14,19 +13,27 @@ from sim.tables.words import unaccented
 
 SAME_VILLAGE_KM = 2.0
 _KM_PER_DEGREE = 111.2
+_PUNCTUATION = re.compile(r"((?<=\d)[\W_]++(?=\d))|[\W_\u02bc]+")
 Position = tuple[float, float]  # latitude and longitude
 
 
-@functools.lru_cache(maxsize=1024)
+def _stand_in(gap: re.Match[str]) -> str:
+    """Numbers stay apart. The tone marks and vowel signs of some scripts are parts of letters."""
+    if gap[1]:
+        return "-"
+    return (
+        "" if gap[0].isascii() else "".join(x for x in gap[0] if unicodedata.category(x)[0] == "M")
+    )
+
+
 def key_of(name: str) -> str:
     """Names that differ only in letter case, punctuation and spacing are one.
 
     >>> key_of("St. Mary's-Ford") == key_of("st marys ford"), key_of("Km 1-2") == key_of("Km 12")
     (True, False)
     """
-    text = re.sub(r"(?<=\d)[\W_]+(?=\d)", "\0", unicodedata.normalize("NFKC", name).casefold())
-    kept = (x for x in text if x == "\0" or (unicodedata.category(x)[0] in "LMN" and x != "\u02bc"))
-    return "".join(kept).replace("\0", "-") or text
+    text = unicodedata.normalize("NFKC", name).casefold()
+    return _PUNCTUATION.sub(_stand_in, text) or text
 
 
 class Place(NamedTuple):

@@ -17,11 +17,13 @@ def unit_in(heading: str) -> str | None:
     return None if found is None else "percent" if found[1] else "fraction"
 
 
-def bare_numbers(table: Table, column: str) -> Iterator[tuple[float, Cells]]:
-    """Those above 0 whose unit is in neither cell nor heading. Bad ones are refused later."""
+def bare_numbers(
+    table: Table, column: str, under: str | None = None
+) -> Iterator[tuple[float, Cells]]:
+    """Those above 0 without a % sign, under headings of this unit. Bad ones are refused later."""
     for cells in table.rows:
         text = cells.texts.get(column)
-        if text and "%" not in text and not unit_in(cells.headings[column]):
+        if text and "%" not in text and unit_in(cells.headings[column]) == under:
             try:
                 if value := cells.number(column, _ANY):
                     yield value, cells
@@ -49,6 +51,13 @@ def unit_of(table: Table, column: str, stated: str | None = None) -> str:
         raise InputError(
             f"{table.source}: its heading gives coverage as {in_headings[0]}, but coverage_unit is "
             f"{stated}."
+        )
+    if (
+        not stated
+        and 0 < max((x for x, _ in bare_numbers(table, column, "percent")), default=0) <= 1
+    ):
+        table.warn(
+            f"Every {column} is 1% or less, as its heading says percent. Are they fractions?"
         )
     bare = [] if stated else list(bare_numbers(table, column))
     if not bare:

@@ -85,7 +85,9 @@ def _sheet(
             raise InputError(f"{source}, row {header.row}: {cell}.")
     title = " ".join(" ".join(dict.fromkeys(x for _, row in header.above for x in row)).split())
     above = show_rows(number for number, _ in header.above)
-    notes = [f"Above the header, and not used ({above}): {title[:200]!r}."] if title else []
+    notes = (
+        [f"Above the header, and not used ({above}): {title[:200].rstrip('.')!r}."] if title else []
+    )
     cells, rows = [" ".join(x.split()) for x in header.cells], _below(header, rows, source)
     return Sheet(source, form, separator, header.row, cells, rows, title, notes)
 

@@ -90,6 +90,11 @@ def _prevalence_unit(table: Table) -> str:
     """A prevalence below 1% is common, so sizes alone do not tell. The number examined helps."""
     if table.reading.is_espen:
         return "fraction"
+    headed = list(bare_numbers(table, "prevalence", "percent"))
+    for value, cells in headed if all(value <= 1 for value, _ in headed) else ():
+        if not (cells.texts.get("positive") or _could_be_percent(value, cells)):
+            allowed = "a percentage that a count of those examined can give, and not a fraction"
+            table.refuse(cells, cells.error("prevalence", allowed))
     bare = list(bare_numbers(table, "prevalence"))
     percent = any(value > 1 for value, _ in bare)
     small = [(x, cells) for x, cells in bare if x <= 1 and not cells.texts.get("positive")]

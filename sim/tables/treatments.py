@@ -128,7 +128,8 @@ def _coverage(cells: Cells, units: dict[str, str]) -> tuple[float, str]:
             both = f"{coverage:.1%}, not {counted[among]:.1%}"
             cells.change(f"the stated coverage is used, though the counts disagree: {both}")
     if coverage > 1:
-        cells.change(f"more than everyone: {coverage:.1%} becomes 100%", "capped")
+        whom = "everyone" if among == "population" else "all the eligible"
+        cells.change(f"more than {whom}: {coverage:.1%} becomes 100%", "capped")
     return min(coverage, 1), among
 
 

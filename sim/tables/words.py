@@ -1,12 +1,12 @@
 """Text as it is compared, and what a file can say of a cell besides its text."""
 
-import functools
 import re
 import unicodedata
 from collections.abc import Iterable
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 DITTO = "\u3003"
+_WORD, _HUMP = re.compile(r"[^\W_]+"), re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 class Number(str):
@@ -22,11 +22,11 @@ class Faulty(str):
 
 
 def unaccented(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text)
-    return text if text.isascii() else "".join(x for x in letters if not unicodedata.combining(x))
+    if text.isascii():
+        return text
+    return "".join(x for x in unicodedata.normalize("NFKD", text) if not unicodedata.combining(x))
 
 
-@functools.lru_cache(maxsize=1024)
 def plain_word(text: str) -> str:
     """Text without case, accents, spaces or punctuation. A percent sign becomes the word."""
     return "".join(filter(str.isalnum, unaccented(text).replace("%", "percent").casefold()))
@@ -38,8 +38,8 @@ def plain_words(text: str) -> str:
     >>> plain_words("Fréquence_MDA (perYear)")
     'frequence mda per year'
     """
-    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(text[:200]))
-    return " ".join(re.findall(r"[^\W_]+", apart.replace("%", " percent ").casefold()))
+    apart = _HUMP.sub(" ", unaccented(text[:200]))
+    return " ".join(_WORD.findall(apart.replace("%", " percent ").casefold()))
 
 
 def show_rows(rows: Iterable[int], most: int | None = None) -> str:

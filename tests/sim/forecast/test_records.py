@@ -156,6 +156,11 @@ def test_only_a_share_of_everyone_is_capped_by_the_model():
     assert [x[1:3] for x in records.remarks] == [(2, "capped")]
 
 
+def test_a_row_above_100_percent_is_listed_once():
+    (remark,) = joined(SURVEYS, "district,2001\nNorth,112\nSouth,60").remarks
+    assert remark.reason == "more than everyone: 112.0% becomes 77.9%"
+
+
 def test_the_account_names_every_unused_column_and_every_reason():
     surveys = "village,year,examined,positive,team\nA,2000,9,5,x\nA,2001,9,ND,x\nTotal,,18,5,"
     account = "\n".join(joined(surveys, "village,2001,clerk\nA,60,y\nMill,60,y").account())

@@ -168,6 +168,11 @@ def test_more_than_everyone_is_capped_and_listed(read):
         assert remarks(found) == [(3, "capped", "more than everyone")]
 
 
+def test_fractions_under_a_heading_of_percent_get_a_warning(read):
+    with pytest.warns(sim.InputWarning, match="1% or less"):
+        assert read(f"{ROUNDS} (%)\nA,2001,0.6").records[0].coverage == 0.006
+
+
 def test_vector_control(read):
     found = read(
         "district,village,first_year,last_year,reduction\nN,A,1980,1990,90%\nS,,1985,1985,"
@@ -184,6 +189,7 @@ def test_vector_control(read):
         (f"{ROUNDS}\nA,1996/04,60", "either April 1996 or the range of years 1996 to 2004"),
         (f"{ROUNDS}\nA,2003/2004,60", "one year, or a range such as 2003-2004"),
         (f"{ROUNDS}\nA,2005-2001,60", "the end of a range from 2005"),
+        (f"{ROUNDS}\nA,38432,60", "not a spreadsheet's serial number"),
         (f"{ROUNDS}\nA,2005.5,60", "year must be a whole number"),
         (f"{ROUNDS},rounds\nA,2001-2006,60,6", "could be the years' total"),
         (f"{ROUNDS},frequency\nA,2001,60,6", "of months or of rounds"),
@@ -196,6 +202,9 @@ def test_vector_control(read):
         ("village,n_2001,pos_2001,pos_2002\nA,9,1,1", "no column 'examined' beside 'pos_2002'"),
         ("village,first_year,last_year\nA,1990,", "last_year must be a year"),
         ("village,from,to,reduction\nA,1980,1990,90\nA,1990,1995,50", "row 2 for 'A' in 1990"),
+        ("village,year,n,prevalence (%)\nA,2001,180,0.84", "and not a fraction, got '0.84'"),
+        ("village,2001,2002 (est.)\nA,60,60", "another year's values"),
+        ("village,2001,2002/2003\nA,60,60", "another year's values"),
         ("Year,PopReq,PopTreat\n2022,9,5", "no column 'IU_ID'"),
     ],
 )
