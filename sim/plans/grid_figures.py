@@ -1,5 +1,6 @@
 """How a grid is drawn: as lines, a heat map or a tornado."""
 
+import textwrap
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -107,7 +108,8 @@ def _lines(ax: Axes, shown: Shown) -> None:
         ax.vlines(at, np.minimum(low, top), np.minimum(high, top), color=colour, linewidth=1)
         ax.scatter(at[beyond], np.full(beyond.sum(), top), marker="^", color=colour, zorder=3)
     if not is_number:
-        ax.set_xticks(x, _names(shown.values, across), rotation=20 * (x.size > 4))
+        ticks = [textwrap.fill(x, 14, break_long_words=False) for x in _names(shown.values, across)]
+        ax.set_xticks(x, ticks, rotation=90 * (x.size > 6), size="small")
     ax.set(xlabel=_title(across), ylabel=plotting.literal(shown.label))
     if shown.is_share:
         plotting.as_percent(ax.yaxis)

@@ -50,18 +50,27 @@ def _keywords_of(function: Callable[..., Any]) -> list[str]:
     return own + _keywords_of(Execution) if "where" in parameters else own
 
 
+def _styles_a_line(word: str) -> bool:
+    from matplotlib.lines import Line2D
+
+    return hasattr(Line2D, f"set_{word}") or word in ("scalex", "scaley")
+
+
 def explains_keywords(function: Function) -> Function:
-    """Make an unknown keyword an `InputError` that says what to write instead."""
-    known = _keywords_of(function)
+    """Make an unknown keyword an `InputError` that says what to write instead.
+
+    A function's `**line` stands for the properties of a matplotlib line.
+    """
+    known, is_plot = _keywords_of(function), "line" in inspect.signature(function).parameters
 
     @functools.wraps(function)
     def checked(*values: Any, **keywords: Any) -> Any:
         for word in keywords:
-            if word not in known:
+            if word not in known and not (is_plot and _styles_a_line(word)):
                 sentences = (
                     f"{function.__name__}() has no argument {word!r:.80}.",
                     _advice(word, known),
-                    f"It takes {', '.join(known)}.",
+                    f"It takes {', '.join(known)}{', and the properties of a line' * is_plot}.",
                 )
                 raise InputError(" ".join(filter(None, sentences)))
         return function(*values, **keywords)

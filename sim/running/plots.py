@@ -12,6 +12,7 @@ from sim.errors import require
 from sim.results.findings import Findings
 from sim.results.measures import survey_of
 from sim.results.people import SEXES
+from sim.running.keywords import explains_keywords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,7 @@ class Plotted(Findings):
             return {names[0]: label}
         return {name: _joined(label, name) for name in names}
 
+    @explains_keywords
     def plot(
         self,
         measure: str = "mf_prevalence",
@@ -67,6 +69,7 @@ class Plotted(Findings):
             figures.mark_programme(ax, self.scenario, colours)
         return ax
 
+    @explains_keywords
     def plot_by_age(
         self,
         measure: str = "mf_prevalence",

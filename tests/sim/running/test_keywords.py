@@ -33,8 +33,12 @@ def test_unknown_keywords(small, name):
             CALLS[name](small(), **{word: 5})
 
 
-def test_a_misspelt_required_argument_and_a_rerun(small):
+def test_a_misspelt_required_argument_a_plot_and_a_rerun(small):
     with pytest.raises(sim.InputError, match="Write plans= instead"):
         sim.compare(small(), plan={"a": None})
+    result = sim.run(small(), 1)
+    assert result.plot(lw=3).lines[0].get_linewidth() == 3
+    with pytest.raises(sim.InputError, match="Write village= instead"):
+        result.plot(villages="Riverside")
     with pytest.raises(sim.InputError, match=r"rerun\(\) has no argument 'seed'. It takes workers"):
-        sim.run(small(), 1).rerun(seed=2)
+        result.rerun(seed=2)
