@@ -10,6 +10,13 @@ from sim.reports import catalogue
 
 REPORTS = Path(__file__).parents[3] / "reports"
 SMALL = {
+    "alternative-strategies": {
+        "imported_larvae": [0, 2],
+        "replicates": 2,
+        "epioncho_replicates": 1,
+        "max_years": 5,
+        "follow_up": 1,
+    },
     "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 3},
     "exposure-heterogeneity": {
         "replicates": 2,
