@@ -137,11 +137,12 @@ class Comparison(Tabular, Mapping[str, Result]):
         *,
         village: str | None = None,
         band: float = 0.9,
+        theory: bool = False,
         marks: bool = True,
         ax: Any = None,
     ) -> Any:
         """Each plan's mean over time, as `Result.plot` draws it."""
-        options: Any = {"village": village, "band": band, "marks": marks}
+        options: Any = {"village": village, "band": band, "theory": theory, "marks": marks}
         for name, result in self.items():
             ax = result.plot(measure, ax=ax, label=str(name), **options)
         return ax
@@ -154,10 +155,17 @@ class Comparison(Tabular, Mapping[str, Result]):
         year: float | None = None,
         village: str | None = None,
         band: float = 0.9,
+        theory: bool = False,
         ax: Any = None,
     ) -> Any:
         """Each plan's mean in each age group at one survey (the last), for both sexes together."""
-        options: Any = {"year": year, "village": village, "band": band, "by_sex": False}
+        options: Any = {
+            "year": year,
+            "village": village,
+            "band": band,
+            "theory": theory,
+            "by_sex": False,
+        }
         for name, result in self.items():
             ax = result.plot_by_age(measure, ax=ax, label=str(name), **options)
         return ax

@@ -114,7 +114,8 @@ def _lines(ax: Axes, shown: Shown) -> None:
     if shown.is_share:
         plotting.as_percent(ax.yaxis)
     if others:
-        ax.legend(title=_title(others[0]), title_fontsize="small")
+        beside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # clear of the bars
+        ax.legend(title=_title(others[0]), title_fontsize="small", **beside)
     beyond_horizon = f"; triangles: over {shown.horizon:g} years" * bool(
         np.isinf(shown.values).any()
     )

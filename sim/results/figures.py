@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
@@ -20,6 +21,7 @@ from sim.scenario.schedule import schedule_of
 
 # Each kind of mark, as the legend shows it.
 _MARKS: dict[str, dict[str, Any]] = {
+    "Theory": {"linestyle": "--", "linewidth": 1.2},
     "Round": {"marker": "|", "linestyle": ""},
     "Vector control": {"linewidth": 6, "alpha": 0.35, "solid_capstyle": "butt"},
 }
@@ -42,13 +44,14 @@ def legend(ax: Axes, title: str | None = None) -> None:
     """The lines, then one entry for each kind of mark. Without a title, it keeps the last."""
     earlier = ax.get_legend()
     title = title or (earlier.get_title().get_text() if earlier else "")
-    handles, labels = ax.get_legend_handles_labels()
-    marked = {mark.get_gid() for mark in ax.collections}
+    marked = {mark.get_gid() for mark in (*ax.collections, *ax.lines)}
+    # Error bars come as a container, which has no gid.
+    named = ax.get_legend_handles_labels()[0]
+    handles = [x for x in named if not (isinstance(x, Line2D) and x.get_gid() in _MARKS)]
     for name, style in _MARKS.items():
         if name in marked:
-            handles.append(Line2D([], [], color=_MARK_INK, **style))
-            labels.append(name)
-    ax.legend(handles, labels, title=title, title_fontsize="small")
+            handles.append(Line2D([], [], color=_MARK_INK, label=name, **style))
+    ax.legend(handles=handles, title=title, title_fontsize="small", alignment="left")
 
 
 def _mean_in_band(
@@ -81,6 +84,16 @@ def age_profile(
     if "all ages" in (name := ax.get_ylabel()) or "ages 5+" in name:
         ax.set_ylabel(name.replace(", all ages", "").replace(", ages 5+", ""))
     return drawn
+
+
+def theory_over(drawn: Line2D, values: xr.DataArray) -> None:
+    """The theory's values for a simulated line, dashed in a darker shade of its colour."""
+    ax: Any = drawn.axes
+    darker = 0.5 * np.array(to_rgb(drawn.get_color()))
+    style = {"color": darker, "gid": "Theory", "zorder": 3, **_MARKS["Theory"]}
+    is_first = all(line.get_gid() != "Theory" for line in ax.lines)
+    ax.plot(drawn.get_xdata(), values, label="Theory" if is_first else None, **style)
+    legend(ax)
 
 
 def mark_programme(ax: Axes, scenario: Scenario, colours: Mapping[str, Any]) -> None:

@@ -20,7 +20,8 @@ _OF_A_FORECAST = (
 OUTPUTS = (
     *_OF_A_FORECAST,
     *(f"epioncho-ibm/{name}" for name in _OF_A_FORECAST),
-    *("duration.csv", "predictions.csv", "scores.csv", "totals.csv", "hindcast.png"),
+    *("duration.csv", "by-age.csv", "breakpoint.csv"),
+    *("predictions.csv", "scores.csv", "totals.csv", "hindcast.png"),
     *(NOT_SAVED, f"{NOT_SAVED}-[0-9]*"),
 )
 _MOST_NAMED = 12

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sim
+from sim.theory.scenario import theory_of
 
 TWO = [{"name": name, "annual_biting_rate": 2e4, "population": 60} for name in "AB"]
 
@@ -42,3 +43,20 @@ def test_plots_by_age_show_the_people_surveyed(small):
     assert yearly.get_ydata()[1] == pytest.approx(people["mf_count"].mean() / 2)
     with pytest.raises(sim.InputError, match="year must be that of a survey"):
         runs.plot_by_age(year=1990)
+
+
+def test_each_line_gets_its_own_theory(small):
+    scenario = small(end=2002, burn_in=None, surveys={"by_age": True})
+    runs = sim.compare(scenario, {"none": None, "yearly": sim.Treatment()}, 1)
+    ax, expected = runs.plot("cmfl", theory=True), theory_of(runs["yearly"].scenario)
+    untreated, treated = (line.get_ydata() for line in ax.lines if line.get_gid() == "Theory")
+    assert treated == pytest.approx(expected.data["cmfl"].to_numpy()[0])
+    assert treated[-1] < untreated[-1] / 2
+    entries = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert entries == ["none", "yearly", "Theory", "Round"]
+    men = runs["yearly"].plot_by_age(theory=True).lines[-1].get_ydata()
+    assert men == pytest.approx(expected.by_age["mf_prevalence"].to_numpy()[0, -1, 1])
+    with pytest.raises(sim.InputError, match="has no eliminated"):
+        runs.plot("eliminated", theory=True)
+    with pytest.raises(sim.InputError, match="only_if"):
+        sim.run(small(treatment={"only_if": "ov16"}), 1).plot(theory=True)
