@@ -109,9 +109,10 @@ def _spelt(place: Place) -> str:
 
 def _bare_place(key: str, fields: Fields) -> Place:
     """The one place that a key without a section can mean."""
-    sections = [*_LISTS, "parameters", "drugs", *(["mixing"] if "mixing" in fields else [])]
+    sections = [*_LISTS, "parameters", "drugs", "mixing"]
     homes = [section for section in sections if key in _keys_of(section, fields)]
-    places = [(*x, key) for home in homes for x in dict.fromkeys(_entries(home, fields).values())]
+    present = [home for home in homes if home in fields or home == "parameters"]
+    places = [(*x, key) for home in present for x in dict.fromkeys(_entries(home, fields).values())]
     if key in ("start", "end"):
         places.insert(0, (key,))
     if len(places) == 1:
@@ -125,7 +126,7 @@ def _bare_place(key: str, fields: Fields) -> Place:
         raise InputError(f"{key!r} belongs to `{homes[0]}`, and the scenario has none to vary.")
     known = [name for section in sections for name in _keys_of(section, fields)]
     hint = nearest_hint(key, [*Scenario.model_fields, PLAN, *known])
-    raise InputError(f"{key!r} is not a key of a {fields['model']} scenario. {hint}")
+    raise InputError(f"{key!r} is not a key under model {fields['model']!r}. {hint}")
 
 
 def _whole_section(key: str) -> str | None:
@@ -158,6 +159,8 @@ def _put(fields: Fields, place: Place, value: Any, others: Sequence[Place]) -> N
     section: Any = fields
     for step in path:
         section = section[step] if isinstance(step, int) else section.setdefault(step, {})
+        if not isinstance(section, list | dict):
+            raise InputError(f"must be a set of `key: value` lines, got {section!r:.80}.", (step,))
     for alike in _ALTERNATIVES if path else ():
         for other in alike - {name} if name in alike else ():
             if (*path, other) not in others:

@@ -204,6 +204,8 @@ def draw(
             "A grid of durations plots the years needed, and takes no measure or year."
         )
     keys = [key for key, size in shown.values.sizes.items() if size > 1] or shown.values.dims[:1]
+    if not keys:
+        raise InputError("Only one cell of the grid is chosen, so there is nothing to plot.")
     single = {key: 0 for key in shown.values.dims if key not in keys}
     values, low, high = (x.isel(single) for x in shown[:3])
     shown = shown._replace(values=values, low=low, high=high)

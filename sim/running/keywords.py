@@ -34,6 +34,11 @@ def _advice(word: str, known: Collection[str]) -> str:
     for name in known:
         if bare == name or bare in _ALSO_CALLED.get(name, "").split():
             return f"Write {name}= instead."
+    if "vary" in known:
+        if word == "probability":
+            return "For the years needed, call duration_grid."
+        if hint_for(word, ()).startswith("It belongs"):
+            return f"To vary it, write vary={{{word!r}: [...]}}."
     if "scenario" in known or "scenarios" in known:
         if word in Scenario.model_fields:
             return f"It belongs to the scenario: use scenario.replace({word}=...)."

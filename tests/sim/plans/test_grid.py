@@ -145,6 +145,8 @@ def test_keys_reach_every_part_of_a_scenario(rich):
         ),
         ({"start": [2001]}, "could be any of scenario.start, treatment"),
         ({"worms_killed": [0.1]}, "parameters.worms_killed, drugs.strong.worms_killed"),
+        ({"segregation": [0.5]}, "belongs to `mixing`, and the scenario has none"),
+        ({"parameters": [5], "worm_lifespan": [9]}, "must be a set of"),
         ({"reduction": [0.5]}, "scenario has none to vary"),
         ({"worm_life": [9]}, "nearest valid one is 'worm_lifespan'"),
         ({"treatment[2].coverage": [0.5]}, "has no '2'"),

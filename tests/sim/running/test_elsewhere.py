@@ -78,6 +78,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_threaded_results(small, cluster
 
     swept = sim.sweep({"a": scenario, "b": small()}, 3, client=client)
     assert swept["b"].data.equals(sim.run(small(), 3).data)
+    question = {"vary": {"coverage": [0.3, 0.6]}, "max_years": 2, "replicates": 3}
+    assert sim.duration_grid(scenario, client=client, **question).identical(
+        sim.duration_grid(scenario, **question)
+    )
     examples = [
         Path(__file__).parents[3] / "examples" / x for x in ("surveys.csv", "treatments.csv")
     ]

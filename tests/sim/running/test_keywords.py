@@ -19,9 +19,9 @@ ADVICE = {
     "n_jobs": "Write workers= instead",
     "Seed": "Write seed= instead",
     "chekpoint": "Write checkpoint= instead",
-    "model": r"use scenario.replace\(model=...\)",
-    "coverage": "belongs to `treatment`",
-    "worm_lifespan": "belongs to `parameters`",
+    "model": r"(use scenario.replace\(model=|vary=.'model')",
+    "coverage": "(belongs to `treatment`|vary=.'coverage')",
+    "worm_lifespan": "(belongs to `parameters`|vary=.'worm_lifespan')",
     "_kept": "It takes .*replicates, seed, .*workers",
 }
 
