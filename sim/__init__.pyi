@@ -1,6 +1,7 @@
 from . import validation as validation
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .forecast.hindcast import hindcast as hindcast
 from .forecast.projection import Forecast as Forecast
 from .forecast.projection import project as project
 from .plans.comparison import compare as compare

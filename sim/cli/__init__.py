@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sim.cli import check, convert, duration, project, report, run
+from sim.cli import check, convert, duration, hindcast, project, report, run
 
 
 class _Failure(click.ClickException):
@@ -40,6 +40,7 @@ class _Commands(click.Group):
         run.run,
         duration.duration,
         project.project,
+        hindcast.hindcast,
         check.check,
         convert.convert,
         report.report,

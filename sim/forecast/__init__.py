@@ -1,5 +1,9 @@
-"""From a programme's surveys and treatment records to a forecast for each village.
+"""From a programme's surveys and records to a forecast for each village.
 
-`records` joins the files, `runs` simulates draws from the `prior`, `weighting` weighs them by the
-surveys, `projection` puts those together, and `outcome` and `page` hold and show the answer.
+`projection` has the steps, and `hindcast` tests them on a programme's own past.
+
+What is asked    records, prior, settings, futures
+The fit          runs, library, likelihood, pooling, fitting
+What follows     onward, sampling, advice, doubts, gathering
+The answer       outcome, storage, figures, page
 """

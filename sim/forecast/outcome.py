@@ -1,65 +1,32 @@
 """A finished forecast, with everything needed to make it again."""
 
-import json
-from collections.abc import Sequence
+import datetime
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from onchotheory.allowed import OneOf
+from onchotheory.allowed import OneOf, OrNone, nearest_hint
 from onchotheory.display import Tabular
-from sim.errors import require
+from sim.errors import InputError, require
 from sim.files import StrPath
-from sim.forecast.prior import Effort, Prior
-from sim.forecast.records import Records, Round, VillageRecord
-from sim.results import netcdf
+from sim.forecast import storage
+from sim.forecast.advice import advice_from, years_in_words
+from sim.forecast.doubts import SERIOUS
+from sim.forecast.futures import last_year_of
+from sim.forecast.gathering import TARGET
+from sim.forecast.records import Records, VillageRecord
+from sim.forecast.settings import Settings
+from sim.plans.required import PROBABILITY
+from sim.plans.success import goal_in_words
 from sim.results.findings import summarise
-from sim.results.intervals import share_interval
-from sim.tables.records import Remark, Survey
+from sim.results.ntd import write_tables
+from sim.tables.records import Remark
 from sim.version import package_version
-
-
-class Settings(NamedTuple):
-    """The options of `project` that can change its answer."""
-
-    prior: Prior
-    effort: Effort
-    until: int
-    overdispersion: float
-    definition: str
-    follow_up: int
-    max_years: int
-    seed: int
-
-
-def _named(value: Any) -> Any:
-    """Named tuples as dictionaries, so that a stored forecast does not depend on their order."""
-    if hasattr(value, "_asdict"):
-        return {name: _named(x) for name, x in value._asdict().items()}
-    return [*map(_named, value)] if isinstance(value, list | tuple) else value
-
-
-def _restored(inputs: dict[str, Any]) -> tuple[Records, Settings]:
-    records, settings = inputs["records"], inputs["settings"]
-    villages = [
-        VillageRecord(
-            x["name"],
-            tuple(Survey(**s) for s in x["surveys"]),
-            tuple(Round(**r) for r in x["history"]),
-            x["last_record"],
-            x["last_years_rounds"],
-            x["has_treatment_record"],
-        )
-        for x in records["villages"]
-    ]
-    parts = {"prior": Prior.of(**settings["prior"]), "effort": Effort(**settings["effort"])}
-    return Records(villages, [Remark(**x) for x in records["remarks"]], records["notes"]), Settings(
-        **settings | parts
-    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,174 +39,163 @@ class Outcome(Tabular):
     fit: pd.DataFrame
     plans: pd.DataFrame
     package_version: str = field(default_factory=package_version)
+    doubts: pd.DataFrame = field(kw_only=True)
+    under_plans: pd.DataFrame = field(kw_only=True)
+    other: Self | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        inputs = json.dumps({"records": _named(self.records), "settings": _named(self.settings)})
-        about = {"format_version": netcdf.FORMAT, "package_version": self.package_version}
-        self.data.attrs.update(about, seed=self.settings.seed, forecast=inputs)
+        self.data.attrs.update(
+            storage.provenance(self.records, self.settings, self.package_version)
+        )
+
+    @property
+    def _each(self) -> list[Self]:
+        """Each model's forecast."""
+        return [self] if self.other is None else [self, self.other]
 
     @property
     def left_out(self) -> pd.DataFrame:
-        """Each row of the files that was left out or capped, with the reason."""
+        """Each row of the files that was left out or changed, with the reason."""
         return pd.DataFrame(self.records.remarks, columns=list(Remark._fields))
 
     def summary(self) -> pd.DataFrame:
         """Mean, spread and quantiles of each measure in each January."""
         return summarise(self.data)
 
-    def stopping_years(self, probability: float = 0.9) -> pd.DataFrame:
-        """By village and plan, the first stopping year from which the probability stays this high.
+    def advice(self, probability: float = TARGET) -> pd.DataFrame:
+        """By model, village and plan: the further years of treatment needed, with their range.
 
-        It counts runs that are still infected when the plan starts, or all runs if none is.
-        It is missing where the horizon is too short.
+        They are read as `Duration` reads them, from the runs that are still infected when the plan
+        starts, or from all runs if none is. They are infinite where the horizon is too short.
         """
+        require("probability", probability, PROBABILITY)
+        about = ["village", "district", "severity"]
+        tables = [
+            x.fit[about]
+            .merge(advice_from(x.plans, probability))
+            .assign(model=x.settings.prior.model)
+            for x in self._each
+        ]
+        table = pd.concat(tables, ignore_index=True)
+        first = ["district", "village", "model"]
+        return table[[*first, *table.columns.drop([*first, "severity"]), "severity"]]
 
-        def first(plan: pd.DataFrame) -> float:
-            enough = plan["probability"].fillna(plan["probability_overall"]) >= probability
-            return plan["stopping_year"][enough[::-1].cummin()[::-1]].min()
+    def stopping_years(self, probability: float = TARGET) -> pd.DataFrame:
+        """By village and plan, the first year without treatment that gives this probability.
 
-        years = self.plans.groupby(["village", "plan"], sort=False).apply(first)
+        It is missing where the horizon is too short. `advice` has the range of each.
+        """
+        advice = advice_from(self.plans, require("probability", probability, PROBABILITY))
+        years = advice.set_index(["village", "plan"])["stopping_year"].replace(np.inf, np.nan)
         return years.unstack(sort=False).astype("Int64")
+
+    def _cautions(self) -> list[str]:
+        """What holds for every village, and depends on the day on which it is read."""
+        start, end = self.plans["stopping_year"].min(), last_year_of(self.records.villages)
+        if start < datetime.date.today().year:
+            return [
+                f"The plans start in {start}, which is past: the years hold only if the plan was "
+                "followed since. Add the later records, or set --plan-start."
+            ]
+        if start > end + 1:
+            return [f"No treatment is assumed between the last record ({end}) and {start}."]
+        return []
 
     def _village(self, name: str | None) -> VillageRecord:
         villages = {village.name: village for village in self.records.villages}
-        return villages[
-            require("village", next(iter(villages)) if name is None else name, OneOf(*villages))
-        ]
+        if name is not None and name not in list(villages):
+            raise InputError(f"{name!r:.80} is not a village. {nearest_hint(name, villages)}")
+        return villages[name or next(iter(villages))]
 
-    def plot(self, village: str | None = None, *, ax: Any = None, band: float = 0.9) -> Any:
-        """A village's (the first's) skin snip surveys over its fitted prevalence."""
+    def plot(
+        self,
+        village: str | None = None,
+        *,
+        ax: Any = None,
+        band: float = 0.9,
+        plan: str | None = "as before",
+    ) -> Any:
+        """A village's (the first's) surveys over its fitted prevalence, and then under a plan.
+
+        With `plan=None` it shows the recorded treatments and no more, as `data` has them.
+        """
         from onchotheory import plotting
+        from sim.forecast.figures import draw_course, draw_record
         from sim.results.figures import fan
 
         record, ax = self._village(village), plotting.axes_or_new(ax)
-        snips = [x for x in record.surveys if x.test == "skin snip"]
-        for usual, marker, label in (
-            (True, "o", "Survey, 95% interval"),
-            (False, "x", "Survey of other ages"),
-        ):
-            if shown := [x for x in snips if (x.min_age == 5 and x.max_age >= 80) == usual]:
-                share, low, high = np.transpose(
-                    [share_interval(x.positive, x.examined) for x in shown]
-                )
-                years, reach = (
-                    [x.year + (x.month - 1) / 12 for x in shown],
-                    np.abs([share - low, high - share]),
-                )
-                ax.errorbar(
-                    years,
-                    share,
-                    reach,
-                    fmt=marker,
-                    color=plotting.BLACK,
-                    ms=4,
-                    label=label,
-                    clip_on=False,
-                )
-        if rounds := [x.month / 12 for x in record.history if x.month / 12 <= self.settings.until]:
-            ax.plot(
-                rounds,
-                [1] * len(rounds),
-                "|",
-                color=plotting.VERMILION,
-                transform=ax.get_xaxis_transform(),
-                label="Round",
-            )
-        fan(
-            ax,
-            self.data["mf_prevalence"].sel(village=record.name),
-            band,
-            "Fitted",
-            color=plotting.BLUE,
-        )
+        require("plan", plan, OrNone(OneOf(*self.plans["plan"].unique())))
+        fitted = self.data["mf_prevalence"].sel(village=record.name)
+        course = self.under_plans.query("village == @record.name and plan == @plan")
+        draw_record(ax, record, self.settings.until)
+        if len(course):
+            plans = self.plans.query("village == @record.name and plan == @plan")
+            draw_course(ax, course, advice_from(plans, TARGET)["stopping_year"].item())
+            fitted = fitted.sel(time=slice(course["year"].min()))
+        fan(ax, fitted, band, "Fitted", color=plotting.BLUE)
         ax.set_ylim(0, max(1.08 * ax.get_ylim()[1], 0.1))
         return ax
 
     def plot_plans(self, village: str | None = None, *, ax: Any = None) -> Any:
         """A village's probability of elimination by stopping year, with 95% intervals."""
         from onchotheory import plotting
+        from sim.forecast.figures import draw_plans
 
-        ax = plotting.axes_or_new(ax)
         plans = self.plans[self.plans["village"] == self._village(village).name]
-        column = "probability" if plans["replicates"].any() else "probability_overall"
-        for name, plan in plans.groupby("plan", sort=False):
-            per_year, coverage = plan[["per_year", "coverage"]].iloc[0]
-            rounds = f"{per_year:g} a year at {coverage:.0%}" if coverage else "no treatment"
-            (line,) = ax.plot(
-                plan["stopping_year"],
-                plan[column],
-                ".-",
-                label=f"{str(name).capitalize()}: {rounds}",
-            )
-            if column == "probability":
-                ax.fill_between(
-                    plan["stopping_year"],
-                    plan["low"],
-                    plan["high"],
-                    color=line.get_color(),
-                    alpha=0.2,
-                    linewidth=0,
-                )
-        ax.set(
-            xlabel="Stopping year (the first without treatment)",
-            ylabel="Probability of elimination",
-            ylim=(-0.03, 1.03),
-        )
-        plotting.as_percent(ax.yaxis)
-        counted = (
-            "If still infected; band: 95% interval"
-            if column == "probability"
-            else "No run is still infected"
-        )
-        ax.legend(title=counted, title_fontsize="small", loc="lower right")
+        draw_plans(ax := plotting.axes_or_new(ax), plans, goal_in_words(self.settings.definition))
         return ax
 
     def save(self, path: StrPath) -> None:
         """Write everything to one netCDF file."""
-        tables = {name: netcdf.table_to_group(getattr(self, name)) for name in ("fit", "plans")}
-        netcdf.write(path, {"": self.data, **tables})
+        storage.write(path, self._each)
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
-        """Read the file of `save` or of `oncho project`."""
-        groups = netcdf.read(path, holding="forecast")
-        about, (fit, plans) = (
-            groups[""].attrs,
-            (netcdf.group_to_table(groups[x]) for x in ("fit", "plans")),
-        )
-        return cls(
-            *_restored(json.loads(about["forecast"])),
-            groups[""],
-            fit,
-            plans,
-            about["package_version"],
-        )
+        """Read the file of `save` or of `oncho project`, from this release or an earlier one."""
+        first, *others = storage.read(path)
+        return cls(**first, other=cls(**others[0]) if others else None)
 
-    def export_ntd(self, folder: StrPath, scenario: str = "recorded") -> list[Path]:
-        """Write the NTD Modelling Consortium's table for each village."""
-        from sim.results.ntd import write_tables
-
-        return write_tables(self.data, self.settings.prior.model, folder, scenario)
+    def export_ntd(
+        self,
+        folder: StrPath,
+        scenario: str = "recorded",
+        *,
+        layout: str = "flat",
+        units: Mapping[str, str] | None = None,
+    ) -> list[Path]:
+        """Write the NTD Modelling Consortium's table for each village, or for each unit."""
+        return write_tables(self.data, self.settings.prior.model, folder, scenario, layout, units)
 
     def _title(self) -> str:
-        return f"{self.settings.prior.model}: stopping years for a 90% probability of elimination"
+        models = " and ".join(x.settings.prior.model for x in self._each)
+        goal = goal_in_words(self.settings.definition)
+        return f"{models}: further years of treatment (range) for a 90% probability of {goal}"
 
     def _header(self) -> Sequence[str]:
-        return ("village", "as before", "twice a year", "effective sample", "warning")
+        model = ["model"] * (self.other is not None)
+        return ("village", *model, "from", *self.plans["plan"].unique(), "warning")
 
     def _rows(self) -> Sequence[Sequence[object]]:
-        last = self.plans.groupby("village")["stopping_year"].max()
+        def years(plan: Any) -> str:
+            best, low, high = (
+                years_in_words(x, plan.years_tried)
+                for x in (plan.years, plan.years_low, plan.years_high)
+            )
+            return best if low == high else f"{best} ({low} to {high})"
+
+        worst = {
+            (x.village, each.settings.prior.model): "SERIOUS: " * (x.severity == SERIOUS) + x.brief
+            for each in self._each
+            for x in each.doubts.drop_duplicates("village").itertuples()
+        }
+        order = {village.name: i for i, village in enumerate(self.records.villages)}
+        advice = self.advice().sort_values("village", key=lambda x: x.map(order), kind="stable")
         return [
             (
-                name,
-                *(f"after {last[name]}" if pd.isna(x) else int(x) for x in years),
-                round(size),
-                warning,
+                *key[: len(self._each)],
+                int(plans["plan_start"].iloc[0]),
+                *map(years, plans.itertuples()),
+                worst.get(key, ""),
             )
-            for (name, *years), size, warning in zip(
-                self.stopping_years().itertuples(),
-                self.fit["effective_sample_size"],
-                self.fit["warning"],
-                strict=True,
-            )
+            for key, plans in advice.groupby(["village", "model"], sort=False)
         ]

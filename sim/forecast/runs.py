@@ -1,35 +1,49 @@
-"""Simulating one draw from the prior under many treatment histories, from one burn-in."""
+"""Running a draw: its village before control, and then its record as it really went."""
 
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sim.engines.catalogue import engine_of
 from sim.engines.interface import Engine, Simulation
-from sim.forecast.records import History, VillageRecord
-from sim.plans.stopping import Programme, Stoppings
-from sim.running.replicate import PreparedJob, advance, blank_record, seeds_of, survey_at
+from sim.forecast.records import Control, History, VillageRecord
+from sim.forecast.settings import Settings, scenario_of
+from sim.running.families import PreparedJob
+from sim.running.replicate import advance, blank_record, seeds_of, survey_at
 from sim.scenario.dates import date_of
-from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule, schedule_of
-from sim.scenario.sections import Treatment, Village
+from sim.scenario.sections import Treatment, VectorControl
 from sim.tables.records import Survey
 
-PLANS = ("as before", "twice a year")
-DEFAULT_COVERAGE = 0.65
+USUAL_COVERAGE = 0.65
 
 
-class Draw(NamedTuple):
-    """A task: one draw, and the positions of the histories or futures to run it under."""
+class Done(NamedTuple):
+    """What the record says was done to a village."""
 
-    number: int
-    biting_rate: float
-    exposure_shape: float
-    wanted: tuple[int, ...]
-    with_plans: tuple[int, ...] = ()
+    rounds: History
+    control: tuple[Control, ...]
+
+    @classmethod
+    def to(cls, village: VillageRecord) -> Self:
+        return cls(village.history, village.vector_control)
+
+    @property
+    def first_month(self) -> float:
+        """When control of either kind began; infinite if it never did."""
+        months = [x.month for x in self.rounds[:1]] + [12 * x.first_year for x in self.control]
+        return min(months, default=np.inf)
+
+    def before(self, year: int) -> Self:
+        """The part that a survey before this year could show."""
+        begun = (x for x in self.control if x.first_year < year)
+        return type(self)(
+            tuple(x for x in self.rounds if x.month < 12 * year),
+            tuple(x._replace(last_year=min(x.last_year, year - 1)) for x in begun),
+        )
 
 
 class Look(NamedTuple):
@@ -41,153 +55,140 @@ class Look(NamedTuple):
     max_age: float
 
     @classmethod
-    def of(cls, survey: Survey) -> "Look":
-        return cls(12 * survey.year + survey.month - 1, survey.test, survey.min_age, survey.max_age)
+    def of(cls, survey: Survey, village: VillageRecord) -> Self:
+        """A round without a date follows that year's surveys, by which the last has worn off.
+
+        The survey is moved and the round is not, so that villages with one record share runs.
+        """
+        undated = (x.month for x in village.history if x.month // 12 == survey.year and not x.dated)
+        month = min([12 * survey.year + survey.month - 1, *undated])
+        return cls(month, survey.test, survey.min_age, survey.max_age)
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether it is what an engine reports as `mf_prevalence`, which needs no census."""
+        return (self.test, self.min_age) == ("skin snip", 5) and self.max_age >= 200
 
 
-class Future(NamedTuple):
-    """A history, and the year from which plans take over."""
+class Run(NamedTuple):
+    """A task: one draw, and the positions of the histories or futures to run it under."""
 
-    history: History
-    plans_start: int
-    last_years_rounds: int
-
-    @classmethod
-    def of(cls, village: VillageRecord) -> "Future":
-        """Plans start in the first January after everything on record."""
-        last_round = village.history[-1].month // 12 if village.history else 0
-        return cls(
-            village.history, max(village.last_record, last_round) + 1, village.last_years_rounds
-        )
-
-    def plans(self) -> list[Treatment]:
-        """Yearly repeats of the last year that had treatment, and the same twice a year."""
-        if not self.history:
-            none = Treatment(start=self.plans_start, coverage=0)
-            return [none, none.replace(per_year=2, coverage=DEFAULT_COVERAGE)]
-        last, recent = self.history[-1], self.history[-self.last_years_rounds :]
-        per_year = max(n for n in (1, 2, 3, 4, 6, 12) if n <= len(recent))
-        coverage = sum(x.coverage for x in recent) / len(recent)
-        same = Treatment(
-            start=self.plans_start, per_year=per_year, coverage=coverage, drug=last.drug
-        )
-        return [same, same.replace(per_year=2)]
+    number: int  # which decides its randomness
+    draw: Any  # a DRAW
+    wanted: tuple[int, ...]
 
 
-class _Runs(PreparedJob):
-    def __init__(self, model: str, start: int, seed: int) -> None:
-        self.model, self.start, self.seed = model, start, seed
+def as_it_happened(recorded: Schedule, draw: Any) -> Schedule:
+    """A recorded schedule with the draw's coverage, vector control and imports.
 
-    def scenario(self, history: History = (), end: int = 0, draw: Draw | None = None) -> Scenario:
-        """A village under a history. Its schedule does not depend on the draw."""
-        by_drug = [(drug, list(rounds)) for drug, rounds in groupby(history, key=lambda x: x.drug)]
-        blocks = [
-            Treatment(
-                dates=[date_of(x.month) for x in rounds],
-                coverage=[x.coverage for x in rounds],
-                drug=drug,
-            )
-            for drug, rounds in by_drug
+    Larvae come from places in the same programme. Its vector control reduces them too, and they
+    fall in each year of control: as the root of the doses given, since a second round adds less.
+    """
+    rounds = recorded.rounds.copy()
+    rounds["coverage"] = np.minimum(rounds["coverage"] * draw["true_coverage"], 1)
+    if not np.isnan(draw["share_never_treated"]):
+        rounds["never_treated"] = draw["share_never_treated"]
+    reduction = (1 - recorded.biting) * draw["control_effect"]
+    doses = np.bincount(rounds["month"] // 12, rounds["coverage"], len(reduction) // 12)
+    strength = np.maximum(np.sqrt(doses / USUAL_COVERAGE).repeat(12)[:, None], reduction)
+    years_of_control = (strength.cumsum(axis=0) - strength) / 12
+    left = (1 - reduction) * (1 - draw["imports_decline"]) ** years_of_control
+    return recorded._replace(
+        rounds=rounds,
+        biting=1 - reduction,
+        imported=draw["imported_larvae"] * left,
+        imported_before=np.array([draw["imported_larvae"]]),
+    )
+
+
+class Runs(PreparedJob):
+    """Base of the jobs that run a draw under several records, from one burn-in."""
+
+    def __init__(self, settings: Settings, start: int) -> None:
+        self.settings, self.start = settings, start
+
+    def schedule(self, done: Done, end: int, surveyed: Sequence[int]) -> Schedule:
+        """What is on record up to a January, with surveys in these months."""
+        done, treatment = done.before(end), []
+        for (drug, base), alike in groupby(done.rounds, lambda x: (x.drug, x.coverage_of)):
+            dates, coverage = zip(*((date_of(x.month), x.coverage) for x in alike), strict=True)
+            treatment.append(Treatment(dates=dates, coverage=coverage, drug=drug, coverage_of=base))
+        control = [
+            VectorControl(start=first, end=last + 1, reduction=1 if stated is None else stated)
+            for first, last, stated in done.control
         ]
-        rate, shape = (0, None) if draw is None else (draw.biting_rate, draw.exposure_shape)
-        village = Village(annual_biting_rate=rate, exposure_shape=shape)
-        return Scenario(
-            model=self.model,
-            start=self.start,
-            end=max(end, self.start),
-            villages=[village],
-            treatment=blocks,
+        scenario = scenario_of(
+            self.settings, start=self.start, end=end, treatment=treatment, vector_control=control
         )
+        return schedule_of(scenario)._replace(surveys=np.unique(surveyed) - 12 * self.start)
 
-    def endemic(self, draw: Draw, schedule: Schedule) -> tuple[Engine, Simulation]:
+    @cached_property
+    def _nothing_done(self) -> Schedule:
+        return self.schedule(Done((), ()), self.start + 1, [12 * self.start])
+
+    def endemic(self, run: Run) -> tuple[Engine, Simulation]:
         """The draw's village at the end of its burn-in."""
-        scenario = self.scenario(draw=draw)
+        larvae = float(run.draw["imported_larvae"])
+        scenario = scenario_of(
+            self.settings,
+            {name: float(run.draw[name]) for name in ("annual_biting_rate", "exposure_shape")},
+            imports=[{"larvae_per_year": larvae}] if larvae else [],
+            equilibrium_start="auto",
+        )
         engine = engine_of(scenario)
-        simulation = engine.start(seeds_of(self.seed, draw.number))
-        survey_at(engine, simulation, schedule, 0)
+        simulation = engine.start(seeds_of(self.settings.seed, run.number))
+        survey_at(engine, simulation, as_it_happened(self._nothing_done, run.draw), 0)
         return engine, simulation
 
 
-class Predictions(_Runs):
+def share_positive(people: np.ndarray, look: Look) -> float:
+    """Among those of a census whom a survey would examine."""
+    positive = people["ov16"] if look.test == "ov16" else people["mf_count"] > 0
+    examined = (people["age"] >= look.min_age) & (people["age"] < look.max_age)
+    return _never_certain(positive[examined].sum(), examined.sum())
+
+
+def _never_certain(positive: Any, people: Any) -> Any:
+    """The tenth of a person keeps a real positive from having no likelihood at all."""
+    return (positive + 0.1) / (people + 0.2)
+
+
+class Surveying(Runs):
     """What the surveys would have found."""
 
     def __init__(
-        self, model: str, start: int, seed: int, pasts: Sequence[tuple[History, Sequence[Look]]]
+        self, settings: Settings, start: int, pasts: Sequence[tuple[Done, Sequence[Look]]]
     ) -> None:
-        super().__init__(model, start, seed)
+        super().__init__(settings, start)
         self.pasts = pasts
 
     @cached_property
     def schedules(self) -> list[Schedule]:
         return [
-            schedule_of(self.scenario(history, looks[-1].month // 12 + 1))
-            for history, looks in self.pasts
+            self.schedule(done, looks[-1].month // 12 + 1, [x.month for x in looks])
+            for done, looks in self.pasts
         ]
 
-    def __call__(self, draw: Draw) -> list[np.ndarray]:
+    def __call__(self, run: Run) -> list[np.ndarray]:
         """For each past wanted, a row for each look: the prevalence, and the village's CMFL."""
-        (engine, endemic), outcomes = self.endemic(draw, self.schedules[0]), []
-        for past in draw.wanted:
-            simulation, rows = endemic.copy(), []
-            for look in self.pasts[past][1]:
-                found = survey_at(
-                    engine, simulation, self.schedules[past], look.month - 12 * self.start
-                )
-                people = simulation.census()
-                positive = people["ov16"] if look.test == "ov16" else people["mf_count"] > 0
-                positive = positive[
-                    (people["age"] >= look.min_age) & (people["age"] < look.max_age)
-                ]
-                # The tenth of a person keeps a real positive from having no likelihood at all.
-                rows.append(((positive.sum() + 0.1) / (positive.size + 0.2), found["cmfl"][0]))
-            outcomes.append(np.array(rows))
-        return outcomes
-
-
-class Projections(_Runs):
-    """Every January under the recorded treatments, and the fate of each plan after them."""
-
-    def __init__(
-        self,
-        model: str,
-        start: int,
-        seed: int,
-        futures: Sequence[Future],
-        years: range,
-        durations: range,
-        follow_up: int,
-        definition: str,
-    ) -> None:
-        super().__init__(model, start, seed)
-        self.futures, self.years = futures, years
-        self.durations, self.follow_up, self.definition = durations, follow_up, definition
-
-    @cached_property
-    def schedules(self) -> list[Schedule]:
-        januaries = 12 * (np.array(self.years) - self.start)
-        scenarios = (self.scenario(future.history, self.years[-1]) for future in self.futures)
-        return [schedule_of(scenario)._replace(surveys=januaries) for scenario in scenarios]
-
-    @cached_property
-    def stoppings(self) -> list[Stoppings]:
-        jobs = []
-        for future in self.futures:
-            past = self.scenario(future.history, future.plans_start)
-            programmes = [Programme(past, list(past.treatment), [plan]) for plan in future.plans()]
-            jobs.append(
-                Stoppings(programmes, self.durations, self.follow_up, self.definition, self.seed)
-            )
-        return jobs
-
-    def __call__(
-        self, draw: Draw
-    ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[tuple[np.ndarray, np.ndarray]]]:
-        """The surveys and delivered coverages of each future wanted, then the plans' outcomes."""
-        (engine, endemic), courses = self.endemic(draw, self.schedules[0]), []
-        for schedule in (self.schedules[future] for future in draw.wanted):
-            record = blank_record(engine, schedule)
-            advance(engine, endemic.copy(), schedule, len(schedule.biting), record)
-            courses.append((record.surveys[:, 0], record.rounds["delivered"].copy()))
-        return courses, [
-            self.stoppings[future].outcomes(engine, endemic) for future in draw.with_plans
+        engine, endemic = self.endemic(run)
+        return [
+            self._survey(engine, endemic.copy(), as_it_happened(self.schedules[i], run.draw), i)
+            for i in run.wanted
         ]
+
+    def _survey(
+        self, engine: Engine, simulation: Simulation, schedule: Schedule, past: int
+    ) -> np.ndarray:
+        looks, record, counted = self.pasts[past][1], blank_record(engine, schedule), {}
+        months = [look.month - 12 * self.start for look in looks]
+        for i, look in enumerate(looks):
+            if not look.is_usual:
+                advance(engine, simulation, schedule, months[i], record)
+                counted[i] = share_positive(simulation.census(), look)
+        advance(engine, simulation, schedule, months[-1], record)
+        found = record.surveys[np.searchsorted(schedule.surveys, months), 0]
+        people = found["population"]
+        prevalence = _never_certain(np.nan_to_num(found["mf_prevalence"]) * people, people)
+        prevalence[list(counted)] = list(counted.values())
+        return np.column_stack([prevalence, found["cmfl"]]).astype(np.float32)

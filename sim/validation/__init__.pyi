@@ -1,8 +1,10 @@
+from . import advice as advice
 from . import calibration as calibration
 from . import collyer as collyer
 from . import connected_villages as connected_villages
 from . import epioncho as epioncho
 from . import frequency as frequency
+from . import ghana as ghana
 from . import kaduna as kaduna
 from . import mixing as mixing
 from . import moxidectin as moxidectin

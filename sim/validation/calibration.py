@@ -1,8 +1,6 @@
 """Whether a forecast's intervals are honest, on simulated villages whose truth is known."""
 
 import math
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,18 +53,17 @@ def simulated_villages(
 
 
 def checks(count: int = 200, seed: int = 1, sampled_with: float = 0.01, **options: Any) -> Checks:
-    """The share of villages whose truth is inside its 90% interval, within 5 points of 90%."""
+    """The share of villages whose truth is inside its 90% interval, within 5 points of 90%.
+
+    Their records are exact, and are taken to be.
+    """
     surveys, truth = simulated_villages(count, seed, sampled_with)
     treatments = truth[["village"]].merge(
         pd.DataFrame({"year": _ROUNDS, "coverage": 0.65}), "cross"
     )
-    with tempfile.TemporaryDirectory() as folder:
-        files = Path(folder, "surveys.csv"), Path(folder, "treatments.csv")
-        for table, file in zip((surveys, treatments), files, strict=True):
-            table.to_csv(file, index=False)
-        data = sim.project(
-            *files, _PREDICTED, seed=seed, plan_replicates=1, max_years=1, follow_up=0, **options
-        ).data
+    no_plans = {"plan_replicates": 1, "max_years": 1, "follow_up": 0}
+    options = {"seed": seed, "exact_record": True, **no_plans, **options}
+    data = sim.project(surveys, treatments, _PREDICTED, **options).data
     fitted = (
         data["annual_biting_rate"],
         *(data["mf_prevalence"].sel(time=year) for year in (_SURVEYS[0], _PREDICTED)),

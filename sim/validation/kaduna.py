@@ -1,7 +1,5 @@
 """The Kaduna villages of Tekle et al. 2012 (doi:10.1186/1756-3305-5-28): fit 1987, predict 2008."""
 
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,33 +7,67 @@ import pandas as pd
 from scipy import stats
 
 import sim
+from sim.forecast.hindcast import Hindcast
 from sim.validation.checks import Check, Checks, published
+from sim.validation.ghana import hindcast_with
+
+
+def tables(
+    villages: int = 27,
+    first_round: int | None = None,
+    coverage: float = 0.75,
+    use_cmfl: bool = True,
+) -> dict[str, pd.DataFrame]:
+    """Both surveys, with the reported coverage or else yearly rounds from `first_round` to 2007."""
+    table = published("kaduna-villages")[:villages]
+    places = table[["lga", "village"]].rename(columns={"lga": "district"})
+    surveys = pd.concat(
+        places.assign(year=year, examined=table[f"n_{year}"], positive=table[f"pos_{year}"], **more)
+        for year, more in (
+            (1987, {"ages": "5+"} | ({"cmfl": table["cmfl_1987"]} if use_cmfl else {})),
+            (2008, {"ages": "1+"}),
+        )
+    )
+    if first_round is None:
+        treatments = published("kaduna-treatments").merge(places)
+    else:
+        years = pd.DataFrame({"year": range(first_round, 2008), "coverage": coverage})
+        treatments = places.merge(years, "cross")
+    return {"surveys": surveys.reset_index(drop=True), "treatments": treatments}
+
+
+def hindcast(
+    villages: int = 27,
+    first_round: int | None = None,
+    coverage: float = 0.75,
+    use_cmfl: bool = True,
+    refined: bool = True,
+    **options: Any,
+) -> Hindcast:
+    """The 2008 surveys, predicted from those of 1987, with the options of `sim.hindcast`."""
+    return hindcast_with(
+        tables(villages, first_round, coverage, use_cmfl) | options, [1987], refined
+    )
 
 
 def forecast(
     villages: int = 27,
-    first_round: int = 1992,
+    first_round: int | None = 1992,
     coverage: float = 0.75,
     use_cmfl: bool = True,
     **options: Any,
 ) -> "sim.Forecast":
-    """Fit on the 1987 surveys alone, with yearly rounds up to 2007."""
-    table = published("kaduna-villages")[:villages]
-    surveys = table[["village", "n_1987", "pos_1987", *["cmfl_1987"] * use_cmfl]]
-    treatments = table[["village"]].merge(pd.DataFrame({"year": range(first_round, 2008)}), "cross")
-    with tempfile.TemporaryDirectory() as folder:
-        surveys.to_csv(Path(folder, "surveys.csv"), index=False)
-        treatments.assign(coverage=coverage).to_csv(Path(folder, "treatments.csv"), index=False)
-        return sim.project(
-            Path(folder, "surveys.csv"), Path(folder, "treatments.csv"), 2008, **options
-        )
+    """Fit on the 1987 surveys alone, and forecast to 2008."""
+    surveys, treatments = tables(villages, first_round, coverage, use_cmfl).values()
+    return sim.project(surveys[surveys["year"] == 1987], treatments, 2008, **options)
 
 
 def against_2008(fitted: "sim.Forecast") -> pd.DataFrame:
-    """By village: what was found, what was predicted, and the chance of finding so few."""
+    """By village: what was found, the prevalence predicted at ages 5+, and the chance of so few."""
     table = published("kaduna-villages").set_index("village").loc[fitted.data["village"].to_numpy()]
     predicted = fitted.data["mf_prevalence"].sel(time=2008).to_numpy()
     low, high = np.quantile(predicted, [0.05, 0.95], axis=0)
+    chance = stats.binom.cdf(table["pos_2008"], table["n_2008"], predicted).mean(axis=0)
     return pd.DataFrame(
         {
             "found in 1987": table["pos_1987"] / table["n_1987"],
@@ -44,25 +76,23 @@ def against_2008(fitted: "sim.Forecast") -> pd.DataFrame:
             "predicted": predicted.mean(axis=0),
             "low": low,
             "high": high,
-            "chance of so few": stats.binom.cdf(table["pos_2008"], table["n_2008"], predicted).mean(
-                axis=0
-            ),
+            "chance of so few": chance,
         }
     ).sort_values("found in 1987")
 
 
-def checks(fitted: "sim.Forecast") -> Checks:
-    """The share positive in 2008, within two standard deviations of a predicted survey."""
-    rows, table, source = [], against_2008(fitted), "Tekle et al. 2012"
-    for name, found in table.iterrows():
-        runs = fitted.data["mf_prevalence"].sel(time=2008, village=name).to_numpy()
-        examined = found["examined in 2008"]
-        spread = np.sqrt(runs.var() + np.mean(runs * (1 - runs)) / examined)
-        label, theirs = f"Prevalence in 2008, {name}", found["positive in 2008"] / examined
-        rows.append(Check(label, theirs, runs.mean(), spread, 0, 2, source))
-    people = table["examined in 2008"].to_numpy()
-    found_in_all, predicted, spreads = people * np.transpose(
-        [(c.expected, c.found, c.standard_error) for c in rows]
-    )
-    totals = found_in_all.sum(), predicted.sum(), float(np.linalg.norm(spreads))
-    return Checks([Check("People positive in 2008, all villages", *totals, 0, 2, source), *rows])
+def checks(tested: "Hindcast | sim.Forecast") -> Checks:
+    """Whether the total found lies inside its 99% interval.
+
+    No single village is a test: each expects so few positives that none is always plausible.
+    """
+    if isinstance(tested, Hindcast):
+        found, low, high = tested.totals[["positive", "q005", "q995"]].iloc[0]
+    else:
+        table = against_2008(tested)
+        shares = tested.data["mf_prevalence"].sel(time=2008, village=table.index.to_numpy())
+        totals = np.random.default_rng(0).binomial(table["examined in 2008"], shares).sum(axis=1)
+        found, (low, high) = table["positive in 2008"].sum(), np.quantile(totals, [0.005, 0.995])
+    name = "People positive in 2008, all villages, against the middle of the 99% interval"
+    middle, reach = (low + high) / 2, (high - low) / 2
+    return Checks([Check(name, found, middle, np.nan, reach, 0, "Tekle et al. 2012")])

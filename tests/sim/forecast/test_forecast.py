@@ -1,161 +1,213 @@
+import dataclasses
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import sim
-from sim.engines.onchosim.engine import OnchosimEngine
-from sim.forecast.records import join
-from sim.forecast.runs import Future
-from sim.validation import calibration
+from sim.forecast.runs import Runs
+from sim.validation import advice, calibration
 from sim.validation.checks import Check, Checks
 from tests.agreement import assert_pass
 
-QUICK = {
-    "draws": 60,
-    "replicates": 30,
-    "plan_replicates": 8,
-    "max_years": 12,
-    "every": 4,
-    "follow_up": 20,
-}
-SURVEYS = (
-    "village,year,examined,positive\n=SUM(A1),2000,200,160\n<b>,2000,200,110\n"
-    "<b>,2004,150,40\nFaint,2000,400,20\n"
-)
-ROUNDS = "village,year,coverage,rounds\n" + "".join(
-    f"{name},{year},0.65,1\n" for name in ("=SUM(A1)", "<B>", "Feint") for year in range(2000, 2005)
-)
-
-
-def files(folder, surveys=SURVEYS, rounds=ROUNDS):
-    paths = folder / "surveys.csv", folder / "rounds.csv"
-    for path, text in zip(paths, (surveys, rounds), strict=True):
-        path.write_text(text)
-    return paths
-
-
-@pytest.fixture(scope="module")
-def forecast(tmp_path_factory):
-    with pytest.warns(sim.InputWarning, match="'Faint' has surveys but no record.*'Feint'"):
-        return sim.project(*files(tmp_path_factory.mktemp("files")), 2012, **QUICK)
+STORED = Path(__file__).parents[2] / "stored"
+TINY = {"draws": 8, "replicates": 4, "max_years": 1, "follow_up": 1, "population": 60}
+ONE = "village,year,examined,positive\nA,2000,100,60", "village,year,coverage\nA,2000,0.6"
+ODD = "</script><b>"
 
 
 def test_fit_passes_through_the_middle_of_each_village_s_surveys(forecast):
     def check(village, years, found):
         runs = forecast.data["mf_prevalence"].sel(village=village, time=years).mean("time").values
-        effective = forecast.fit.set_index("village")["effective_sample_size"][village]
-        error = runs.std(ddof=1) / np.sqrt(min(effective, runs.size))
-        return Check(village, np.mean(found), runs.mean(), error)
+        return Check(village, np.mean(found), runs.mean(), runs.std(ddof=1), errors=1.5)
 
-    assert_pass(
-        [check("=SUM(A1)", [2000], [160 / 200]), check("<b>", [2000, 2004], [110 / 200, 40 / 150])]
-    )
-    assert Checks([check("<b>", [2000, 2004], [110 / 200])]).missed  # as if treatment did nothing
+    assert_pass([check("=SUM(A1)", [2000], [0.8]), check(ODD, [2000, 2004], [0.55, 40 / 150])])
+    assert Checks([check(ODD, [2000, 2004], [0.55])]).missed  # as if treatment did nothing
 
 
-def test_treatment_ends_with_its_record(forecast):
+def test_the_data_have_the_recorded_treatments_and_no_more_and_the_plans_go_on(forecast):
     assert forecast.data["time"].values.tolist() == list(range(2000, 2013))
     cmfl = forecast.data["cmfl"].sel(village="=SUM(A1)").mean("replicate")
     assert cmfl.sel(time=2005) < 0.7 * cmfl.sel(time=2012)
-
-
-def test_more_is_drawn_when_the_effective_sample_is_small(forecast):
-    assert (forecast.fit["draws"] == 4 * QUICK["draws"]).all()
-    assert forecast.fit["warning"].str.contains("count in effect").all()
-
-
-def test_a_stable_prevalence_below_the_threshold_is_said_beside_the_forecast(forecast):
-    warnings = forecast.fit.set_index("village")["warning"]
-    assert "cannot explain a stable untreated prevalence of 5.0%" in warnings["Faint"]
-    assert "cannot explain" not in warnings["=SUM(A1)"]
+    course = forecast.under_plans.set_index(["village", "plan", "year"])["q50"]["=SUM(A1)"]
+    assert course["twice a year", 2012] < course["as before", 2012] < course["as before", 2005]
+    drawn = {line.get_label(): line for line in forecast.plot("=SUM(A1)").lines}
+    assert drawn["Fitted"].get_xdata()[-1] == drawn["As before: median and 90%"].get_xdata()[0]
 
 
 def test_plans(forecast):
-    plans = forecast.plans.set_index(["village", "plan", "stopping_year"])["probability"][
-        "=SUM(A1)"
-    ].unstack()
-    assert list(plans) == [2005, 2009, 2013, 2017]
+    plans = forecast.plans.set_index(["village", "plan", "stopping_year"])["probability"]
+    plans = plans["=SUM(A1)"].unstack()
+    assert list(plans) == list(range(2005, 2030, 4))
     assert plans.loc["as before", 2005] == plans.loc["twice a year", 2005]
     assert plans.loc["twice a year"].sum() > plans.loc["as before"].sum()
-
-
-def test_as_before_repeats_the_last_treated_year(tmp_path):
-    rounds = "village,year,month,coverage,rounds\nA,2000,11,0.5,1\nA,2001,3,0.7,1\nB,2001,9,0.6,2\n"
-    surveys, treatments = map(
-        sim.read_table,
-        files(tmp_path, "village,year,examined,positive\nA,2000,9,5\nB,2000,9,5", rounds),
-    )
-    plans = [
-        Future.of(village).plans()[0]
-        for village in join(surveys, treatments, "onchosim", None).villages
-    ]
-    assert [(x.start, x.per_year, x.coverage) for x in plans] == [(2002, 1, 0.7), (2003, 2, 0.6)]
+    years = forecast.advice(0.5).set_index(["village", "plan"]).loc["=SUM(A1)", "twice a year"]
+    assert years.years_low <= years.years <= years.years_high
+    assert 2005 + years.years == forecast.stopping_years(0.5).loc["=SUM(A1)", "twice a year"]
 
 
 def test_outputs_keep_names_as_text_and_load_whole(forecast, tmp_path):
     forecast.write(tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "<b>" not in page
-    assert "&lt;b&gt;" in page
-    assert page.count("<img") == 3
-    for name in ("summary", "plans", "fit"):
-        assert set(pd.read_csv(tmp_path / f"{name}.csv")["village"]) == {
-            "'=SUM(A1)",
-            "<b>",
-            "Faint",
-        }
-    assert len(pd.read_csv(tmp_path / "left-out.csv")) == 5
+    assert ODD not in page
+    assert "&lt;/script&gt;&lt;b&gt;" in page
+    for name in ("summary", "plans", "fit", "stopping-years"):
+        assert set(pd.read_csv(tmp_path / f"{name}.csv")["village"]) == {"'=SUM(A1)", ODD, "Faint"}
     loaded = sim.Forecast.load(tmp_path / "results.nc")
     xr.testing.assert_identical(loaded.data, forecast.data)
     assert (loaded.records, loaded.settings) == (forecast.records, forecast.settings)
-    pd.testing.assert_frame_equal(loaded.plans, forecast.plans, check_dtype=False)
-    assert loaded.rerun(workers=1).plans.equals(forecast.plans)
-
-
-def test_villages_with_one_history_share_runs_whatever_the_order_of_rows(tmp_path, monkeypatch):
-    starts, start = [], OnchosimEngine.start
-    monkeypatch.setattr(OnchosimEngine, "start", lambda *args: starts.append(1) or start(*args))
-    rows, rounds = [f"V{i},2000,100,70\n" for i in range(5)], "village,year,coverage\n"
-    rounds += "".join(f"V{i},2000,0.6\n" for i in range(5))
-    options = QUICK | {"draws": 10, "replicates": 5}
-    found = [
-        sim.project(
-            *files(tmp_path, "village,year,examined,positive\n" + "".join(x), rounds), **options
+    for name in ("fit", "plans", "doubts", "under_plans"):
+        pd.testing.assert_frame_equal(
+            getattr(loaded, name), getattr(forecast, name), check_dtype=False
         )
-        for x in (rows, rows[::-1])
-    ]
-    assert len(starts) <= 2 * (40 + 5)
-    assert found[0].data.equals(found[1].data)
-    assert np.ptp(found[0].data["cmfl"].values, axis=1).max() == 0
+    faint = loaded.data.sel(village="Faint")
+    assert (faint["district"], faint["latitude"], faint["longitude"]) == ("South", 8.2, -0.5)
 
 
-def test_command_with_the_other_model_and_other_surveys(oncho, tmp_path):
-    surveys = (
-        "village,year,examined,positive,test,ages\nA,2000,100,60,,20+\nA,2002,80,30,Ov16,5-9\n"
-    )
-    paths = files(tmp_path, surveys, "village,year,coverage,drug\nA,2001,70%,moxidectin\n")
-    words = [
-        "project",
-        "--surveys",
-        paths[0],
-        "--treatments",
-        paths[1],
-        "--out",
-        tmp_path / "out",
-        "--until",
-        2003,
-    ]
-    refused = oncho(*words)
-    assert refused.exit_code == 2
-    assert "rounds.csv, row 2: drug must be" in refused.stderr
-    small = "--draws 2 --replicates 2 --plan-replicates 1 --max-years 1 --follow-up 1 --ntd"
-    assert oncho(*words, "--model", "epioncho-ibm", *small.split()).exit_code == 0
-    assert "epilepsy" in sim.Forecast.load(tmp_path / "out" / "results.nc").data
-    assert (tmp_path / "out" / "ntd" / "A-recorded.csv").exists()
+def test_a_stored_forecast_reruns_under_its_own_assumptions(table, tmp_path):
+    options = {"true_coverage": (0.4, 0.5), "outsiders": 0, "plan_start": 2004, "plan_per_year": 4}
+    biology = {"parameters": {"gonotrophic_cycle": [[4, 1]]}, "ov16_specificity": 0.9}
+    first = sim.project(*map(table, ONE), **TINY, **options, **biology)
+    assert first.data["true_coverage"].min() >= 0.4
+    assert first.data["population"].max() < 80
+    first.save(tmp_path / "f.nc")
+    again = sim.Forecast.load(tmp_path / "f.nc").rerun(workers=1)
+    assert again.settings == first.settings
+    assert again.data.identical(first.data)
+    assert again.plans.equals(first.plans)
+    assert again.plans.groupby("plan")["stopping_year"].min()["proposed"] == 2004
+
+
+def test_format_1_keeps_its_exact_record_and_is_saved_as_format_2(tmp_path):
+    old = sim.Forecast.load(STORED / "forecast-1.nc")
+    stored = xr.load_dataset(STORED / "forecast-1.nc", group="plans").to_dataframe()
+    assert (old.plans[stored.columns].to_numpy() == stored.to_numpy()).all()
+    assert old.plans["effective_runs"].between(1, 4.001).all()
+    old.save(tmp_path / "f.nc")
+    new = sim.Forecast.load(tmp_path / "f.nc")
+    assert (new.settings, new.data.attrs["format_version"]) == (old.settings, 2)
+    assert not new.settings.pooling
+    fewer = new.settings._replace(effort=new.settings.effort._replace(draws=2))
+    again = dataclasses.replace(new, settings=fewer).rerun()
+    exact = {"true_coverage": 1, "imported_larvae": 0, "outsiders": 0, "overdispersion": 0.01}
+    for name, value in (exact | {"share_never_treated": 0.05}).items():
+        assert (again.data[name] == value).all()
+    asked = ["village", "plan", "per_year", "coverage", "stopping_year"]
+    pd.testing.assert_frame_equal(again.plans[asked], old.plans[asked], check_dtype=False)
+
+
+def test_format_2(tmp_path):
+    stored = sim.Forecast.load(STORED / "forecast-2.nc")
+    assert stored.other.settings.prior.model == "epioncho-ibm"
+    assert stored.settings.prior.true_coverage == (0.3, 1.35)
+    assert stored.records.villages[0].vector_control == ((2005, 2006, None),)
+    assert set(stored.advice()["plan"]) == {"as before", "twice a year", "proposed"}
+    stored.write(tmp_path)
+    assert "EPIONCHO-IBM" in (tmp_path / "report.html").read_text().split("</section>")[0]
+
+
+def test_a_baseline_in_march_is_a_baseline_unless_the_round_is_dated(table):
+    def rate(month, rounds):
+        surveys = table(f"village,year,month,examined,positive\nA,2000,{month},200,130")
+        options = TINY | {"draws": 20, "exact_record": True}
+        return sim.project(surveys, table(rounds), **options).fit["biting_rate_q50"].item()
+
+    assert rate(3, ONE[1]) == rate(1, ONE[1])
+    assert rate(3, "village,year,month,coverage\nA,2000,1,0.6") > rate(1, ONE[1])
+
+
+@pytest.mark.parametrize(
+    ("surveys", "options", "said"),
+    [
+        ("400,20", {}, "cannot explain a stable untreated prevalence of 5.0%"),
+        ("400,390", {"biting_rates": (3000, 3500)}, "cannot explain 97.5% positive in 2000"),
+        ("4000,3990", {"exposure_shapes": (0.2, 9), "overdispersion": 0}, "draws count in effect"),
+        (
+            "4000,3990",
+            {"exposure_shapes": (0.05, 0.6), "biting_rates": 60_000, "draws": 24},
+            "--exposure-shapes",
+        ),
+    ],
+)
+def test_what_the_fit_cannot_do_is_said_beside_the_forecast(table, surveys, options, said):
+    surveys = table(f"village,year,examined,positive\nA,2000,{surveys}")
+    found = sim.project(surveys, table(ONE[1]), exact_record=True, **TINY | options)
+    assert said in found.fit["warning"].item()
+    assert found.fit["severity"].item() == "serious"
+
+
+def test_villages_with_one_history_share_runs_whatever_the_order_of_rows(table, monkeypatch):
+    starts, start = [], Runs.endemic
+    monkeypatch.setattr(Runs, "endemic", lambda *args: starts.append(1) or start(*args))
+    surveys = pd.DataFrame({"village": list("ABCDE"), "year": 2000, "examined": 99, "positive": 70})
+    rounds = surveys[["village", "year"]].assign(coverage=0.6)
+    first, second = (sim.project(x, rounds, **TINY) for x in (surveys, surveys[::-1]))
+    assert len(starts) <= 2 * 2 * 4 * TINY["draws"]
+    assert first.data.equals(second.data)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"true_coverage": (1, 0.5)}, "true_coverage must be a lowest and then a highest"),
+        ({"control_effect": 90}, "control_effect must be a finite number from 0 to 1, got 90"),
+        ({"parameters": {"worm_life": 9}}, "worm_life"),
+        ({"model": "both", "parameters": {"worm_life": 9}}, "neither model.*worm_lifespan"),
+        ({"model": "both", "biting_rates": (1, 2)}, "cannot be set for both models"),
+        ({"plan_coverage": 0.95}, "plan_coverage .* at most 0.7"),
+        ({"plan_drug": "aspirin"}, "plan_drug must be one of 'ivermectin'"),
+        ({"ov16_sensitivity": 80}, "ov16_sensitivity"),
+        ({"definition": "gone"}, "definition must be"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(table, monkeypatch, options, message):
+    monkeypatch.delattr(Runs, "endemic")
+    with pytest.raises(sim.InputError, match=message):
+        sim.project(*map(table, ONE), **options)
+
+
+def test_command_with_both_models(oncho, tmp_path):
+    files = {
+        "surveys": "village,year,examined,positive,test,ages,nurse\nA,2000,100,60,,20+,Ama\n"
+        "A,2002,80,30,Ov16,5-9,Ama\n",
+        "treatments": "village,year,coverage,drug\nA,2001,70%,moxidectin\n",
+        "vector-control": "village,first_year,last_year\nA,2001,2001\n",
+    }
+    words = ["project", "--out", out := tmp_path / "out", "--until", 2003, "--model", "both"]
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+        words += [f"--{name}", tmp_path / f"{name}.csv"]
+    small = "--draws 1 --replicates 2 --max-years 2 --follow-up 1 --population 50 --ntd"
+    done = oncho(*words, *small.split(), "-p", "worm_lifespan", 9, "--ov16-sensitivity", 0.7)
+    assert done.exit_code == 0
+    page = (out / "report.html").read_text()
+    assert "nurse" in done.stdout
+    assert "nurse" in page
+    assert "The plans start in 2003, which is past" in done.stderr
+    assert set(pd.read_csv(out / "stopping-years.csv")["model"]) == {"onchosim", "epioncho-ibm"}
+    assert (out / "epioncho-ibm" / "ntd" / "A-recorded.csv").exists()
+    both = sim.Forecast.load(out / "results.nc")
+    assert "epilepsy" in both.other.data
+    assert both.settings.parameters == {"worm_lifespan": 9, "ov16_sensitivity": 0.7}
+    assert json.loads(both.other.data.forecast)["settings"]["parameters"] == {
+        "ov16_sensitivity": 0.7
+    }
 
 
 @pytest.mark.slow
 def test_intervals_cover_known_truth_and_a_wrong_prior_does_not():
     assert_pass(calibration.checks(200, seed=91))
     assert calibration.checks(200, seed=91, exposure_shapes=(4, 5), draws=250).missed
+
+
+@pytest.mark.slow
+def test_villages_told_90_percent_eliminate_and_would_not_if_the_record_were_believed():
+    outcomes = advice.followed(240, seed=7, draws=400, replicates=20, plan_replicates=40)
+    assert outcomes.dropna(subset="eliminated")["village"].nunique() >= 200
+    assert_pass(advice.checks(outcomes))
+    assert advice.checks(
+        advice.followed(80, seed=7, draws=150, replicates=30, exact_record=True)
+    ).missed

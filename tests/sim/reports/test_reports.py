@@ -17,6 +17,11 @@ SMALL = {
         "max_years": 5,
         "follow_up": 1,
     },
+    "field-forecasts": {
+        **{"villages": 14, "kaduna_villages": 2, "cut_offs": [2000], "refined": False},
+        **{"draws": 4, "ingredient_draws": 2, "compared_draws": 1},
+        **{"simulated_villages": 2, "advice_draws": 2},
+    },
     "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 3},
     "exposure-heterogeneity": {
         "replicates": 2,

@@ -1,0 +1,92 @@
+"""From the fates of weighted runs to each plan's probability, and to the year in which to stop."""
+
+import numpy as np
+import pandas as pd
+
+from sim.forecast.library import effective_size
+from sim.forecast.sampling import Prospect
+from sim.plans.duration import crossings
+from sim.results.intervals import share_interval
+
+
+def _shares(successes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """By duration; missing where no run counts."""
+    with np.errstate(invalid="ignore"):
+        return np.minimum(weights @ successes / weights.sum(), 1)
+
+
+def plan_table(prospect: Prospect, durations: np.ndarray) -> pd.DataFrame:
+    """Each plan's probability among runs still infected when it starts, and among all runs."""
+    (_, weights, closed), future = prospect.tried, prospect.future
+    infected = np.array([fate.infected for fate in prospect.fates])
+    counted, runs = weights * infected, effective_size(weights * infected)
+    closed = closed * infected if (closed * infected).any() else closed
+    tables = []
+    for i, (name, regimen) in enumerate(future.plans):
+        successes = np.array([fate.needed[i] <= durations for fate in prospect.fates])
+        probability, low, high = share_interval(
+            np.nan_to_num(_shares(successes, counted)) * runs, runs
+        )
+        columns = {
+            "village": prospect.fit.village.name,
+            "plan": name,
+            "per_year": regimen.per_year * (regimen.coverage > 0),
+            "coverage": regimen.coverage,
+            "stopping_year": future.start + durations,
+            "probability": probability,
+            "low": low,
+            "high": high,
+            "replicates": np.count_nonzero(counted),
+            "eliminated_before": 1 - counted.sum() / weights.sum(),
+            "probability_overall": _shares(successes, weights),
+            "effective_runs": runs if counted.any() else effective_size(weights),
+            "probability_if_closed": _shares(successes, closed),
+            "drug": regimen.drug,
+            "coverage_of": regimen.coverage_of,
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def course_table(prospect: Prospect) -> pd.DataFrame:
+    """The mf prevalence in each January while each plan goes on."""
+    prevalence = np.nan_to_num([fate.prevalence for fate in prospect.fates])
+    low, middle, high = np.quantile(
+        prevalence, [0.05, 0.5, 0.95], 0, weights=prospect.tried.weights, method="inverted_cdf"
+    )
+    plans, years = [name for name, _ in prospect.future.plans], np.arange(low.shape[1])
+    labels = {
+        "village": prospect.fit.village.name,
+        "plan": np.repeat(plans, years.size),
+        "year": np.tile(prospect.future.start + years, len(plans)),
+    }
+    return pd.DataFrame(labels | {"q05": low.ravel(), "q50": middle.ravel(), "q95": high.ravel()})
+
+
+def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
+    """By village and plan, the whole years needed, by the rule of `Duration`.
+
+    Years are infinite where the horizon is too short. `years_if_closed` is missing where the
+    surveys cannot be explained without infection from outside.
+    """
+    rows = []
+    for (village, name), plan in plans.groupby(["village", "plan"], sort=False):
+        first = plan.iloc[0]
+        durations = plan["stopping_year"].to_numpy() - first["stopping_year"]
+        shares = plan["probability"].fillna(plan["probability_overall"])
+        years = crossings(durations, shares, first["effective_runs"], probability)
+        closed = plan["probability_if_closed"]
+        if_closed = (
+            np.nan if closed.isna().any() else crossings(durations, closed, 1, probability)[0]
+        )
+        whole = np.ceil(np.array([*years, if_closed]) - 1e-9) + 0.0  # and no negative zero
+        start, known = first["stopping_year"], first[["eliminated_before", "effective_runs"]]
+        rows.append((village, name, start, *whole, start + whole[0], durations[-1], *known))
+    columns = ["village", "plan", "plan_start", "years", "years_low", "years_high"]
+    columns += ["years_if_closed", "stopping_year", "years_tried", "already_free", "effective_runs"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def years_in_words(years: float, tried: int) -> str:
+    """Such as '12', or 'over 30'."""
+    return f"{years:.0f}" if np.isfinite(years) else f"over {tried}"

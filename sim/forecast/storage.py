@@ -1,0 +1,97 @@
+"""A forecast's netCDF file, in today's format and the one before."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from sim.files import StrPath
+from sim.forecast.doubts import SERIOUS, SLIGHT, Doubt
+from sim.forecast.futures import futures_of
+from sim.forecast.gathering import places_of, worst_of
+from sim.forecast.records import Records
+from sim.forecast.settings import Settings, restored, stored_form
+from sim.results import netcdf
+
+FORMAT = 2
+TABLES = ("fit", "plans", "doubts", "under_plans")
+OTHER = "other"  # the group of a second model, and what the names of its tables' groups start with
+
+
+def provenance(records: Records, settings: Settings, package_version: str) -> dict[str, Any]:
+    """The attributes from which a forecast can be made again."""
+    inputs = {"records": records.to_dict(), "settings": stored_form(settings)}
+    about = {"format_version": FORMAT, "package_version": package_version}
+    return about | {"seed": settings.seed, "forecast": json.dumps(inputs)}
+
+
+def _effective_runs(plans: pd.DataFrame) -> pd.Series:
+    """Format 1 kept only the interval that they gave: Wilson's, solved here for the count."""
+    share = plans["probability"]
+    end = plans["low"].where(share > 0.5, plans["high"])
+    runs = special.ndtri(0.975) ** 2 * end * (1 - end) / (share - end) ** 2
+    return runs.fillna(plans.groupby("village")["replicates"].transform("max").clip(lower=1))
+
+
+def _from_format_1(
+    fit: pd.DataFrame, plans: pd.DataFrame, records: Records, settings: Settings
+) -> dict[str, pd.DataFrame]:
+    """Its villages were closed, and it kept neither the course of a plan nor doubts one by one."""
+    futures = zip(records.villages, futures_of(records.villages, settings), strict=True)
+    drugs = {village.name: future.plans[0][1].drug for village, future in futures}
+    plans = plans.assign(
+        effective_runs=_effective_runs(plans),
+        probability_if_closed=plans["probability"].fillna(plans["probability_overall"]),
+        drug=plans["village"].map(drugs),
+        coverage_of="population",
+    )
+    doubts = {
+        village: Doubt(SLIGHT, "Few simulations fit", text)
+        if text.startswith("Only")
+        else Doubt(SERIOUS, "Its records or fit are in doubt", text)
+        for village, text in zip(fit["village"], fit["warning"], strict=True)
+        if text
+    }
+    severity = [worst_of(doubts[x][:1] if x in doubts else ()) for x in fit["village"]]
+    listed = [(village, *doubt) for village, doubt in doubts.items()]
+    numbers = {name: np.zeros(0) for name in ("year", "q05", "q50", "q95")}
+    return {
+        "fit": fit.assign(severity=severity, **places_of(records.villages)),
+        "plans": plans,
+        "doubts": pd.DataFrame(listed, columns=["village", *Doubt._fields], dtype=str),
+        "under_plans": plans[["village", "plan"]][:0].assign(**numbers),
+    }
+
+
+def _fields(groups: dict[str, xr.Dataset], root: str) -> dict[str, Any]:
+    about = groups[root].attrs
+    inputs = json.loads(about["forecast"])
+    records, settings = Records.from_dict(inputs["records"]), restored(inputs["settings"])
+    kept = (name for name in TABLES if _group(root, name) in groups)
+    tables = {name: netcdf.group_to_table(groups[_group(root, name)]) for name in kept}
+    if about["format_version"] == 1:
+        tables = _from_format_1(tables["fit"], tables["plans"], records, settings)
+    fields = {"records": records, "settings": settings, "data": groups[root], **tables}
+    return fields | {"package_version": about["package_version"]}
+
+
+def _group(root: str, table: str) -> str:
+    return f"{root}_{table}" if root else table
+
+
+def read(path: StrPath) -> list[dict[str, Any]]:
+    """The fields of each model's forecast."""
+    groups = netcdf.read(path, holding="forecast", newest=FORMAT)
+    return [_fields(groups, root) for root in ("", OTHER) if root in groups]
+
+
+def write(path: StrPath, forecasts: list[Any]) -> None:
+    """One model's forecast, or two."""
+    groups = {}
+    for root, forecast in zip(("", OTHER), forecasts, strict=False):
+        groups[root] = forecast.data
+        groups |= {_group(root, x): netcdf.table_to_group(getattr(forecast, x)) for x in TABLES}
+    netcdf.write(path, groups)
