@@ -144,14 +144,11 @@ def read_tables(
     vector_control_sheet: str | None = None,
 ) -> Tables:
     """Read those that are not read yet, and report the problems of all of them together."""
-    several = isinstance(treatments, list | tuple) and len(treatments) > 0
-    wanted = [(surveys, "surveys", surveys_sheet)]
-    wanted += [
-        (x, "treatments", treatments_sheet) for x in (treatments if several else [treatments])
-    ]
-    wanted += [(vector_control, "vector control", vector_control_sheet)] * (
-        vector_control is not None
-    )
+    several = treatments if isinstance(treatments, list | tuple) and treatments else [treatments]
+    wanted: list[tuple[object, str, str | None]] = [(surveys, "surveys", surveys_sheet)]
+    wanted += [(x, "treatments", treatments_sheet) for x in several]
+    if vector_control is not None:
+        wanted.append((vector_control, "vector control", vector_control_sheet))
     headings, readings, problems = _headings(ignore_columns), [], []
     for source, holds, sheet in wanted:
         try:

@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import sim
 from sim.forecast.records import read_records
 
 pytestmark = pytest.mark.filterwarnings("ignore::sim.InputWarning")
-seeded = settings(max_examples=120, suppress_health_check=list(HealthCheck))
+# Shrinking a failure would write thousands of files, and take minutes.
+seeded = settings(
+    max_examples=120, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+)
 PLACES = [*itertools.product(["North", "Haut-Nkam"], ["St. Anne's", "Béré", "Km 12", "NA"])]
 HEADINGS = {
     "district": ["district", "LGA", "District sanitaire"],
