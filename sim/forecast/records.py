@@ -57,6 +57,7 @@ class VillageRecord(Extended, _VillageRecord):
     longitude: float | None = None
     vector_control: tuple[Control, ...] = ()
     warnings: tuple[str, ...] = ()  # doubts about its records
+    unit_code: str = ""  # ESPEN's country and unit, such as ETH18894
     typed_name: str = ""  # where that is not its `name`
 
     @property
@@ -167,6 +168,7 @@ def _village(name: str, past: Past) -> VillageRecord:
         longitude=longitude,
         vector_control=tuple(Control(*x) for x in past.controlled),
         warnings=tuple(past.warnings),
+        unit_code=past.unit_code,
         typed_name="" if past.place.village == name else past.place.village,
     )
 
@@ -204,7 +206,3 @@ def read_records(
     _refuse_other_drugs(joined, model)
     villages = [_village(name, past) for name, past in joined.villages.items()]
     return Records(villages, joined.remarks, joined.notes)
-
-
-def join(surveys: Reading, treatments: Reading, model: str, missing: float | None) -> Records:
-    return read_records(surveys, treatments, model=model, missing_coverage=missing)

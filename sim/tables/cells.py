@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from onchotheory.allowed import Between
 from sim.errors import InputError, warn
 from sim.tables.places import Place
-from sim.tables.records import LEFT_OUT, Reading
+from sim.tables.records import LEFT_OUT, Conflict, Reading
 from sim.tables.words import Faulty, Number, plain_word, show_rows
 
 YEAR = Between(1900, 2200, whole=True)
@@ -57,6 +57,10 @@ class Cells:
 
     def change(self, reason: str, action: str = "changed") -> None:
         self.table.reading.remark(self.row, reason, action)
+
+    def respelt(self, typed: str, settled: str) -> None:
+        if typed.casefold() != settled.casefold():
+            self.change(f"name matched to another spelling: {typed} is {settled}")
 
     def lack(self, reason: str, *columns: str) -> Unusable:
         """Why the row is left out, with what stands in place of the value."""
@@ -134,7 +138,6 @@ class Table:
         self.problems: dict[str, int] = {}  # each message, and its row
         self.warnings: list[str] = []
         self.conventions: dict[str, Any] = {}  # what whole columns show, worked out once
-        self._seen: dict[Hashable, int] = {}
 
     @cached_property
     def decimal_mark(self) -> str | None:
@@ -171,22 +174,15 @@ class Table:
         place: Place,
         record: Any,
         keys: Sequence[Hashable],
-        conflict: Callable[[Any, Any, int, Any], str | None],
+        conflict: Conflict | None = None,
     ) -> None:
-        """Keep a record, unless another has one of its keys: then it repeats that one, or is an
-        error if `conflict` (of the two records, the other's row and the key) says why."""
-        reading = self.reading
-        for key in keys:
-            if (i := self._seen.get(key)) is not None:
-                if why := conflict(record, reading.records[i], reading.rows[i], key):
-                    self.refuse(cells, cells.problem(why))
-                else:
-                    reading.remark(cells.row, f"repeats row {reading.rows[i]}")
-                return
-        self._seen |= dict.fromkeys(keys, len(reading.records))
-        reading.records.append(record)
-        reading.rows.append(cells.row)
-        reading._places[cells.row] = place
+        """Add a place's record to the reading, or account for why it cannot be."""
+        self.reading._places[cells.row] = place
+        try:
+            if reason := self.reading.add(cells, record, keys, conflict):
+                self.reading.remark(cells.row, reason)
+        except InputError as error:
+            self.refuse(cells, error)
 
     def refuse_past_limit(self, records: int) -> None:
         if records > MAX_RECORDS:

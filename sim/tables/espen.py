@@ -1,6 +1,7 @@
 """WHO ESPEN's treatments by implementation unit, and the years that they leave out."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 from onchotheory.allowed import NON_NEGATIVE, Between
@@ -53,6 +54,14 @@ def read_espen_treatments(table: Table) -> None:
         "count is 0 or below the number treated. A year's treatment is one round, which follows "
         "that year's surveys."
     )
+
+
+def note_unit_codes(table: Table) -> None:
+    """The country and number by which the NTD Modelling Consortium knows each unit."""
+    for cells in table.rows:
+        place, country = table.reading._places.get(cells.row), cells.texts.get("country", "")
+        if place and place.unit.isdecimal() and re.fullmatch("[A-Z]{3}", country):
+            table.reading._unit_codes[place.unit] = f"{country}{place.unit:0>5}"
 
 
 def _some_of(years: range, count: int, still_treated: bool) -> range:

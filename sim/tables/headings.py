@@ -100,6 +100,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         f"((in|of)biting(rate)?|despiqures)?{_UNIT}",
     ),
     # ESPEN's own
+    "country": ("(admin0)?iso3",),
     "requiring": ("popreq",),
     "rounds_so_far": ("cummda",),
     "recent_rounds": ("mdan",),

@@ -1,7 +1,7 @@
 """Giving each surveyed village its years of treatment and vector control, and accounting for it."""
 
 import math
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -29,6 +29,7 @@ class Past:
     controlled: list[tuple[int, int, float | None]] = field(default_factory=list)
     assumed_years: list[int] = field(default_factory=list)  # treated, at a coverage not given
     warnings: list[str] = field(default_factory=list)
+    unit_code: str = ""
 
 
 class Joined(NamedTuple):
@@ -70,6 +71,21 @@ def _surveyed(surveys: Reading, by_area_alone: bool) -> tuple[dict[str, Past], l
         own = tuple(sorted(found[name], key=lambda x: x[2:9]))
         villages[name] = Past(places[name], own, own[-1].year)
     return villages, list(dict.fromkeys(remarks))
+
+
+def _match(tables: Tables, villages: dict[str, Past]) -> tuple[list[Matches], list[Matches]]:
+    """The treatments' and vector control's. ESPEN's come first, as they say more of each unit."""
+    places = {name: past.place for name, past in villages.items()}
+    espen = [Matches(x, places, {}) for x in tables.treatments if x.is_espen]
+    units = {name: unit for x in espen for name, unit in x.districts.items() if unit}
+    codes = ChainMap(*(x._unit_codes for x in (tables.surveys, *tables.treatments)))
+    for name, past in villages.items():
+        unit = units.get(name, past.place)
+        past.place = past.place._replace(district=past.place.district or unit.district)
+        past.unit_code = codes.get(unit.unit, "")
+    places = {name: past.place for name, past in villages.items()}
+    own = [Matches(x, places, units) for x in tables.treatments if not x.is_espen]
+    return espen + own, [Matches(x, places, units) for x in filter(None, [tables.vector_control])]
 
 
 def _years(entry: Entry) -> range:
@@ -153,9 +169,8 @@ def _perhaps_one(villages: dict[str, Past], tables: Sequence[Matches]) -> Iterat
             placed = a.place.position and b.place.position and a.place.position != b.place.position
             together = {x.year for x in a.surveys} & {x.year for x in b.surveys}
             if not (listed or placed or together):
-                said = "The surveys' {!r} and {!r} are taken as two villages.".format(
-                    *sorted([name, other])
-                )
+                first, second = sorted([name, other])
+                said = f"The surveys' {first!r} and {second!r} are taken as two villages."
                 yield Doubt(name, f"{said} If they are one, spell them alike.")
 
 
@@ -225,14 +240,7 @@ def join_tables(tables: Tables, missing_coverage: float | None, most: float) -> 
     """Join them. Rounds without a coverage get `missing_coverage`, or `most` if that is lower."""
     _refuse_unjoinable(tables)
     villages, lost = _surveyed(tables.surveys, all(x.is_espen for x in tables.treatments))
-    places = {name: past.place for name, past in villages.items()}
-    espen = [Matches(x, places, {}) for x in tables.treatments if x.is_espen]
-    units = {name: unit for x in espen for name, unit in x.districts.items() if unit}
-    for name, unit in units.items():
-        places[name] = places[name]._replace(district=places[name].district or unit.district)
-        villages[name].place = places[name]
-    treatments = espen + [Matches(x, places, units) for x in tables.treatments if not x.is_espen]
-    control = [Matches(x, places, units) for x in filter(None, [tables.vector_control])]
+    treatments, control = _match(tables, villages)
 
     used: dict[int, dict[int, Entry]] = defaultdict(dict)  # by table and row
     for name, past in villages.items():

@@ -41,12 +41,12 @@ _SURVEY = "village year|date examined positive|prevalence"
 _DETAILS = "district unit latitude longitude month cmfl min_age max_age ages test kind_of_test"
 _COVERAGE = "coverage|eligible_coverage|treated+total|treated+eligible"
 
-ESPEN_SURVEYS = Layout("WHO ESPEN surveys", "surveys", _SURVEY, _DETAILS)
+ESPEN_SURVEYS = Layout("WHO ESPEN surveys", "surveys", _SURVEY, f"{_DETAILS} country")
 ESPEN_TREATMENTS = Layout(
     "WHO ESPEN treatments",
     "treatments",
     "unit|district year treated requiring",
-    "total rounds_so_far recent_rounds counted scheme",
+    "total rounds_so_far recent_rounds counted scheme country",
 )
 SURVEYS = Layout("plain surveys", "surveys", _SURVEY, _DETAILS)
 TREATMENTS = Layout(

@@ -12,7 +12,7 @@ from sim.files import StrPath
 from sim.tables import reshaping
 from sim.tables.columns import table_of
 from sim.tables.control import read_control
-from sim.tables.espen import read_espen_treatments
+from sim.tables.espen import note_unit_codes, read_espen_treatments
 from sim.tables.layouts import HOLDS, Header, layout_of
 from sim.tables.records import Reading
 from sim.tables.shares import UNITS
@@ -78,6 +78,7 @@ def _read(
         read_espen_treatments(table)
     else:
         read_treatments(table, coverage_unit, found.title)
+    note_unit_codes(table)
     return table.finish()
 
 

@@ -2,18 +2,21 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from onchotheory.display import Tabular
+from sim.errors import InputError
 from sim.tables.places import Place
 from sim.tables.tuples import Extended
 from sim.tables.words import show_rows
 
 LEFT_OUT = "left out"
 _SPANS_SHOWN = 40
+# From a new record, an old one, its row and the key that they share: how they disagree, if they do.
+Conflict = Callable[[Any, Any, int, Any], str | None]
 
 
 class _Survey(NamedTuple):
@@ -105,9 +108,11 @@ class Reading(Tabular):
     rows: list[int] = dataclasses.field(default_factory=list)  # where each record came from
     remarks: list[Remark] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
-    # What joining needs: the place of each row, and the rows without a month.
+    # What joining needs: the place of each row, the rows without a month, and codes of units.
     _places: dict[int, Place] = dataclasses.field(default_factory=dict)
     _undated: set[int] = dataclasses.field(default_factory=set)
+    _unit_codes: dict[str, str] = dataclasses.field(default_factory=dict)
+    _seen: dict[Hashable, int] = dataclasses.field(default_factory=dict)
 
     @property
     def is_espen(self) -> bool:
@@ -123,6 +128,21 @@ class Reading(Tabular):
 
     def remark(self, row: int, reason: str, action: str = LEFT_OUT) -> None:
         self.remarks.append(Remark(self.source, row, action, reason))
+
+    def add(
+        self, cells: Any, record: Any, keys: Sequence[Hashable], conflict: Conflict | None = None
+    ) -> str | None:
+        """Keep the record of a row's cells, unless another has one of its keys. Then give the
+        reason, that it repeats that one; or raise the error that `conflict` finds."""
+        for key in keys:
+            if (i := self._seen.get(key)) is not None:
+                if why := conflict and conflict(record, self.records[i], self.rows[i], key):
+                    raise InputError(f"{self.source}, row {cells.row}: {why}")
+                return f"repeats row {self.rows[i]}"
+        self._seen |= dict.fromkeys(keys, len(self.records))
+        self.records.append(record)
+        self.rows.append(cells.row)
+        return None
 
     def table(self) -> pd.DataFrame:
         """The records, with the row that each came from."""

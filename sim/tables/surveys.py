@@ -158,14 +158,16 @@ def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place
 
 def read_surveys(table: Table) -> None:
     """Fill a reading from a table in any of the survey layouts."""
-    unit = _prevalence_unit(table)
+    unit, first_spelling = _prevalence_unit(table), dict[str, str]()
+    for cells in table.rows if table.reading.is_espen else ():  # even if that row is left out
+        name = cells.texts.get("village", "")
+        cells.texts["village"] = first_spelling.setdefault(name.casefold(), name)
     found = list(table.each(lambda cells: _survey(cells, unit)))
     settled = settle(written for _, (written, _) in found)
     names = labels(settled.values())
     for cells, (written, survey) in found:
         place = settled[written]
-        if written.village != place.village:
-            cells.change(f"name matched to another spelling: {written.village} is {place.village}")
+        cells.respelt(written.village, place.village)
         name, (latitude, longitude) = names[place], place.position or (None, None)
         filed = place.unit if table.reading.is_espen else key_of(name)
         survey = Survey(

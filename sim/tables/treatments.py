@@ -186,8 +186,7 @@ def add_rounds(table: Table, found: list[tuple[Cells, Rounds]]) -> None:
             numbers[settled[x.place], year].add(x.number or 0)
     for cells, x in found:
         place = settled[x.place]
-        if x.place.name != place.name:
-            cells.change(f"name matched to another spelling: {x.place.name} is {place.name}")
+        cells.respelt(x.place.name, place.name)
         if x.when.month is None:
             table.reading._undated.add(cells.row)
         unit = place.unit if place.unit and not place.village else key_of(names[place])

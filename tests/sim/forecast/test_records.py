@@ -144,6 +144,11 @@ def test_the_user_s_table_overrides_espen_for_the_units_that_it_names(own):
         joined(SITE, [own, UNITS + "4,Upland,2022,100,60,1,1,1,IVM"], missing_coverage=0.5)
 
 
+def test_a_village_has_the_code_of_its_espen_unit():
+    units = "ADMIN0ISO3," + UNITS + "UGA,4,Upland,2022,100,60,1,1,1,IVM"
+    assert joined(SITE, units).villages[0].unit_code == "UGA00004"
+
+
 def test_only_a_share_of_everyone_is_capped_by_the_model():
     rounds = (
         "district,year,coverage,denominator,month\nNorth,2001,90,all,\nSouth,2001,90,eligible,3"
