@@ -19,11 +19,11 @@ MAX_RECORDS = 1_000_000
 _PROBLEMS_SHOWN = 200
 # The ways to write that there is no value, as `plain_word` leaves them. Dashes leave nothing.
 _MISSING = re.compile(
-    "|null|na|nan|none|nd|nr|ns|nt|nk|nc|nf|missing|unknown|pending|inconnue?|manquante?|neant"
-    "|(not|no)(done|available|applicable|reported|recorded|known|examined|tested|surveyed|treated"
-    "|conducted|delivered|collected|determined|data|mda|survey|treatment|record|report)"
-    "|(non|pas|pasde)(fait|realise|effectue|disponible|renseigne|determine|examine|teste|traite"
-    "|applicable|donnee|traitement|tdm|enquete)e?s?"
+    "|null|na|nan|none|nd|nr|ns|nt|nk|nc|nf|tbd|missing|unknown|pending|inconnue?|manquante?|neant"
+    "|(not|no)(yet)?(done|available|applicable|known|data|mda|survey|treatment|record|report"
+    "|results?)|not(yet)?[a-z]{3,9}ed|(non|pas|pasde|pasd|aucune?)(fait|realise|effectue|disponible"
+    "|renseigne|determine|examine|teste|traite|evalue|applicable|donnee|traitement|tdm|enquete"
+    "|resultat)e?s?"
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,234: a thousand, or a decimal?
 _MANY_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")

@@ -13,6 +13,7 @@ from sim.tables.sheets import MAX_COLUMNS, Sheet
 from sim.tables.words import Faulty, Number, plain_word, show_rows
 
 MARGIN = "margin"  # the first cell of a row, where no column is read from it: it may say "Total"
+_ABOUT_THE_TEST = "method|techni|indicat|marker|^(type|kind|exam|examen|examination|sample)$"
 _SET_ASIDE = "or set it aside with --ignore-column {0!r} (in Python, ignore_columns=[{0!r}])."
 
 
@@ -90,8 +91,10 @@ class _Unused:
         heading, holds = self.heading(i), reading.holds
         if reading.layout.endswith("each year") and re.search(r"(19|20)\d\d", heading):
             return "another year's values"
-        if holds == "surveys" and re.search("method|techni", plain_word(heading)):
+        if holds == "surveys" and re.search(_ABOUT_THE_TEST, plain_word(heading)):
             return "a test"
+        if holds == "vector control" and re.search("^cov|coverage|couvert", plain_word(heading)):
+            return "treatments"
         about = heading_tells_of(heading) or self.hints.get(i)
         # A table of vector control may well say how it was done, in words other than yes and no.
         means = re.search("insecticide|larvicide$|method|type|species", plain_word(heading))

@@ -13,18 +13,23 @@ _COUNT = (
     "(people|persons?|personnes|individuals|individus|subjects|sujets|pop|population)?"
     "(%s)(n|no|number|count|people|persons)?"
 )
-_WHAT = "(survey|enquete|treatment|traitement|mda|tdm|tidc|cdti|distribution|campaign|campagne)"
+_WHAT = (
+    "(survey|enquete|treatment|traitement|mda|tdm|tidc|cdti|distribution|campaign|campagne"
+    "|larviciding|(vector)?control)"
+)
 _WHEN = f"{_WHAT}?(%s)({_OF}{_WHAT})?"
 _UNIT = "((in|en|as|asa)?(percent(age)?|pct|pourcent(age)?|fraction|proportion))?"
 _MF = "(mf|microfilar[a-z]{1,6}|(skin)?snips?)?"
 _COVERAGE = (
-    f"{_UNIT}(tauxde)?(reported|therapeutic|epi|epidemiologic(al)?|treatment|mda|drug|ivermectin)*"
-    f"(coverage|couverture)(rate|reported|rapportee|therapeutique|epidemiologique)*{_UNIT}"
+    f"{_UNIT}(tauxde|mean|average)?"
+    "(reported|therapeutic|epi|epidemiologic(al)?|treatment|mda|drug|ivermectin)*"
+    f"(coverage|couverture)(rate|reported|rapportee|moyenne|therapeutique|epidemiologique)*"
+    f"{_UNIT}"
 )
 _AMONG = f"({_OF}|among|in|chezles|parmiles|sur|surla)(the)?"
 _EVERYONE = "((total|whole)?pop(ulation)?(totale?)?|total|all)"
 _ELIGIBLE = "(pop(ulation)?|people|personnes)?(eligibles?|cibles?)(pop(ulation)?|people|persons)?"
-_END = f"((%s){_OF}(year|annee)|(year|annee){_OF}(%s))({_OF}{_WHAT})?"
+_END = f"{_WHAT}?((%s){_OF}(year|annee)?|(year|annee){_OF}(%s))({_OF}{_WHAT})?"
 _FIRST, _LAST = (
     "first|start|from|begin|started|premiere|debut",
     "last|end|to|stop|ended|derniere|fin",
@@ -51,8 +56,8 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "year": (_WHEN % "years?|yr|annees?|an" + "|year(treated|surveyed)|yearstreated", "periode?"),
     "date": (_WHEN % "date",),
     "month": (_WHEN % "month|mois",),
-    "first_year": (_END % (_FIRST, _FIRST), f"{_FIRST}|de|since|depuis"),
-    "last_year": (_END % (_LAST, _LAST), f"{_LAST}|a|until|jusqua"),
+    "first_year": (_END % (_FIRST, _FIRST), "de|since|depuis"),
+    "last_year": (_END % (_LAST, _LAST), "a|until|jusqua"),
     # Surveys
     "examined": (
         _COUNT % "examined|examinee?s?",
@@ -60,7 +65,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     ),
     "positive": (_COUNT % f"{_MF}(positives?|positifs?|pos|ve){_MF}", _COUNT % "infected|infectes"),
     "prevalence": (
-        f"{_UNIT}(crude)?{_MF}prev(alence)?(brute)?{_OF}{_MF}{_UNIT}",
+        f"{_UNIT}(tauxde|crude)?{_MF}prev(alence)?(rate|brute)?{_OF}{_MF}{_UNIT}",
         f"percent{_MF}(positives?|positifs|pos)|{_MF}(positives?|positifs|pos|positivity)percent",
     ),
     "cmfl": ("cmfl(mfss|mfs|mfpersnip|mfsnip)?|cmfc",),
@@ -83,7 +88,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         f"(treated)?{_UNIT}|{_ELIGIBLE}{_COVERAGE}",
     ),
     "coverage_of": ("coverageof|(coverage)?(denominator|basis)|denominateur",),
-    "treated": (_COUNT % "treated|traitee?s" + "|poptreat",),
+    "treated": (_COUNT % "treated|traitee?s?" + "|poptreat",),
     "total": (_COUNT % "(total|census|village)?pop(ulation)?(tot|totale?|size|recensee)?|"
               "habitants|inhabitants|census",),
     "eligible": (_COUNT % f"{_ELIGIBLE}|targetpop(ulation)?",),
@@ -113,7 +118,8 @@ _TELLING = {
     "a test": (
         r"tests?|diagnos\w*|assay|elisa|rdt|tdr|pcr|ov ?16|sero\w*|nodul\w*|palpation|snips?"
         r"|biops\w*",
-        r"ov ?16|elisa|serolog\w*|nodul\w*|palpation|remo|pcr|skin snips?|biops\w*|rdt|antibod\w*",
+        r"ov ?16|elisa|sero(log|prev|pos)\w*|nodul\w*|palpation|remo|pcr|skin snips?|biops\w*|rdt"
+        r"|antibod\w*|anticorps",
     ),
     "a frequency or a round": (
         r"freq\w*|(rounds?|tours?|passages?|cycles?)\d*|times|fois|per year|par an|interval\w*"

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from sim.errors import InputError
-from sim.tables.headings import Meaning, meaning_of
+from sim.tables.headings import Meaning, heading_tells_of, meaning_of
 from sim.tables.sheets import Sheet
 from sim.tables.words import plain_word
 
@@ -161,6 +161,14 @@ def layout_of(
         _refuse_lack(sheet, header, layout, need)
     used, rivals = layout.uses(header.columns), defaultdict(list)
     for i, meaning in sorted(header.meanings.items(), key=lambda pair: pair[1].rank):
+        # "Larviciding start" is a first year, but not of treatment.
+        foreign = layout is not CONTROL and heading_tells_of(sheet.header[i]) == "vector control"
+        if foreign and meaning.column in used:
+            raise InputError(
+                f"{sheet.source}, row {sheet.header_row}: the column {sheet.header[i]!r} is about "
+                "vector control. Give that its own table, and set the column aside with "
+                "--ignore-column."
+            )
         if meaning.column in used:
             rivals[(meaning.year, meaning.round), meaning.column].append(i)
     columns: dict[Stamp, dict[str, int]] = {EVERY: {}}

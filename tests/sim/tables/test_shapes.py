@@ -34,6 +34,7 @@ def remarks(reading):
         "village,period,coverage\nA,1999 to 2000,60",
         'village,year,coverage\nA,"1999, 2000",60',
         "village,year,coverage\nA,1999-00,60",
+        "village,MDA start,MDA end,mean coverage\nA,1999,2000,60",
         "community,from,to,coverage\nA,1999,2000,60",
         "Localité;Année de début;Année de fin;Taux de couverture\nA;1999;2000;60 %",
         "Village;Année;Personnes traitées;Population totale\nA;1999;1 200;2 000\nA;2000;3;5",
@@ -132,7 +133,9 @@ def test_an_empty_detail_among_filled_ones_is_listed(read):
     assert remarks(found) == [(3, "changed", "test is empty, so taken as a skin snip")]
 
 
-@pytest.mark.parametrize("word", ["ND", "n.d.", "Not done", "n/a", "?", "\u2013", "non réalisé"])
+@pytest.mark.parametrize(
+    "word", ["ND", "n.d.", "Not done", "not assessed", "n/a", "?", "\u2013", "non réalisé"]
+)
 def test_not_done_is_left_out_and_listed(read, word):
     for text in (f"{SURVEYS}\nA,2001,9,{word}", f"{ROUNDS}\nA,2001,{word}"):
         (remark,) = read(text).left_out
@@ -205,6 +208,8 @@ def test_vector_control(read):
         ("village,year,n,prevalence (%)\nA,2001,180,0.84", "and not a fraction, got '0.84'"),
         ("village,2001,2002 (est.)\nA,60,60", "another year's values"),
         ("village,2001,2002/2003\nA,60,60", "another year's values"),
+        ("village,from,to,cov.\nA,2001,2002,60", "'cov.' is not understood here"),
+        ("village,control start,control end,coverage\nA,2001,2002,60", "is about vector control"),
         ("Year,PopReq,PopTreat\n2022,9,5", "no column 'IU_ID'"),
     ],
 )
@@ -223,6 +228,7 @@ def test_a_column_of_months_is_not_taken_for_ranges(read):
     [
         (SURVEYS, "lab procedure", ("Ov16", "Ov16"), "a test"),
         (SURVEYS, "Méthode de dépistage", ("x", "y"), "a test"),
+        (SURVEYS, "type", ("clinical", "clinical"), "a test"),
         (SURVEYS, "sub-district", ("x", "x"), "a district"),
         (SURVEYS, "Province", ("East", "West"), "a district"),
         (ROUNDS, "treatmentInterval", ("6", "6"), "a frequency or a round"),
