@@ -1,5 +1,5 @@
-grid: 51
-exact_grid: 11
-replicates: 100
+grid: 25
+exact_grid: 6
+replicates: 40
 population: 1000
 seed: 1

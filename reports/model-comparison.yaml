@@ -1,8 +1,8 @@
 prevalences: [0.55, 0.7]
 coverage: 0.65
 years: 20
-replicates: 200
-epioncho_replicates: 24
+replicates: 100
+epioncho_replicates: 16
 max_years: 40
 follow_up: 50
 seed: 1

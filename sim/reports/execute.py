@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,8 @@ from sim.files import replacing
 from sim.reports.catalogue import Notebook
 from sim.reports.page import as_html
 from sim.results.folder import reserved
+
+_COMPILING = re.compile(r"(\s*Compiling the .*)+\s*")
 
 
 class ReportError(RuntimeError):
@@ -56,6 +59,8 @@ def _tidied(executed: Any) -> Any:
     executed.metadata.pop("papermill", None)
     for cell in executed.cells:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
+        if "outputs" in cell:  # that an engine had to compile is no part of the report
+            cell.outputs = [x for x in cell.outputs if not _COMPILING.fullmatch(x.get("text", ""))]
     heading, *rest = executed.cells
     answers = [cell for cell in rest if "answer" in cell.metadata["tags"]]
     said = [

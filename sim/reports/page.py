@@ -8,7 +8,6 @@ import nbformat
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
-from pygments.formatters import HtmlFormatter
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title>
@@ -20,11 +19,11 @@ img {{ max-width: 100%; height: auto }}
 table {{ border-collapse: collapse; border: 0; font-size: 0.85em; margin: 1em 0 }}
 td, th {{ border: 0; border-bottom: 1px solid #ddd; padding: 0.25em 0.7em; text-align: left }}
 details {{ margin: 1em 0 }} pre, .output_subarea {{ overflow-x: auto }}
-.input_area {{ background: #f6f6f6; padding: 0 1em }}
 math[display="block"] {{ margin: 1em 0; font-size: 1.15em }}
-{highlighting}
 </style></head><body><main>{body}</main></body></html>
 """
+_PARAMETERS = """<details><summary><b>Parameters: the defaults, then those set for this run</b>
+</summary><pre>{}</pre></details>"""
 
 
 def _mathml(latex: str, display: str) -> str:
@@ -55,8 +54,7 @@ def markdown_as_html(text: str) -> str:
 
 def page_of(body: str, title: str) -> str:
     """A whole page, in the style of the reports."""
-    highlighting = HtmlFormatter().get_style_defs(".highlight")
-    return _PAGE.format(title=escape(title), highlighting=highlighting, body=body)
+    return _PAGE.format(title=escape(title), body=body)
 
 
 def _shown(output: Any) -> Any:
@@ -67,20 +65,21 @@ def _shown(output: Any) -> Any:
 
 def as_html(notebook: Any, title: str) -> str:
     """The page. The code is left to the notebook beside it, apart from the parameters."""
-    cells = []
+    cells, parameters = [], []
     for cell in notebook.cells:
-        if cell.cell_type == "code":
-            hidden = not {"parameters", "injected-parameters"} & set(cell.metadata["tags"])
-            metadata = {"transient": {"remove_source": hidden}}
-            cell = {**cell, "metadata": metadata, "outputs": [*map(_shown, cell.outputs)]}
-        cells.append(cell)
+        if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", ())):
+            parameters.append(cell.source)
+        elif cell.cell_type == "code":
+            cells.append({**cell, "outputs": [*map(_shown, cell.outputs)]})
+        else:
+            cells.append(cell)
     exporter = HTMLExporter(
         template_name="basic",
         filters={"markdown2html": markdown_as_html},
-        exclude_input_prompt=True,
+        exclude_input=True,
         exclude_output_prompt=True,
     )
     exporter.log.setLevel("ERROR")
     with warnings.catch_warnings(action="ignore"):
         body, _ = exporter.from_notebook_node(nbformat.from_dict({**notebook, "cells": cells}))
-    return page_of(body, title)
+    return page_of(body + _PARAMETERS.format(escape("\n\n".join(parameters))), title)

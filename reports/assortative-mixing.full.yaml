@@ -1,0 +1,2 @@
+# The number of replicates in the paper.
+sweep_replicates: 150
