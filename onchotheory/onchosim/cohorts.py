@@ -34,16 +34,29 @@ class InSkin:
 
     def __init__(self, p: OnchosimParameters, *shape: int) -> None:
         self._months, self._fixed = p.mf_lifespan_months, p.mf_survival == "fixed"
-        self.kept = np.zeros((self._months if self._fixed else 1, *shape), F)
+        self.kept = np.zeros((self._months + 1 if self._fixed else 1, *shape), F)
 
     def add(self, output: Array, month: int) -> Array:
-        """Add a month's output, and return the load."""
+        """Add a month's output, divided by the mf's lifespan, and return the load."""
+        kept, now = self.kept, month % self._months
         if not self._fixed:
-            self.kept += (output - self.kept) * F(1 / self._months)
-            return self.kept[0].copy()
-        self.kept[month % self._months] = output
-        weights = np.full(self._months, 1 / self._months, F)
-        return (weights @ self.kept.reshape(self._months, -1)).reshape(output.shape)
+            kept *= F(1 - 1 / self._months)
+            kept += output
+            return kept[0].copy()
+        # The window is the rest of the last lap of months and the start of this one. Sums of both
+        # are kept, as taking dead mf from one running sum would leave rounding errors for ever.
+        if now == 0:
+            for later in range(self._months - 1, 1, -1):
+                kept[later - 1] += kept[later]
+            kept[-1] = 0
+        kept[now] = output
+        kept[-1] += output
+        return kept[-1] + kept[now + 1] if now + 1 < self._months else kept[-1].copy()
+
+
+def summed(values: Array) -> Array:
+    """The sum over the first axis, which is mostly of one fly population."""
+    return values[0] if len(values) == 1 else values.sum(axis=0)
 
 
 class _Month(NamedTuple):
@@ -72,13 +85,16 @@ class Cohorts:
         # Worms for each unit of their cohort's force, had they all lived their natural lives.
         self.females, self.males = np.zeros((2, links, 0, rows), F)
         self.congested: dict[float, Array] = {}  # of those females, by their mean wait in months
-        self.fecundity, self.recovered, self.log_pause = np.zeros((3, 0, rows), F)
+        # A female's recovery is (months since the dose / `pause`) ** `recovery_shape` * `speed`.
+        self.fecundity, self.recovered, self.speed = np.zeros((3, 0, rows), F)
+        self.pause = np.ones(rows, F)
         self.dosed, self.recovery_shape = np.full(rows, np.inf, F), np.ones(rows, F)
         self._all_recovered = -math.inf
         self._waits_on = np.zeros(rows, bool)  # whether the latest dose was of set 2
         self._load, self._each = InSkin(p, links, 0, rows), InSkin(p, 0, rows)
         self.producing, self.load, self.each = np.zeros((3, 0, rows), F)
-        self._mated_load = InSkin(p, 2, links, rows)
+        self._mated_load = InSkin(p, links + 1, rows)
+        self._memory = skin.mating_memory(p).astype(F)
         self._patent_males = np.zeros((links, rows), F)
         self._lost_males: deque[Array] = deque(maxlen=p.mating_cycle_months - 1)
         self.past: deque[_Month] = deque(maxlen=remembered_months(p) + 1)
@@ -99,14 +115,11 @@ class Cohorts:
 
         self.females, self.males = extended(self.females), extended(self.males)
         self.congested = {wait: extended(x) for wait, x in self.congested.items()}
-        self.fecundity, self.log_pause = (
-            extended(self.fecundity, 1),
-            extended(self.log_pause, -np.inf),
-        )
+        self.fecundity, self.speed = extended(self.fecundity, 1), extended(self.speed, np.inf)
         self.recovered = extended(self.recovered, -np.inf)
         self._load.kept = extended(self._load.kept)
         undosed = self._each.kept[:, -1:]
-        self._each.kept = extended(self._each.kept, undosed if undosed.size else 1)
+        self._each.kept = extended(self._each.kept, undosed if undosed.size else 0)
 
     @property
     def open_for(self) -> float:
@@ -127,11 +140,11 @@ class Cohorts:
         """Move everyone up a band."""
         move = self.people.grow_older
         move(self.females, self.males, *self.congested.values(), self._patent_males, self._waits_on)
-        move(self._load.kept, self._mated_load.kept, *self._lost_males)
+        move(self._load.kept, self._each.kept, self._mated_load.kept, *self._lost_males)
         move(*(array for month in self.past for array in month))
-        move(self.fecundity, self._each.kept, self.recovery_shape, newborn=1)
-        move(self.recovered, self.log_pause, newborn=-np.inf)
-        move(self.dosed, newborn=np.inf)
+        move(self.fecundity, self.pause, self.recovery_shape, newborn=1)
+        move(self.recovered, newborn=-np.inf)
+        move(self.dosed, self.speed, newborn=np.inf)
         move(self.producing, self.load, self.each)
 
     def _summed(self, by_count: Array) -> Array:
@@ -187,11 +200,10 @@ class Cohorts:
         # The newest cohort has only begun, and so escapes.
         self.fecundity[:-1, rows] *= np.maximum(1 - effect * drug.fecundity_reduction, 0)
         recovered = np.maximum(self.recovered[:-1, rows], month + effect * drug.recovery_months)
-        with np.errstate(divide="ignore"):
-            self.recovered[:-1, rows], self.log_pause[:-1, rows] = (
-                recovered,
-                np.log(recovered - month),
-            )
+        self.recovered[:-1, rows], self.pause[rows] = recovered, effect * drug.recovery_months + 0.5
+        with np.errstate(divide="ignore", over="ignore"):
+            speed = (self.pause[rows] / (recovered - month)) ** drug.recovery_shape
+        self.speed[:-1, rows] = np.maximum(speed, 1e-15)
         self.dosed[rows], self.recovery_shape[rows] = month, drug.recovery_shape
         self._waits_on[rows] = False
         self._all_recovered = max(self._all_recovered, recovered.max(initial=-np.inf))
@@ -212,7 +224,7 @@ class Cohorts:
             waiting[..., rows] += mated * flowing
         # Her wait takes the place of any recovery.
         self.recovered[:-1, rows] = np.where(mated[:-1] > 0, -np.inf, self.recovered[:-1, rows])
-        self.log_pause[:-1, rows] = np.where(mated[:-1] > 0, -np.inf, self.log_pause[:-1, rows])
+        self.speed[:-1, rows] = np.where(mated[:-1] > 0, np.inf, self.speed[:-1, rows])
         self._waits_on[rows] = True
 
     def release(self, share: Array) -> None:
@@ -222,7 +234,7 @@ class Cohorts:
 
     # A month's output
 
-    def _flowing(self, month: int) -> tuple[Array, Array | float]:
+    def _flowing(self, month: int) -> tuple[Array, Array | None]:
         """The females who are not congested, and the share of their output that they give.
 
         Set 1 turns what is left of a wait into a recovery. Those females give little, and unevenly,
@@ -241,7 +253,7 @@ class Cohorts:
             congested *= F(math.exp(-1 / wait))
         flowing = np.maximum(self.females - waiting, 0) if self.congested else self.females
         if np.ndim(counted) == 0:
-            return flowing, 1.0
+            return flowing, None
         given, number = ((flowing + x).sum(axis=0) + F(1e-20) for x in (giving, counted))
         return flowing + counted, given / number
 
@@ -249,32 +261,32 @@ class Cohorts:
         """Each female's output (eqs. 5 and 29)."""
         output = self.fecundity * potential[:, None]
         if month < self._all_recovered:
-            since = month - self.dosed
-            progress = np.where(since > 0, np.log(np.maximum(since, 1)), F(-1e4)) - self.log_pause
-            output *= np.exp(np.clip(progress * self.recovery_shape, -30, 0))
+            progress = np.log(np.maximum(month - self.dosed, F(1e-30)) / self.pause)
+            recovery = np.exp(np.clip(progress * self.recovery_shape, -35, 35)) * self.speed
+            output *= np.minimum(recovery, 1, out=recovery)
         return output
 
     def produce(self, month: int) -> None:
         """Set `load`, `each`, `producing` and `mates`, after this month's output."""
         patent, starting, total = self._summed(self._by_count)
-        potential = np.where(patent > 0, total / (patent + 1e-300), 1).astype(F)
+        potential = np.where(patent > 0, total / (patent + 1e-300), 1) / self.p.mf_lifespan_months
         flowing, share = self._flowing(month)
-        output = self._output(potential, month) * share
+        output = self._output(potential.astype(F), month)
+        output = output if share is None else output * share
         #: Females who produce, the load that all have left, and that of one who always produced.
         self.producing = flowing * patent.astype(F)[:, None]
         made = self.producing * output
         self.load, self.each = self._load.add(made, month), self._each.add(output, month)
 
-        males, started = np.moveaxis(np.array([patent, starting], F) @ self.males, 1, 0)
+        males, started = (np.array([patent, starting], F) @ self.males).swapaxes(0, 1)
         self._lost_males.appendleft(np.maximum(self._patent_males + started - males, 0))
-        memory = zip(skin.mating_memory(self.p).astype(F), self._lost_males, strict=False)
-        self._patent_males = males.copy()
-        serving = males + sum(share * lost for share, lost in memory)
-        made = made.sum(axis=1)
+        self._patent_males, serving = males.copy(), males.copy()
+        for still_mated, lost in zip(self._memory, self._lost_males, strict=False):
+            serving += still_mated * lost
+        made = np.ones(len(output), F) @ summed(made)
         self.past.appendleft(
-            _Month(serving, started.copy(), made.sum(axis=0), self.producing.sum(axis=(0, 1)))
+            _Month(serving, started.copy(), made, patent.astype(F) @ summed(flowing))
         )
-        weight = made.sum(axis=0) * np.ones_like(serving)
-        served, weight = self._mated_load.add(np.stack([weight * serving, weight]), month)
+        served = self._mated_load.add(np.concatenate([made * serving, made[None]]), month)
         #: Males, on average over the months in which today's mf were made.
-        self.mates = served / (weight + F(1e-30))
+        self.mates = served[:-1] / (served[-1] + F(1e-30))

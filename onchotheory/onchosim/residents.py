@@ -7,8 +7,8 @@ import numpy as np
 
 from onchotheory.onchosim import demography, skin, worms
 from onchotheory.onchosim.bites import Classes
-from onchotheory.onchosim.blindness import blind_by, lost_to_blindness
-from onchotheory.onchosim.cohorts import Cohorts, F
+from onchotheory.onchosim.blindness import Blindness
+from onchotheory.onchosim.cohorts import Cohorts, F, summed
 from onchotheory.onchosim.exposure import contribution_of
 from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.programme.attendance import chances_in, deal
@@ -19,11 +19,12 @@ _SNIP_RATES = 16
 
 
 class _Meals(NamedTuple):
-    """Eq. 10 as sums over `rates`, allowing for worms who came or went as the mf were made."""
+    """Eq. 10 as a sum of three terms, allowing for worms who came or went as the mf were made."""
 
-    rates: Array
-    if_mated: Array
-    if_partly: Array  # what a host gains with each male, from those who come and go
+    # Each term's exponent per unit of load is a polynomial in 1 / (1 + bend * a female's load).
+    bend: float
+    exponents: Array
+    sizes: Array  # of the terms in a mated host, and for each male from those who come and go
     unevenness: float  # E[x (1 - x)] / E[x] over the shares x of today's mf that predate a month
 
 
@@ -39,56 +40,26 @@ def _meals(p: OnchosimParameters) -> _Meals:
     excess = terms(np.outer(shares, density)) - shares[:, None, None] * terms(density)
     gain = np.linalg.lstsq(terms(density), excess.sum(axis=0) @ sizes / life, rcond=1e-4)[0]
     unevenness = 1.15 * earlier @ (1 - earlier) / max(earlier.sum(), 1e-9)
-    return _Meals(rates * p.mf_per_worm, sizes.astype(F), gain.astype(F), float(unevenness))
+    loads, rates = np.geomspace(1e-4, 1, 60), rates * p.mf_per_worm
+    bend = rates.max() / 2
+    wanted = worms.transform(p, np.outer(loads, rates), p.uptake_with_dispersal) / loads[:, None]
+    for terms_needed in range(2, 9):
+        powers = np.vander(1 / (1 + bend * loads), terms_needed, increasing=True)
+        exponents = np.linalg.lstsq(powers, wanted)[0]
+        if (np.abs(powers @ exponents - wanted) <= 1e-3 * wanted).all():
+            break
+    sizes = np.array([sizes, gain], F)
+    return _Meals(float(bend), exponents.T.astype(F), sizes, float(unevenness))
 
 
-class _Blindness:
-    """Who has gone blind at each age, by class and row."""
-
-    def __init__(self, p: OnchosimParameters, people: People, shape: tuple[int, ...]) -> None:
-        self.p, self.people = p, people
-        self.lifetime_load, self.blind = np.zeros((2, *shape), F)
-        bands = people.shape[1] * (p.blindness_threshold is not None and p.blindness_shortens_life)
-        self._onsets = np.zeros((bands, *shape), F)  # in each band, for those who have left it
-
-    def _lost(self, month: int) -> Array:
-        """By band of onset and row."""
-        bands = np.arange(self.people.shape[1])
-        age = np.maximum(bands - 0.5 + month % 12 / 12, 0)
-        onset = np.minimum(bands[: len(self._onsets), None], (bands - 0.5 + age) / 2)
-        return lost_to_blindness(self.p, age, onset).astype(F)[:, self.people.band]
-
-    def at_rest(self) -> None:
-        """In a January, extend the last year's load back over each life."""
-        self.lifetime_load = self.people.over_life(self.lifetime_load)
-        self.blind = blind_by(self.p, self.lifetime_load)
-        by_band = self.blind.reshape(-1, *self.people.shape)
-        onsets = np.moveaxis(np.diff(by_band, axis=2, append=0), 2, 0)[
-            : len(self._onsets), :, :, None
-        ]
-        passed = np.arange(len(self._onsets))[:, None, None] < self.people.band
-        self._onsets[:] = (
-            np.broadcast_to(onsets, (len(onsets), *by_band.shape)).reshape(self._onsets.shape)
-            * passed
-        )
-
-    def grow_older(self) -> None:
-        blind = blind_by(self.p, self.lifetime_load)
-        if self._onsets.size:
-            self._onsets[self.people.band, :, np.arange(self.people.size)] = (blind - self.blind).T
-        self.blind = blind
-        self.people.grow_older(self.lifetime_load, self.blind, self._onsets)
-
-    def alive_and_blind(self, month: int) -> tuple[Array, Array]:
-        """Shares of those who would be alive without blindness."""
-        if not self._onsets.size:
-            return np.ones_like(self.blind), blind_by(self.p, self.lifetime_load)
-        chances = self._lost(month)
-        lost, blind = np.einsum("ar,acr->cr", chances, self._onsets), self.blind
-        if month % 12:
-            blind = blind_by(self.p, self.lifetime_load)
-            lost += (blind - self.blind) * chances[self.people.band, np.arange(self.people.size)]
-        return 1 - lost, blind - lost
+@lru_cache(maxsize=64)
+def _few_rates(p: OnchosimParameters) -> tuple[Array, Array]:
+    """A few snip rates, and by level the sums of a female's transform at those that give all."""
+    rates, loads = skin.snip_rates(p, _SNIP_RATES) * p.mf_per_worm, np.geomspace(1e-4, 1, 60)
+    few = np.geomspace(rates[0], min(rates[0] / 32, 0.1), 5)
+    known, wanted = (worms.transform(p, np.outer(loads, x)) / loads[:, None] for x in (few, rates))
+    weights = np.linalg.lstsq(known, wanted, rcond=1e-5)[0].T
+    return few.astype(F), (skin.at_each_level(_SNIP_RATES) @ weights).astype(F)
 
 
 class Hosts:
@@ -100,7 +71,7 @@ class Hosts:
             classes.exposure.astype(F),
             classes.contribution.astype(F),
         )
-        self._share = classes.share[people.sex].T.astype(F)
+        self._share = np.ascontiguousarray(classes.share[people.sex].T, F)
         self._by_age = people.mean(demography.age_exposure(p, people.ages)).astype(F)
         women, men = (np.minimum(people.ages / contribution_of(p, x)[1], 1) for x in (False, True))
         self._fed_on = np.array(
@@ -112,8 +83,9 @@ class Hosts:
         )
         by_age = demography.age_exposure(p, people.ages)
         self._bitten = np.array([people.weight(m, by_age[m]) for m in range(12)], F)
+        self._fed_on, self._bitten = (x.reshape(12, 2, -1, 1) for x in (self._fed_on, self._bitten))
         self.worms = Cohorts(p, people, classes.exposure.shape[2])
-        self.blindness = _Blindness(p, people, self._share.shape)
+        self.blindness = Blindness(p, people, self._share.shape)
         self._ever = np.zeros_like(self._share)  # the cumulative hazard of Ov16's trigger
         self._alive = self._share  # of each row, in each class, as of the last January
         self._living = 1.0  # their sum over all rows
@@ -121,9 +93,12 @@ class Hosts:
     def _of_classes(self, per_unit: Array) -> Array:
         """From means at exposure 1, by fly population and row, to means by class and row."""
         *first, links, _ = per_unit.shape
-        by_sex = np.swapaxes(per_unit.reshape(*first, links, 2, -1), -2, -3)
-        means = self._exposure * by_sex if links == 1 else self._exposure @ by_sex
-        return np.swapaxes(means, -2, -3).reshape(*first, *self._share.shape)
+        by_sex = per_unit.reshape(*first, links, 2, -1)
+        if links == 1:
+            means = self._exposure.swapaxes(0, 1) * by_sex
+        else:
+            means = (self._exposure @ by_sex.swapaxes(-2, -3)).swapaxes(-2, -3)
+        return means.reshape(*first, *self._share.shape)
 
     def infect(self, force: Array, month: int) -> None:
         """Add a month's worms at exposure 1, from each fly population."""
@@ -140,23 +115,39 @@ class Hosts:
         self.worms.dose(plan.drug, doses, plan.month)
         return chances.reachable
 
+    def _exponents(self) -> Array:
+        """I_t for each term of the uptake, by fly population and row."""
+        cohorts, meals = self.worms, self._meals
+        # Females who have been starting or stopping have left less than a full load each.
+        load, spread = summed(cohorts.load), summed(cohorts.producing) * cohorts.each
+        spread = np.abs(spread - load, out=spread)
+        spread *= meals.unevenness
+        spread += load
+        spread += F(1e-20)
+        bent = load * cohorts.each
+        bent *= meals.bend
+        bent += spread
+        np.divide(spread, bent, out=bent)
+        ones, term = np.ones(len(bent), F), cohorts.load
+        sums = [ones @ term]
+        for _ in meals.exponents[0, 1:]:
+            term = term * bent
+            sums.append(ones @ term)
+        return (meals.exponents @ np.reshape(sums, (len(sums), -1))).reshape(3, *sums[0].shape)
+
     def feed_flies(self, month: int) -> Array:
         """Produce a month's mf. Returns each fly population's L1 and bites, for each resident."""
-        cohorts, meals = self.worms, self._meals
+        cohorts = self.worms
         cohorts.produce(month)
-        # Females who have been starting or stopping have left less than a full load each.
-        load = cohorts.load.sum(axis=0) + F(1e-20)
-        out_of_step = np.abs(cohorts.producing.sum(axis=0) * cohorts.each - load)
-        each = cohorts.each * load / (load + meals.unevenness * out_of_step) + F(1e-7)
-        taken = worms.transform(
-            self.p, meals.rates.astype(F)[:, None, None] * each, self.p.uptake_with_dispersal
-        )
-        exponents = np.einsum("tcr,lcr->tlr", taken, cohorts.load / each)
         others = cohorts.mates, cohorts.load.sum(axis=1), cohorts.past[0].starting
-        *_, mates, load, starting = means = self._of_classes(np.concatenate([exponents, others]))
+        *_, mates, load, starting = means = self._of_classes(
+            np.concatenate([self._exponents(), others])
+        )
         chances = skin.at_least_one(means[:4])
         mated = chances[3]
-        if_mated, if_partly = np.tensordot([meals.if_mated, meals.if_partly], chances[:3], 1)
+        if_mated, if_partly = (self._meals.sizes @ chances[:3].reshape(3, -1)).reshape(
+            2, *mated.shape
+        )
         uptake = mated * if_mated + (1 - mated) * mates * if_partly
 
         self.blindness.lifetime_load += load * mated
@@ -173,12 +164,12 @@ class Hosts:
             weight = self._share * if_mated * self._contribution.sum(axis=2)[self.people.sex].T
             first, had = ((weight * x).sum(axis=0) for x in ((1 - mated) * starting, mated))
             cohorts.release(np.minimum(first / (had + F(1e-20)), 1))
+        # Each is summed by class and sex, and then over those for each fly population.
         fed_on, bitten = self._fed_on[month % 12], self._bitten[month % 12]
-        totals = np.stack([self._alive * fed_on * uptake, self._alive * bitten])
-        by_class = totals.reshape(2, len(uptake), 2, -1).sum(axis=-1)
-        return (
-            np.einsum("xcs,xscl->xl", by_class, [self._contribution, self._exposure]) / self._living
-        )
+        taken = (self._alive * uptake).reshape(len(uptake), 2, -1).swapaxes(0, 1) @ fed_on
+        bites = self._alive.reshape(len(uptake), 2, -1).swapaxes(0, 1) @ bitten
+        meals = taken * self._contribution, bites * self._exposure
+        return np.sum(meals, axis=(1, 2)) / self._living
 
     def forget(self) -> None:
         """Set the lifelong totals to 0."""
@@ -204,21 +195,22 @@ class Hosts:
 
     def _females(self, earlier: Array) -> Array:
         """I_t at each of the snip rates, by fly population and row."""
-        cohorts, rates = self.worms, skin.snip_rates(self.p, _SNIP_RATES) * self.p.mf_per_worm
+        cohorts, (rates, at_each_level) = self.worms, _few_rates(self.p)
         each = cohorts.each + F(1e-7)
         always = cohorts.load / each
         # Where load and producers are out of step, females have been starting or stopping.
         surplus = (cohorts.producing - always) / np.maximum(earlier.sum(axis=0), 0.5)
         stopping = np.maximum(-surplus, always * cohorts.death_rates())
         counts = np.stack([always, surplus + stopping, stopping])
-        found = worms.transform(self.p, rates.astype(F)[:, None, None] * each)
-        total, *partial = np.einsum("tcr,xlcr->xtlr", found, counts)
-        shifts = skin.at_each_level(_SNIP_RATES).astype(F)
-        for shares, sums in zip((1 - earlier, earlier), partial, strict=True):
+        found = worms.transform(self.p, rates[:, None, None] * each)
+        whole, *partial = np.einsum("tcr,xlcr->xtlr", found, counts)
+        sums = np.zeros((skin.LEVELS.size, *whole.shape), F)
+        sums[0] = whole
+        for shares, each_month in zip((1 - earlier, earlier), partial, strict=True):
             at_level = np.diff(skin.reaches_level(shares).sum(axis=1), axis=0, prepend=F(0))
             at_level[0] -= shares.sum(axis=0)
-            total += np.einsum("vr,vtlr->tlr", at_level, np.tensordot(shifts, sums, 1))
-        return np.maximum(total, 0)
+            sums += at_level[:, None, None] * each_month
+        return np.maximum(np.tensordot(at_each_level, sums, ((0, 2), (0, 1))), 0)
 
     def examine(self, month: int) -> tuple[Array, dict[str, Array]]:
         """The share of each row that is alive, and the means of its living."""

@@ -7,6 +7,7 @@ village has no error from sampling at all.
 
 import math
 from collections.abc import Collection
+from typing import Self
 
 import numpy as np
 
@@ -55,6 +56,10 @@ class People:
         self._shares = np.pad(by_month_of_age, (12, 36))[months + 12]
         widths = np.diff(self._exclusion, axis=0) * np.diff(self._willingness, axis=0)
         self.part = widths[0, self._place] / 2  # of its band
+        self._between: dict[tuple[int, float, float], Array] = {}
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # nothing here changes
 
     def weight(self, month: int, by_age: Array | float = 1.0) -> Array:
         """Each row's share of the people, with each of `ages[month % 12]` counted so many times."""
@@ -62,8 +67,10 @@ class People:
 
     def between(self, month: int, low: float, high: float = math.inf) -> Array:
         """Each row's share of the people, counting only those of some ages."""
-        ages = self.ages[month % 12]
-        return self.weight(month, (low <= ages) & (ages < high))
+        key, ages = (month % 12, low, high), self.ages[month % 12]
+        if key not in self._between:
+            self._between[key] = self.weight(month, (low <= ages) & (ages < high))
+        return self._between[key]
 
     def mean(self, by_age: Array) -> Array:
         """By month of the year and row, the mean of a function of `ages` that is 0 before birth."""
@@ -84,7 +91,8 @@ class People:
         places = self.shape[2]
         for array in arrays:
             by_sex = array.reshape(*array.shape[:-1], 2, self.size // 2)
-            by_sex[..., places:] = by_sex[..., :-places].copy()
+            assert array.flags.c_contiguous
+            array.ravel()[places:] = array.ravel()[:-places].copy()
             by_sex[..., :places] = newborn
 
     def over_life(self, in_last_year: Array) -> Array:
