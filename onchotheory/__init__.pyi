@@ -10,9 +10,10 @@ from .helminths.burden import post_mda_burden as post_mda_burden
 from .helminths.rebound import aggregation_on_rebound as aggregation_on_rebound
 from .helminths.rebound import burden_between_rounds as burden_between_rounds
 from .helminths.rounds import Rounds as Rounds
+from .onchosim.curves import bifurcation_with_imports as bifurcation_with_imports
+from .onchosim.curves import endemic_curve as endemic_curve
 from .onchosim.equilibrium import biting_rate_for as biting_rate_for
 from .onchosim.equilibrium import breakpoint_equilibrium as breakpoint_equilibrium
-from .onchosim.equilibrium import endemic_curve as endemic_curve
 from .onchosim.equilibrium import endemic_equilibrium as endemic_equilibrium
 from .onchosim.equilibrium import transmission_threshold as transmission_threshold
 from .onchosim.flies import Fly as Fly

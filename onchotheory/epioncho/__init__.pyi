@@ -1,3 +1,4 @@
+from .equilibrium import bifurcation_with_imports as bifurcation_with_imports
 from .equilibrium import biting_rate_for as biting_rate_for
 from .equilibrium import endemic_equilibrium as endemic_equilibrium
 from .equilibrium import transmission_threshold as transmission_threshold

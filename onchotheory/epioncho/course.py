@@ -6,6 +6,7 @@ for days, and are taken to be at rest with the mf of each moment.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -18,13 +19,13 @@ from onchotheory.epioncho.life_cycle import worm_lifespan
 from onchotheory.epioncho.parameters import EpionchoParameters
 from onchotheory.epioncho.residents import MIDDLE, F, Parasites
 from onchotheory.epioncho.snips import snips_of
-from onchotheory.programme.attendance import chances_in, deal
+from onchotheory.programme.attendance import Stakes, chances_in, deal
 from onchotheory.programme.course import Census, Course
 from onchotheory.programme.people import People
 from onchotheory.programme.quadrature import gaussian_rule
 from onchotheory.programme.schedule import Array, Programme, Round
 
-_PLACES, _CLASSES = 8, 14
+_PLACES, _CLASSES = 8, 15
 _AFTER_A_ROUND = {3: 0.07, 12: 0.44, 21: 0.49}  # a Gaussian rule on the `MOMENTS`
 _RISKS_EVERY = 5  # months, which keeps in step with no regular rounds
 _NEGLIGIBLE = 1e-12  # L3 a month
@@ -59,24 +60,22 @@ class EpionchoCourse(Course):
         self.disease = Disease(p, self._exposure(0).shape) if surveyed else None
         self.potentials, self._correction, self._rounds, self._last_round = [], 1.0, 0, -1000
         self._settle(*at_rest[1:])
-        if programme.rounds:
-            excluded = {plan.never_treated for plan in programme.rounds}
-            self._spread_out(excluded, max(round(_PLACES * resolution), 2))
+        self._spread_out(programme.rounds, _PLACES * resolution)
 
-    def _set_people(self, never_treated: set[float] | tuple[()], places: int) -> None:
+    def _set_people(self, rounds: Sequence[Round], places: float) -> None:
         p, ages = self.p, (np.arange(round(12 * self.p.max_age)) + 0.5) / 12
         stable = np.exp(-p.human_death_rate * ages)
-        self.people = people = People(stable / stable.sum(), never_treated, places)
+        self.people = people = People(stable / stable.sum(), rounds, places)
         women, men = age_and_sex_exposure(p, people.ages.ravel()).reshape(2, *people.ages.shape)
         self._by_age = np.where(people.sex, people.mean(men), people.mean(women))
         self._born = people.mean(np.ones(people.ages.shape))
         self._tried = people.mean((people.ages >= 3) & (people.ages < 15)) / 144
         self._weights = [np.outer(self._share, people.weight(m)).astype(F) for m in range(12)]
 
-    def _spread_out(self, never_treated: set[float], places: int) -> None:
+    def _spread_out(self, rounds: Sequence[Round], places: float) -> None:
         """At rest, one row serves a whole band."""
         bands = self.people.shape[1]
-        self._set_people(never_treated, places)
+        self._set_people(rounds, places)
         rows = self.people.sex * bands + self.people.band
         self.parasites.select(rows)
         self._burden = self.parasites.burden(self.month)
@@ -141,10 +140,9 @@ class EpionchoCourse(Course):
     def treat(self, plan: Round) -> float:
         chances = chances_in(plan, self.people, np.ones(self.people.size), None)
         idle, fertile = (self._share**0.7 @ x for x in self._burden[1:3])
-        burdens = np.array(
-            [idle / 2 + fertile, idle + fertile + self._share**0.7 @ self._burden.larvae]
-        )
-        rows = deal(chances.by_row, self.people, plan.month, burdens, graded=False).rows
+        larvae = self._share**0.7 @ self._burden.larvae
+        stakes = Stakes(self._by_age[plan.month % 12], idle / 2 + fertile, idle + fertile + larvae)
+        rows = deal(chances.by_row, self.people, plan.month, stakes, graded=False).rows
         self.parasites.dose(plan.drug, rows, self._rounds > 0 or plan.drug.first_round_sterilises)
         self._rounds, self._last_round = self._rounds + 1, plan.month
         # `_burden` stays as it was, so that the month's losses include the dose's.
@@ -183,7 +181,9 @@ class EpionchoCourse(Course):
         }
         return [Census(self.people, self.month, np.ones(weight.size), rows, village, p.snip_weight)]
 
-    def recovers_from(self, potential: Array) -> bool:
-        states = SteadyStates(village_of(self.p, self._shape).larvae_per_bite)
+    def recovers_from(self, potential: Array, imported: Array) -> bool:
+        states = SteadyStates(village_of(self.p, self._shape).larvae_per_bite, imported[0])
         rate = np.array(self._rate)
-        return bool(states.highest(rate) > 0 and potential[0] > states.breakpoint(rate))
+        if states.highest(rate) == states.lowest(rate):
+            return bool(imported[0] > 0)
+        return bool(potential[0] > states.breakpoint(rate))

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from onchotheory.allowed import FRACTION, OneOf
 from onchotheory.continuation.steady import PowerSpline, SteadyStates, for_each_import
+from onchotheory.continuation.unfolding import Unfolding, unfold
 from onchotheory.display import Tabular
 from onchotheory.epioncho.exposure import age_classes, established, people
 from onchotheory.epioncho.hosts import host_response
@@ -154,3 +155,18 @@ def biting_rate_for(
         return states.with_measure("mf_prevalence", village.prevalence, wanted, exposure_shape)[1]
 
     return plain(for_each_import(village.larvae_per_bite, imported_larvae, target, solve)[1])
+
+
+def bifurcation_with_imports(
+    imported_larvae: float,
+    exposure_shape: float = 0.3,
+    parameters: EpionchoParameters = DEFAULT,
+    *,
+    max_biting_rate: float = 1000,
+) -> Unfolding:
+    """Every branch with its stability, both folds, and the cusp at which they meet.
+
+    The branch reaches `max_biting_rate`, or goes further if a fold lies near or beyond that.
+    """
+    village = village_of(parameters, exposure_shape)
+    return unfold(village.larvae_per_bite, village.prevalence, imported_larvae, max_biting_rate)

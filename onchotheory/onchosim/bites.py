@@ -75,7 +75,7 @@ class Classes(NamedTuple):
 def few_classes(fine: Residents, resolution: float) -> Classes:
     """The fewest classes that serve as well as these many."""
     spread = np.sqrt(np.cov(np.log(fine.exposure.sum(axis=1) + 0.02), aweights=fine.share))
-    count = int(np.clip(round((2 + 5 * spread) * resolution**0.5), 3, 20))
+    count = int(np.clip(round((1.3 + 7 * spread) * resolution**0.5), 3, 20))
     sexes = []
     for sex in (~fine.male, fine.male):
         share, exposure, contribution = (

@@ -1,5 +1,6 @@
 """Who goes blind (eq. 25 of S1), and how many of the blind are still alive."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -44,56 +45,61 @@ def lost_to_blindness(p: OnchosimParameters, age: Array, onset: Array) -> Array:
     return p.blindness_shortens_life * np.minimum(lost / np.maximum(alive, 1e-12), 1)
 
 
+_FADING = np.array([0, 1 / 25, 1 / 6, 1 / 1.5])  # a year
+
+
+@lru_cache(maxsize=64)
+def _losses(p: OnchosimParameters, bands: int, month: int) -> tuple[Array, Array]:
+    """By band, the loss from past years' onsets as a sum over `_FADING`, and that from this year's."""
+    age, years = np.maximum(np.arange(bands)[:, None] - 0.5 + month / 12, 0), np.arange(bands)
+    lived = years < years[:, None]
+    lost = lost_to_blindness(p, age, age - years - 0.5 - month / 12) * lived
+    fading = np.exp(-np.outer(years, _FADING)) * lived[..., None]
+    past = (np.linalg.pinv(fading, rcond=1e-4) @ lost[..., None])[..., 0].T
+    return past.astype(np.float32), lost_to_blindness(p, age, age - month / 24)[:, 0]
+
+
 class Blindness:
-    """Who has gone blind at each age, by class and row."""
+    """Who has gone blind, by class and row.
+
+    How many of them live depends on when they did. So past onsets are summed with weights that fade
+    at a few rates, from which any smooth function of the years since can be made.
+    """
 
     def __init__(self, p: OnchosimParameters, people: People, shape: tuple[int, ...]) -> None:
         self.p, self.people = p, people
-        self.lifetime_load, self.blind = np.zeros((2, *shape), np.float32)
-        bands = people.shape[1] * (p.blindness_threshold is not None and p.blindness_shortens_life)
-        self._onsets = np.zeros(
-            (bands, *shape), np.float32
-        )  # in each band, for those who have left it
-        self._lost_by_january = None
-        self._lost_by_january = self._lost(0)
+        self.lifetime_load, self._blind = np.zeros((2, *shape), np.float32)
+        self._onsets = np.zeros((_FADING.size, *shape), np.float32)
 
-    def _lost(self, month: int) -> Array:
-        """By band of onset and row."""
-        if month % 12 == 0 and self._lost_by_january is not None:
-            return self._lost_by_january
-        bands = np.arange(self.people.shape[1])
-        age = np.maximum(bands - 0.5 + month % 12 / 12, 0)
-        onset = np.minimum(bands[: len(self._onsets), None], (bands - 0.5 + age) / 2)
-        return lost_to_blindness(self.p, age, onset).astype(np.float32)[:, self.people.band]
-
-    def at_rest(self) -> None:
-        """In a January, extend the last year's load back over each life."""
-        self.lifetime_load = self.people.over_life(self.lifetime_load)
-        self.blind = blind_by(self.p, self.lifetime_load)
-        by_band = self.blind.reshape(-1, *self.people.shape)
-        onsets = np.moveaxis(np.diff(by_band, axis=2, append=0), 2, 0)[
-            : len(self._onsets), :, :, None
-        ]
-        passed = np.arange(len(self._onsets))[:, None, None] < self.people.band
-        self._onsets[:] = (
-            np.broadcast_to(onsets, (len(onsets), *by_band.shape)).reshape(self._onsets.shape)
-            * passed
+    def extend_over_life(self) -> None:
+        """In a January, take it that everyone has always lived as in the one year so far."""
+        yearly = self.lifetime_load
+        total, bands = self.people.over_life(yearly), self.people.shape[1]
+        blind = blind_by(self.p, total)
+        onsets = (blind - blind_by(self.p, np.maximum(total - yearly, 0))).reshape(
+            -1, *self.people.shape
         )
+        years = np.subtract.outer(np.arange(bands), np.arange(bands))
+        fading = np.exp(-_FADING[:, None, None] * np.abs(years)) * (years >= 0)
+        self._onsets[:] = (fading[:, None, None] @ onsets).reshape(self._onsets.shape)
+        self.lifetime_load, self._blind = total, blind
 
     def grow_older(self) -> None:
+        """Close a year, and move everyone up a band."""
         blind = blind_by(self.p, self.lifetime_load)
-        if self._onsets.size:
-            self._onsets[self.people.band, :, np.arange(self.people.size)] = (blind - self.blind).T
-        self.blind = blind
-        self.people.grow_older(self.lifetime_load, self.blind, self._onsets)
+        self._onsets *= np.exp(-_FADING, dtype=np.float32)[:, None, None]
+        self._onsets += blind - self._blind
+        self._blind = blind
+        self.people.grow_older(self.lifetime_load, self._blind, self._onsets)
 
     def alive_and_blind(self, month: int) -> tuple[Array, Array]:
-        """Shares of those who would be alive without blindness."""
-        if not self._onsets.size:
-            return np.ones_like(self.blind), blind_by(self.p, self.lifetime_load)
-        chances = self._lost(month)
-        lost, blind = np.einsum("ar,acr->cr", chances, self._onsets), self.blind
+        """As shares of those who would be alive without blindness."""
+        past, recent = (
+            x[..., self.people.band] for x in _losses(self.p, self.people.shape[1], month % 12)
+        )
+        lost, blind = (past[:, None] * self._onsets).sum(axis=0), self._blind
         if month % 12:
             blind = blind_by(self.p, self.lifetime_load)
-            lost += (blind - self.blind) * chances[self.people.band, np.arange(self.people.size)]
+            lost += (blind - self._blind) * recent
+        lost = np.clip(lost, 0, blind)
         return 1 - lost, blind - lost

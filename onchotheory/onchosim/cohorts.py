@@ -7,7 +7,7 @@ halves the time, and its errors are far below those of the rows.
 
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,7 +21,6 @@ from onchotheory.programme.schedule import Array
 
 F = np.float32
 _RAREST = 1e-3  # worms are dropped at the age at which so few are left, or have left mf
-_WAITS = -np.log((np.arange(8) + 0.5) / 8)  # evenly spread, exponential with mean 1
 
 
 def remembered_months(p: OnchosimParameters) -> int:
@@ -85,12 +84,10 @@ class Cohorts:
         # Worms for each unit of their cohort's force, had they all lived their natural lives.
         self.females, self.males = np.zeros((2, links, 0, rows), F)
         self.congested: dict[float, Array] = {}  # of those females, by their mean wait in months
-        # A female's recovery is (months since the dose / `pause`) ** `recovery_shape` * `speed`.
-        self.fecundity, self.recovered, self.speed = np.zeros((3, 0, rows), F)
-        self.pause = np.ones(rows, F)
-        self.dosed, self.recovery_shape = np.full(rows, np.inf, F), np.ones(rows, F)
-        self._all_recovered = -math.inf
-        self._waits_on = np.zeros(rows, bool)  # whether the latest dose was of set 2
+        self.fecundity = np.zeros((0, rows), F)
+        # The recovery from a person's latest dose of set 1: its end, log length and shape.
+        self.recovered, self.log_pause, self.shape = np.zeros((3, 0, rows), F)
+        self.dosed, self._all_recovered = np.full(rows, np.inf, F), -math.inf
         self._load, self._each = InSkin(p, links, 0, rows), InSkin(p, 0, rows)
         self.producing, self.load, self.each = np.zeros((3, 0, rows), F)
         self._mated_load = InSkin(p, links + 1, rows)
@@ -115,11 +112,13 @@ class Cohorts:
 
         self.females, self.males = extended(self.females), extended(self.males)
         self.congested = {wait: extended(x) for wait, x in self.congested.items()}
-        self.fecundity, self.speed = extended(self.fecundity, 1), extended(self.speed, np.inf)
-        self.recovered = extended(self.recovered, -np.inf)
-        self._load.kept = extended(self._load.kept)
-        undosed = self._each.kept[:, -1:]
-        self._each.kept = extended(self._each.kept, undosed if undosed.size else 0)
+        self.fecundity, self.shape = extended(self.fecundity, 1), extended(self.shape, 1)
+        self.recovered, self.log_pause = (
+            extended(x, -np.inf) for x in (self.recovered, self.log_pause)
+        )
+        if self.past:
+            self._load.kept = extended(self._load.kept)
+            self._each.kept = extended(self._each.kept, self._each.kept[:, -1:])  # as yet undosed
 
     @property
     def open_for(self) -> float:
@@ -139,12 +138,12 @@ class Cohorts:
     def grow_older(self) -> None:
         """Move everyone up a band."""
         move = self.people.grow_older
-        move(self.females, self.males, *self.congested.values(), self._patent_males, self._waits_on)
+        move(self.females, self.males, *self.congested.values(), self._patent_males)
         move(self._load.kept, self._each.kept, self._mated_load.kept, *self._lost_males)
         move(*(array for month in self.past for array in month))
-        move(self.fecundity, self.pause, self.recovery_shape, newborn=1)
-        move(self.recovered, newborn=-np.inf)
-        move(self.dosed, self.speed, newborn=np.inf)
+        move(self.fecundity, self.shape, newborn=1)
+        move(self.recovered, self.log_pause, newborn=-np.inf)
+        move(self.dosed, newborn=np.inf)
         move(self.producing, self.load, self.each)
 
     def _summed(self, by_count: Array) -> Array:
@@ -199,13 +198,11 @@ class Cohorts:
             self._kill(rows, *[np.minimum(effect * drug.worms_killed, 1)] * 2)
         # The newest cohort has only begun, and so escapes.
         self.fecundity[:-1, rows] *= np.maximum(1 - effect * drug.fecundity_reduction, 0)
-        recovered = np.maximum(self.recovered[:-1, rows], month + effect * drug.recovery_months)
-        self.recovered[:-1, rows], self.pause[rows] = recovered, effect * drug.recovery_months + 0.5
-        with np.errstate(divide="ignore", over="ignore"):
-            speed = (self.pause[rows] / (recovered - month)) ** drug.recovery_shape
-        self.speed[:-1, rows] = np.maximum(speed, 1e-15)
-        self.dosed[rows], self.recovery_shape[rows] = month, drug.recovery_shape
-        self._waits_on[rows] = False
+        own, before = month + effect * drug.recovery_months, self.recovered[:-1, rows]
+        self.shape[:-1, rows] = np.where(own >= before, drug.recovery_shape, self.shape[:-1, rows])
+        self.recovered[:-1, rows] = recovered = np.maximum(own, before)
+        with np.errstate(divide="ignore"):
+            self.log_pause[:-1, rows], self.dosed[rows] = np.log(recovered - month), month
         self._all_recovered = max(self._all_recovered, recovered.max(initial=-np.inf))
 
     def _congest(self, drug: Drug, doses: Doses, month: int) -> None:
@@ -222,10 +219,6 @@ class Cohorts:
         if drug.congestion_years:
             waiting = self.congested.setdefault(12 * drug.congestion_years, 0 * self.females)
             waiting[..., rows] += mated * flowing
-        # Her wait takes the place of any recovery.
-        self.recovered[:-1, rows] = np.where(mated[:-1] > 0, -np.inf, self.recovered[:-1, rows])
-        self.speed[:-1, rows] = np.where(mated[:-1] > 0, np.inf, self.speed[:-1, rows])
-        self._waits_on[rows] = True
 
     def release(self, share: Array) -> None:
         """End the wait of a share of each row's congested females."""
@@ -234,45 +227,34 @@ class Cohorts:
 
     # A month's output
 
-    def _flowing(self, month: int) -> tuple[Array, Array | None]:
-        """The females who are not congested, and the share of their output that they give.
-
-        Set 1 turns what is left of a wait into a recovery. Those females give little, and unevenly,
-        and count as so many equal ones as keep the mean and variance.
-        """
-        waiting: Any = 0
-        giving = counted = waiting
-        since = np.maximum(month - self.dosed, 0) * ~self._waits_on
+    def _flowing(self) -> Array:
+        """The females who are not congested. Then some waits end."""
+        flowing = self.females
         for wait, congested in self.congested.items():
-            waiting = waiting + congested
-            if since.any():
-                ramp = (since / (since + wait * _WAITS[:, None])) ** self.recovery_shape
-                mean, square = ramp.mean(axis=0), (ramp**2).mean(axis=0) + 1e-100
-                giving = giving + congested * mean.astype(F)
-                counted = counted + congested * (mean**2 / square).astype(F)
+            flowing = np.maximum(flowing - congested, 0)
             congested *= F(math.exp(-1 / wait))
-        flowing = np.maximum(self.females - waiting, 0) if self.congested else self.females
-        if np.ndim(counted) == 0:
-            return flowing, None
-        given, number = ((flowing + x).sum(axis=0) + F(1e-20) for x in (giving, counted))
-        return flowing + counted, given / number
+        return flowing
 
     def _output(self, potential: Array, month: int) -> Array:
         """Each female's output (eqs. 5 and 29)."""
         output = self.fecundity * potential[:, None]
         if month < self._all_recovered:
-            progress = np.log(np.maximum(month - self.dosed, F(1e-30)) / self.pause)
-            recovery = np.exp(np.clip(progress * self.recovery_shape, -35, 35)) * self.speed
-            output *= np.minimum(recovery, 1, out=recovery)
+            since = month - self.dosed
+            progress = np.where(since > 0, np.log(np.maximum(since, 1)), F(-1e4)) - self.log_pause
+            progress *= self.shape
+            output *= np.exp(np.clip(progress, -35, 0, out=progress), out=progress)
         return output
 
     def produce(self, month: int) -> None:
         """Set `load`, `each`, `producing` and `mates`, after this month's output."""
+        if not self.past:  # the years before need only the worms, which is quicker
+            self._load, self._each = (
+                InSkin(self.p, *self.females.shape),
+                InSkin(self.p, *self.fecundity.shape),
+            )
         patent, starting, total = self._summed(self._by_count)
         potential = np.where(patent > 0, total / (patent + 1e-300), 1) / self.p.mf_lifespan_months
-        flowing, share = self._flowing(month)
-        output = self._output(potential.astype(F), month)
-        output = output if share is None else output * share
+        flowing, output = self._flowing(), self._output(potential.astype(F), month)
         #: Females who produce, the load that all have left, and that of one who always produced.
         self.producing = flowing * patent.astype(F)[:, None]
         made = self.producing * output

@@ -40,9 +40,8 @@ class OnchosimCourse(Course):
         self._at_rest = larvae.ravel()
         self._flies, self._hosts = [], []
         for v, fine in enumerate(residents_of(region)):
-            excluded = {plan.never_treated for plan in programme.rounds if plan.village == v}
-            places = max(round(_PLACES * resolution), 2) if excluded else 1
-            people = People(demography.stable_age_distribution(p), excluded, places)
+            rounds = [plan for plan in programme.rounds if plan.village == v]
+            people = People(demography.stable_age_distribution(p), rounds, _PLACES * resolution)
             self._flies.append(fine.flies)
             self._hosts.append(Hosts(p, people, few_classes(fine, resolution)))
         self.potentials = []
@@ -136,5 +135,5 @@ class OnchosimCourse(Course):
             )
         return found
 
-    def recovers_from(self, potential: Array) -> bool:
-        return recovers(self.region, self._rates, potential)
+    def recovers_from(self, potential: Array, imported: Array) -> bool:
+        return recovers(self.region, self._rates, potential, imported)

@@ -313,9 +313,15 @@ def residents_of(region: Region) -> list[Residents]:
     return region._people
 
 
-def recovers(region: Region, rates: Array, potential: Array) -> bool:
-    """Whether, without imports, generations lead from these L3 a year to an endemic state."""
+def recovers(region: Region, rates: Array, potential: Array, imported: Array) -> bool:
+    """Whether generations lead from these L3 a year to a state that is not below a breakpoint."""
     region = copy.copy(region)
-    region.imported_larvae = np.zeros(rates.size)
-    larvae = potential / np.repeat(np.maximum(rates, 1e-9), region._strata)
-    return bool(region._endemic_larvae(rates, larvae).any())
+    region.imported_larvae = imported
+    local = np.maximum(potential - np.repeat(imported, region._strata), 0)
+    reached = region._endemic_larvae(
+        rates, local / np.repeat(np.maximum(rates, 1e-9), region._strata)
+    )
+    if not imported.any():
+        return bool(reached.any())
+    lowest, highest = (region._endemic_larvae(rates, start) for start in (0, 1e3))
+    return bool((reached > 1.001 * lowest).any() or (highest <= 1.001 * lowest).all())

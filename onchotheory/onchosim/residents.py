@@ -11,7 +11,7 @@ from onchotheory.onchosim.blindness import Blindness
 from onchotheory.onchosim.cohorts import Cohorts, F, summed
 from onchotheory.onchosim.exposure import contribution_of
 from onchotheory.onchosim.parameters import OnchosimParameters
-from onchotheory.programme.attendance import chances_in, deal
+from onchotheory.programme.attendance import Stakes, chances_in, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Round
 
@@ -111,7 +111,17 @@ class Hosts:
         alive = self._alive.sum(axis=0)
         chances = chances_in(plan, self.people, alive, np.array(self.p.compliance))
         absorbed = chances.by_row * (1 - plan.drug.malabsorption)
-        doses = deal(absorbed, self.people, plan.month, self.worms.potential(), graded=True)
+        exposure, contribution = (
+            (self._alive * x.sum(axis=2)[self.people.sex].T).sum(axis=0)
+            for x in (self._exposure, self._contribution)
+        )
+        bitten = (
+            contribution
+            * self._fed_on[plan.month % 12].ravel()
+            / (self.people.weight(plan.month) + 1e-30)
+        )
+        stakes = Stakes(bitten, *exposure * self.worms.potential())
+        doses = deal(absorbed, self.people, plan.month, stakes, graded=True)
         self.worms.dose(plan.drug, doses, plan.month)
         return chances.reachable
 
@@ -178,7 +188,7 @@ class Hosts:
     def extend_over_life(self) -> None:
         """A year after `forget`, take it that everyone has always lived as in that year."""
         self._ever = self.people.over_life(self._ever)
-        self.blindness.at_rest()
+        self.blindness.extend_over_life()
         self._count_living()
 
     def grow_older(self) -> None:
@@ -237,7 +247,7 @@ class Hosts:
             "log_count": log_count,
             "mf_per_snip": mf,
             "patent_females_per_person": females,
-            "blindness": np.maximum(blind, 0) / (alive + F(1e-30)),
+            "blindness": blind / (alive + F(1e-30)),
             "ov16_prevalence": p.ov16_sensitivity * ever + (1 - p.ov16_specificity) * (1 - ever),
         }
         weight = alive * self._share

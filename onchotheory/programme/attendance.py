@@ -6,7 +6,6 @@ cancel. The round is dealt twice. Rows then change from the first deal to the se
 while that brings the doses in each kind of person closer to their expected amount.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from onchotheory.programme.people import GOLDEN, People
 from onchotheory.programme.schedule import Array, Round
 
 _BY_AGE_TABLE = ("compliance-index", "by-age")
-_MOST_CHANGES = 80
-_MEAN_ROOT, _SPREAD_ROOT = math.pi**0.5 / 2, (4 / math.pi - 1) ** 0.5  # of an exponential's root
+_MOST_CHANGES = 300
 
 
 def _personal_chance(coverage: Array, rank: Array, plan: Round) -> Array:
@@ -79,6 +77,14 @@ class Doses(NamedTuple):
     rank: Array  # of its strength in each of them, from 0 to 1
 
 
+class Stakes(NamedTuple):
+    """What a dose for each row would change, on any scale."""
+
+    bitten: Array  # how much the flies feed on it
+    soon: Array  # its output of mf within a year
+    later: Array  # that of today's worms, some years on
+
+
 def _dealt(chance: Array, line: Array, turn: float) -> Array:
     """The rank of each row's dose, or -1 for none."""
     offset = (0.5 + turn * 2**0.5) % 1
@@ -88,52 +94,64 @@ def _dealt(chance: Array, line: Array, turn: float) -> Array:
     return rank
 
 
-def _amounts(rank: Array) -> Array:
-    """A dose, and two measures of its strength whose mean is 0 if ranks are even."""
-    strength = (np.sqrt(-np.log1p(-np.maximum(rank, 0))) / _MEAN_ROOT - 1) / _SPREAD_ROOT
-    return (rank >= 0) * np.array([np.ones(rank.size), 0.4 * strength, 0.15 * (strength**2 - 1)])
+def _strengths(rank: Array) -> Array:
+    """Measures of a dose's strength, with two for doses that soon wear off or nearly sterilise."""
+    strength = np.sqrt(-np.log1p(-rank))
+    weak, strong = np.clip(0.55 - strength, 0, 0.25), np.clip(strength - 1.8, 0, 0.75)
+    return np.array([0.9 * strength, 0.5 * (strength - 0.9) ** 2, 2.5 * weak, 1.5 * strong])
 
 
-def _kinds(chance: Array, weight: Array, age: Array, burdens: Array) -> Array:
+_MEAN_STRENGTHS = _strengths((np.arange(20_000) + 0.5) / 20_000).mean(axis=1, keepdims=True)
+
+
+def _amounts(rank: Array, graded: bool) -> Array:
+    """A dose, and if it is `graded`, measures of its strength whose mean is 0."""
+    strengths = _strengths(np.maximum(rank, 0)) - _MEAN_STRENGTHS if graded else ()
+    return (rank >= 0) * np.array([np.ones(rank.size), *strengths])
+
+
+def _kinds(chance: Array, weight: Array, age: Array, stakes: Stakes) -> Array:
     """Smooth kinds of people. A row's share in snips and in flies' meals is close to a sum of them.
 
     The constants only set how well errors cancel. They cannot bias the result.
     """
-    now, later = burdens / (burdens @ weight / weight.sum() + 1e-30)[:, None]
+    bitten, now, later = (x / (x @ weight / weight.sum() + 1e-30) for x in stakes)
     spared = (1 - chance / 3) ** 5
     spared /= np.average(spared, weights=weight * chance + 1e-30)
-    bitten, surveyed = np.minimum(age / 20, 1), age >= 5
+    bitten, surveyed = 0.7 * bitten, age >= 5
     curves = (
         *((size * bitten, now, half) for size, half in ((4, 4), (2, 1), (1, 0.2))),
         *((2 * bitten, burden, 2) for burden in (now * spared, later * spared, later)),
-        *((surveyed, now, half) for half in (0.1, 0.5)),
-        (age < 20, now, 0.3),
+        *((2 * surveyed, now, half) for half in (0.02, 0.1, 0.5)),
+        *(
+            (2 * surveyed * among, now, 0.2)
+            for among in (age < 20, spared, now / (now + later + 1e-30))
+        ),
     )
     kinds = weight * np.array([among * x / (x + half) for among, x, half in curves])
     sizes, patterns = np.linalg.eigh(kinds * chance @ kinds.T)
     return (patterns / (np.abs(sizes) + 1e-5 * sizes[-1] + 1e-100) ** 0.35).T @ kinds
 
 
-def deal(chance: Array, people: People, month: int, burdens: Array, graded: bool) -> Doses:
-    """Choose rows with these chances. `burdens` are their output of mf soon, and years from now.
-
-    A `graded` dose acts more strongly on some than on others.
-    """
+def deal(chance: Array, people: People, month: int, stakes: Stakes, graded: bool) -> Doses:
+    """Choose rows with these chances. A `graded` dose acts more strongly on some than others."""
     weight, age = people.weight(month), np.maximum(people.band - 0.5 + month % 12 / 12, 0)
-    line = np.lexsort((-burdens[0], np.floor(np.log2(weight + 1e-30))))
+    line = np.lexsort((-stakes.soon, np.floor(np.log2(weight + 1e-30))))
     first, second = _dealt(chance, line, month), _dealt(chance, line, month + 0.35)
-    given, other = (_amounts(ranks)[: 3 if graded else 1] for ranks in (first, second))
-    kinds = _kinds(chance, weight, age, burdens)
+    given, other = (_amounts(ranks, graded) for ranks in (first, second))
+    kinds = _kinds(chance, weight, age, stakes)
     excess = (kinds @ (given - np.outer(np.eye(len(given))[0], chance)).T).astype(np.float32)
-    kinds, changes = kinds.astype(np.float32), (other - given).astype(np.float32)
-    moves = (kinds[:, None] * changes).reshape(excess.size, -1)
-    excess, own = excess.ravel(), (moves**2).sum(axis=0) / 2
-    for _ in range(_MOST_CHANGES):
+    # The light rows of the old and the newborn can change little, and would slow the search.
+    free = np.flatnonzero(weight * (chance > 0) > 0.05 * weight.mean())
+    moves = (kinds[:, None, free] * (other - given)[:, free]).astype(np.float32)
+    moves, excess = moves.reshape(excess.size, free.size), excess.ravel()
+    own = (moves**2).sum(axis=0) / 2
+    for _ in range(min(_MOST_CHANGES, free.size)):
         growth = excess @ moves + own  # half the change in the squared excess
-        row = growth.argmin()
-        if growth[row] >= 0:
+        best = growth.argmin()
+        if growth[best] >= 0:
             break
-        excess += moves[:, row]
-        first[row], own[row] = second[row], np.inf
+        excess += moves[:, best]
+        first[free[best]], own[best] = second[free[best]], np.inf
     rows = np.flatnonzero(first >= 0)
     return Doses(rows, first[rows])

@@ -41,8 +41,8 @@ class Campaign(NamedTuple):
 
 
 def dies_out(villages: Course, programme: Programme) -> bool:
-    """Whether the infection is lost for good, once all of a programme and its imports are over."""
-    villages = villages.copy()
+    """Whether a programme ends with the infection lost, or at the low state that imports hold."""
+    villages, imported = villages.copy(), programme.imported[-1]
     settled = max(villages.month, programme.settled_from)
     for years in range(_WORM_YEARS, 5 * MAX_YEARS, 2):
         villages.advance(programme, settled + 12 * years)
@@ -50,9 +50,9 @@ def dies_out(villages: Course, programme: Programme) -> bool:
         falling = (recent[-1] <= recent[-2]).all()
         # Without a trend, the verdict waits until no worm of the programme's time is left.
         certain = years >= 3 * _WORM_YEARS
-        if (falling or certain) and not villages.recovers_from(recent.max(axis=0)):
+        if (falling or certain) and not villages.recovers_from(recent.max(axis=0), imported):
             return True
-        if (not falling or certain) and villages.recovers_from(recent.min(axis=0)):
+        if (not falling or certain) and villages.recovers_from(recent.min(axis=0), imported):
             return False
     return False
 
@@ -66,7 +66,9 @@ class _Enough(NamedTuple):
 def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> _Enough | None:
     """Treat on, and try stopping now and then once there is hope."""
     endless, months = campaign.first(len(campaign.dates)), [month for month, _ in campaign.dates]
-    villages = at_rest(endless)
+    villages, imported = at_rest(endless), endless.imported[-1]
+    if villages.recovers_from(0 * villages.potentials[-1], imported):
+        return None
     villages.advance(endless, months[0])
     too_few, kept = -1, villages.copy()
     steady_from = max(months[0], campaign.others.settled_from, _last_change(campaign))
@@ -79,7 +81,7 @@ def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> 
         if years == 4 * _WORM_YEARS:
             before, since = villages.yearly_potentials(24).reshape(2, 12, -1).sum(axis=1)
             stalled |= since.sum() >= _STALLED * before.sum()
-        if stalled or not villages.recovers_from(villages.yearly_potentials(1)[0]):
+        if stalled or not villages.recovers_from(villages.yearly_potentials(1)[0], imported):
             if dies_out(villages, campaign.first(count)):
                 return _Enough(too_few, kept, count)
             if stalled:

@@ -69,8 +69,11 @@ class Course(ABC):
         """Survey each village, which changes nothing."""
 
     @abstractmethod
-    def recovers_from(self, potential: Array) -> bool:
-        """Whether villages that had long had these L3 a year would stay infected unaided."""
+    def recovers_from(self, potential: Array, imported: Array) -> bool:
+        """Whether villages that had long had these L3 a year would fail to fall below a breakpoint.
+
+        They always fail where lasting imports leave only one stable state.
+        """
 
     def advance(self, programme: Programme, until: int) -> list[tuple[Round, float]]:
         """Step to a month. Returns each round given, with the coverage within its reach."""

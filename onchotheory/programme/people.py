@@ -6,18 +6,31 @@ village has no error from sampling at all.
 """
 
 import math
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from onchotheory.programme.schedule import Array
+from onchotheory.programme.schedule import Array, Round
 
 GOLDEN = (math.sqrt(5) - 1) / 2
 _CROWDING = 1.5  # places crowd towards the least willing, who keep the infection going
 
 
-def _strata(never_treated: Collection[float], places: int) -> tuple[Array, Array]:
+def _parting_rank(by_month_of_age: Array, rounds: Sequence[Round]) -> float:
+    """The rank above which people take part in the commonest systematic round, or else 0."""
+    systematic = Counter(x._replace(month=0) for x in rounds if x.participation == "systematic")
+    for plan, _ in systematic.most_common(1):
+        ages = (np.arange(by_month_of_age.size) + 0.5) / 12
+        eligible = by_month_of_age @ ((plan.min_age <= ages) & (ages < plan.max_age))
+        reach = (1 - plan.never_treated) * (1 if plan.of_eligible else eligible)
+        return 1 - plan.coverage / max(reach, plan.coverage)
+    return 0.0
+
+
+def _strata(never_treated: set[float], places: int, parting: float) -> tuple[Array, Array]:
     """The bounds of each place's rank of exclusion, and of its rank of willingness."""
     least, most = min(never_treated, default=0.0), max(never_treated, default=0.0)
     few = math.ceil(places / 8)
@@ -28,8 +41,13 @@ def _strata(never_treated: Collection[float], places: int) -> tuple[Array, Array
     groups = [group for group in groups if group[1] > group[0]]
     groups.append((most, 1.0, max(places - sum(count for *_, count in groups), -(-places // 2))))
     exclusion = [(low, high) for low, high, count in groups for _ in range(count)]
-    willingness = [(i / count, (i + 1) / count) for *_, count in groups for i in range(count)]
-    return np.array(exclusion).T, np.array(willingness).T ** _CROWDING
+    willingness: list[tuple[float, float]] = []
+    for *_, count in groups:
+        edges = np.linspace(0, 1, count + 1) ** _CROWDING
+        if parting and count > 1:  # so that no place holds both those who always come and never do
+            edges[1 + np.abs(edges[1:-1] - parting).argmin()] = parting
+        willingness += pairwise(edges)
+    return np.array(exclusion).T, np.array(willingness).T
 
 
 class People:
@@ -38,14 +56,16 @@ class People:
     Parameters
     ----------
     by_month_of_age : the stable share of people in each month of life
-    never_treated : each share that some round excludes for life
-    places : about how many rows each sex has in each band
+    rounds : all that the village may be given
+    places : about how many rows each sex has in each band; without rounds, one serves
     """
 
-    def __init__(
-        self, by_month_of_age: Array, never_treated: Collection[float], places: int
-    ) -> None:
-        self._exclusion, self._willingness = _strata(never_treated, places)
+    def __init__(self, by_month_of_age: Array, rounds: Sequence[Round], places: float) -> None:
+        self._exclusion, self._willingness = _strata(
+            {plan.never_treated for plan in rounds},
+            max(round(places), 2) if rounds else 1,
+            _parting_rank(by_month_of_age, rounds),
+        )
         self.shape = 2, math.ceil(by_month_of_age.size / 12) + 1, self._exclusion.shape[1]
         self.sex, self.band, self._place = (x.ravel() for x in np.indices(self.shape))
         self.size = self.sex.size

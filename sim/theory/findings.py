@@ -110,20 +110,30 @@ class Theory(Tabular):
         judged = set(scenario.targets(scenario.treatment[-1]))
         if village is not None:
             judged = {scenario.names.index(require("village", village, OneOf(*scenario.names)))}
+        groups = [group for group in groups_of(scenario) if judged & set(group.villages)]
+        reached = {v for group in groups for v in group.villages}
         for i, imports in enumerate(scenario.imports):
-            if imports.end is None and imports.larvae_per_year > 0:
+            felt = imports.larvae_per_year > 0 and reached & set(scenario.targets(imports))
+            if felt and imports.end is None and imports.start is None:
+                warn(
+                    f"imports[{i}]: go on for ever, so the infection cannot die out. The breakpoint "
+                    "then leads to a low stable state, and with large imports there is none."
+                )
+            elif felt and imports.end is None:
                 warn(
                     f"imports[{i}]: has no end, so it stops at the scenario's ({scenario.end}). "
-                    "No infection dies out while larvae arrive: give a later end if they will."
+                    "Give it a later end if larvae will still arrive."
                 )
-        return [group for group in groups_of(scenario) if judged & set(group.villages)]
+        return groups
 
     def rounds_to_breakpoint(self, village: str | None = None) -> float:
         """The fewest rounds of the last treatment block after which the infection dies out.
 
         It is a whole number, counted from the block's first round, or infinite if 200 years of
         rounds are not enough. The block goes on as long as needed, at its last spacing and
-        coverage. Anything else without an end stops at the scenario's.
+        coverage. Anything else without an end stops at the scenario's, but imports with neither
+        date go on. With those, the count is of the rounds that leave the village in its low stable
+        state, and it is infinite if there is no such state apart from the endemic one.
 
         The infection must die out in every village that the block treats, or in the one named,
         and in all that are connected to those.

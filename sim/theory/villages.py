@@ -89,7 +89,7 @@ class Group(NamedTuple):
         return [each._replace(village=i) for i, v in enumerate(self.villages) if v in targets]
 
     def programme(self, blocks: slice = slice(None)) -> Programme:
-        """Whatever has no end of its own stops at the scenario's."""
+        """What has no end stops at the scenario's, but for imports that have always come."""
         scenario = self.scenario
         first, last = 12 * scenario.start, 12 * scenario.end
         periods = (*scenario.vector_control, *scenario.imports)
@@ -100,8 +100,9 @@ class Group(NamedTuple):
         )
         for period in periods:
             start, end = period.span(first, last)
-            where = slice(start - first, end - first), scenario.targets(period)
-            if period.end is None and start >= last:
+            lasts = isinstance(period, Imports) and period.start is None and period.end is None
+            where = slice(start - first, None if lasts else end - first), scenario.targets(period)
+            if period.end is None and start >= last and not lasts:
                 continue
             if isinstance(period, VectorControl):
                 biting[where] *= 1 - period.reduction
