@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from onchotheory.allowed import Between
+from onchotheory.allowed import Between, refusal
 from onchotheory.continuation.arclength import Array
 from onchotheory.continuation.branches import Branch, SaddleNode, continue_equilibria, continue_fold
 from onchotheory.continuation.steady import PowerSpline, SteadyStates, import_cusp
@@ -37,12 +37,14 @@ class Unfolding(Tabular):
     branch: Branch  # prevalence against the biting rate, with its stability and folds
     fold_path: Branch  # against the imports: the biting rate and the prevalence of each fold
     cusp: Cusp
+    max_biting_rate: float
 
     def plot(self, ax: Any = None, **line: Any) -> Any:
         """Stable states solid, the breakpoint dashed, and the folds as dots."""
         from onchotheory.plotting import as_percent
 
         ax = self.branch.plot(ax=ax, **{"label": f"{self.imported_larvae:g} L3 a year", **line})
+        ax.set_xlim(0, self.max_biting_rate)
         as_percent(ax.yaxis)
         return ax
 
@@ -55,7 +57,7 @@ class Unfolding(Tabular):
         corner = path[0].max(), path[1].min()
         ax.fill(*map(np.append, path, corner), color=colour, alpha=0.15, linewidth=0)
         ax.plot(self.cusp.annual_biting_rate, self.cusp.imported_larvae, "o", color=colour)
-        ax.set(xlabel=_RATE, ylabel="Imported larvae (L3 per year)")
+        ax.set(xlim=(0, self.max_biting_rate), xlabel=_RATE, ylabel="Imported larvae (L3 per year)")
         return ax
 
     def _rows(self) -> Sequence[Sequence[object]]:
@@ -87,6 +89,8 @@ def unfold(
 
     # Starting beyond the folds finds every branch, even where they only meet above `top`.
     start = max([top, *(1.5 * float(states.biting_rate(fold)) for fold in states.folds)])
+    if start > 1e8:
+        raise refusal("imported_larvae", "0, or enough to bring the second fold in reach", imported)
     branch = continue_equilibria(
         lambda x, rate: growth(x, rate, imported),
         [np.log(states.highest(np.array(start)))],
@@ -108,4 +112,5 @@ def unfold(
         branch.mapped(lambda x: prevalence(np.exp(x)), (_RATE, _PREVALENCE)),
         path,
         Cusp(cusp.parameter, *cusp.state.tolist()),
+        top,
     )

@@ -50,7 +50,7 @@ _FADING = np.array([0, 1 / 25, 1 / 6, 1 / 1.5])  # a year
 
 @lru_cache(maxsize=64)
 def _losses(p: OnchosimParameters, bands: int, month: int) -> tuple[Array, Array]:
-    """By band, the loss from past years' onsets as a sum over `_FADING`, and that from this year's."""
+    """By band, the loss from earlier onsets as a sum over `_FADING`, and from this year's."""
     age, years = np.maximum(np.arange(bands)[:, None] - 0.5 + month / 12, 0), np.arange(bands)
     lived = years < years[:, None]
     lost = lost_to_blindness(p, age, age - years - 0.5 - month / 12) * lived

@@ -116,8 +116,8 @@ class Theory(Tabular):
             felt = imports.larvae_per_year > 0 and reached & set(scenario.targets(imports))
             if felt and imports.end is None and imports.start is None:
                 warn(
-                    f"imports[{i}]: go on for ever, so the infection cannot die out. The breakpoint "
-                    "then leads to a low stable state, and with large imports there is none."
+                    f"imports[{i}]: go on for ever, so the infection cannot die out. The "
+                    "breakpoint then leads to a low stable state, and with large imports there is none."
                 )
             elif felt and imports.end is None:
                 warn(

@@ -90,7 +90,7 @@ def cmfl():
         runs, theory = runs.data.mean(["village", "time"]), ot.endemic_equilibrium(rate)
         (mean, error), (share, _) = (mean_and_error(runs[x]) for x in ("cmfl", "mf_prevalence"))
         print(
-            f"{rate} bites: CMFL {theory.cmfl / mean - 1:+.1%} (standard error {error / mean:.1%}), "
+            f"{rate} bites: CMFL {theory.cmfl / mean - 1:+.1%} (error {error / mean:.1%}), "
             f"prevalence {100 * (theory.mf_prevalence - share):+.2f} points"
         )
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,23 @@ def test_folds_are_those_of_an_independent_calculation():
     beyond = ot.endemic_curve(imported_larvae=20)
     assert beyond.threshold is None
     assert (np.diff(beyond.endemic.annual_biting_rate) > 0).all()
+
+
+@pytest.mark.parametrize(("model", "imported"), [(ot, 10), (ot.epioncho, 0.02)])
+def test_continuation_gives_three_branches_and_the_cusp(model, imported):
+    found = model.bifurcation_with_imports(imported)
+    stable, cusp = found.branch.stable, found.cusp
+    assert (stable[0], np.count_nonzero(np.diff(stable)), stable[-1]) == (True, 2, True)
+    threshold = model.transmission_threshold(imported_larvae=imported).annual_biting_rate
+    assert min(x.parameter for x in found.branch.folds) == pytest.approx(threshold, rel=1e-6)
+    last = model.transmission_threshold(imported_larvae=0.999 * cusp.imported_larvae)
+    assert last.annual_biting_rate == pytest.approx(cusp.annual_biting_rate, rel=1e-3)
+    with pytest.raises(ValueError, match="below the cusp"):
+        model.transmission_threshold(imported_larvae=1.001 * cusp.imported_larvae)
+    if model is ot:  # against an independent calculation
+        assert dataclasses.astuple(cusp) == pytest.approx((17.39, 7596, 0.191), rel=0.02)
+        assert [x.get_linestyle() for x in found.plot().lines[1:4]] == ["-", "--", "-"]
+        assert "L3 per year" in found.plot_folds().get_ylabel()
 
 
 def test_a_region_agrees_with_its_lone_villages():
