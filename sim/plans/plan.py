@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from onchotheory.allowed import OneOf
-from sim.errors import InputError, require
-from sim.plans.success import Success
+from sim.errors import InputError
 from sim.running.runner import require_scenario
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Imports, Treatment, VectorControl
@@ -43,10 +41,3 @@ def with_plans(scenario: Scenario, plans: Mapping[str, Plan]) -> dict[str, Scena
         except InputError as error:
             raise InputError(f"plan {name!r}: {error}") from None
     return scenarios
-
-
-def elimination_rule(definition: str, measures: Sequence[Any]) -> tuple[str, float]:
-    """The measure and value of a definition of elimination."""
-    require("definition", definition, OneOf("eliminated", "mf_free", "no_patent_female"))
-    success = Success.of(definition, measures)
-    return success.measure, success.level

@@ -10,8 +10,6 @@ import xarray as xr
 from sim.errors import InputError
 from sim.files import StrPath, path_of, replacing
 
-FORMAT = 1
-
 # The netCDF and HDF5 libraries crash if two threads use them at once, even on different files.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -34,7 +32,7 @@ def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
                 raise OSError(f"{path}: could not be written ({error}).") from None
 
 
-def read(path: StrPath, holding: str, newest: int = FORMAT) -> dict[str, xr.Dataset]:
+def read(path: StrPath, holding: str, newest: int) -> dict[str, xr.Dataset]:
     """Every group of a file whose root has the attribute `holding`, up to format `newest`."""
     import netCDF4
 

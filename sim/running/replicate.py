@@ -9,7 +9,6 @@ import numpy as np
 from sim.engines.interface import Engine, Simulation
 from sim.results.people import by_age_and_sex
 from sim.running.families import Family
-from sim.running.families import PreparedJob as PreparedJob
 from sim.running.threads import stop_if_interrupted
 from sim.scenario.schedule import DELIVERY, Record, Schedule
 
