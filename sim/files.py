@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -25,6 +26,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+
+# UTF-8's Latin letters and punctuation, and its longer signs in a row. Windows text has none.
+_SURELY_UTF8 = re.compile(
+    rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]|(?:[\xc6-\xef][\x80-\xbf]{1,2}){2}"
+)
 
 #: Where finished files go when they cannot take the place of older ones.
 NOT_SAVED = "not-saved"
@@ -80,6 +86,11 @@ def decode(data: bytes, path: StrPath, encoding: str | None = None) -> tuple[str
         if encoding or used != "utf-8" or "\ufffd" in text or "\0" in text:
             raise InputError(
                 f"{path}, line {line}: is not {used} text. Save it as UTF-8."
+            ) from None
+        if _SURELY_UTF8.search(data):
+            raise InputError(
+                f"{path}, line {line}: is not UTF-8, though other parts of the file are. Retype "
+                "that line's accents and signs, and save it as UTF-8."
             ) from None
         used, sample = "cp1252", text[max(error.start - 12, 0) : error.start + 12]
         warn(

@@ -42,13 +42,6 @@ judging = together(
         "--follow-up", default=50, show_default=True, help="Years from stopping to judging."
     ),
 )
-reading = together(
-    click.option(
-        "--model", default="onchosim", show_default=True, help="A preset, or epioncho-ibm."
-    ),
-    click.option("--coverage-unit", help="percent or fraction, where a file does not show which."),
-    click.option("--encoding", help="Such as cp1250, for a file that is not Unicode."),
-)
 ntd_option = together(
     click.option(
         "--ntd",
