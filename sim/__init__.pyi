@@ -20,4 +20,6 @@ from .scenario.sections import Treatment as Treatment
 from .scenario.sections import VectorControl as VectorControl
 from .scenario.sections import Village as Village
 from .tables.reader import read_table as read_table
+from .theory.findings import Theory as Theory
 from .theory.region import region_of as region_of
+from .theory.scenario import theory_of as theory_of

@@ -134,7 +134,7 @@ def _check_other_dates(scenario: Outline) -> None:
                 problem = f"must be after {whose} start ({date_of(start)}), got {period.end}."
                 raise InputError(problem, (kind, i, "end"))
     for date in scenario.surveys.dates:
-        if month_of(date) < 12 * (beginning := scenario.start - scenario.burn_in_years):
+        if month_of(date) < 12 * (beginning := scenario.start - scenario.longest_burn_in):
             problem = f"must not be before the burn-in begins ({beginning}), got {date}."
             raise InputError(problem, ("surveys", "dates"))
 

@@ -30,8 +30,6 @@ def _check_onchosim(scenario: Outline) -> None:
 
 
 def _check_epioncho(scenario: Outline) -> None:
-    if scenario.equilibrium_start is True:
-        raise InputError("cannot be used under model 'epioncho-ibm'.", ("equilibrium_start",))
     for i, shape in enumerate(scenario.exposure_shapes):
         try:
             scenario.biology.establishment_for(shape)

@@ -142,8 +142,8 @@ class Outline(Section):
         return [village.exposure_shape or self.rules.exposure_shape for village in self.villages]
 
     @property
-    def burn_in_years(self) -> int:
-        """The years simulated before `start`."""
+    def longest_burn_in(self) -> int:
+        """The years of burn-in, unless `auto` finds that fewer will do."""
         usual = SHORT_BURN_IN if self.equilibrium_start is True else self.rules.burn_in
         return usual if self.burn_in is None else self.burn_in
 

@@ -11,6 +11,7 @@ from onchotheory.display import show
 from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.scenario.biting_rates import biting_rates_of
+from sim.scenario.burn_in import short_burn_in
 from sim.scenario.consistency import check_consistency
 from sim.scenario.outline import Outline
 from sim.scenario.wormsim.reader import scenario_fields
@@ -42,6 +43,20 @@ class Scenario(Outline):
     def biting_rates(self) -> list[float]:
         """Each village's annual biting rate, solved for where it gives a prevalence."""
         return biting_rates_of(self)
+
+    @cached_property
+    def _short_burn_in(self) -> int | None:
+        return short_burn_in(self) if self.equilibrium_start == "auto" else None
+
+    @property
+    def starts_from_theory(self) -> bool:
+        """Whether the burn-in begins at the theory's steady state."""
+        return self.equilibrium_start is True or self._short_burn_in is not None
+
+    @property
+    def burn_in_years(self) -> int:
+        """The years simulated before `start`."""
+        return self.longest_burn_in if self._short_burn_in is None else self._short_burn_in
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

@@ -8,7 +8,6 @@ from sim.errors import InputError
 from sim.scenario.choices import NO_TEST, PARTICIPATION, TESTS
 from sim.scenario.dates import month_of
 from sim.scenario.participation import COVERAGES, RANKS, chance_table
-from sim.scenario.reservations import reservations
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Treatment
 
@@ -128,8 +127,3 @@ def schedule_of(scenario: Scenario) -> Schedule:
     months = np.array(sorted(surveys), np.int64) - first
     chances, before = chances.reshape(-1, COVERAGES, RANKS), np.array(scenario.standing_imports)
     return Schedule(rounds, chances, biting, months, imported, before)
-
-
-def late_events(scenario: Scenario) -> list[str]:
-    """The reservations about one scenario."""
-    return reservations([scenario])

@@ -32,9 +32,14 @@ FOR_THE_PACKAGE = {
     "span",
     "drug_table",
     "standing_imports",
+    "longest_burn_in",
 }
 # Each class by the key under which a scenario holds it. The scenario's own key is empty.
 _SECTIONS: dict[str, type["Section"]] = {}
+
+
+def _models_with(parameter: str) -> list[str]:
+    return [name for name in MODEL_NAMES if parameter in vars(model_named(name).preset)]
 
 
 def _homes(key: str) -> Iterator[str]:
@@ -48,7 +53,7 @@ def _homes(key: str) -> Iterator[str]:
             yield f"`{place}`, as {place}={f'[{written}]' if listed else written}"
         elif key in section.model_fields:
             yield f"the scenario itself, as Scenario({key}=...)"
-    if any(key in vars(model_named(name).preset) for name in MODEL_NAMES):
+    if _models_with(key):
         yield f"`parameters`, as parameters={{{key!r}: ...}}"
 
 
@@ -57,6 +62,8 @@ def hint_for(key: str, known: Iterable[str], here: str = "") -> str:
     known = list(known)
     if homes := [home for home in _homes(key) if not home.startswith(f"`{here}`")]:
         return f"It belongs to {', or to '.join(homes)}."
+    if models := _models_with(key):
+        return f"It belongs to model {models[0]!r}."
     if difflib.get_close_matches(key[:100].lower(), known, n=1):
         return nearest_hint(key, known)
     elsewhere = [name for section in _SECTIONS.values() for name in section.model_fields]

@@ -9,7 +9,7 @@ from sim.engines.collyer.state import HOST, SURVEY_FIELDS, TOTALS, State
 from sim.engines.collyer.step import run_months
 from sim.engines.kernels.chance import history_and_survey_streams
 from sim.engines.kernels.handles import handle
-from sim.engines.kernels.records import copied, record_of
+from sim.engines.kernels.records import record_of
 from sim.errors import InputError
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Record, Schedule
@@ -86,4 +86,4 @@ class CollyerSimulation:
         return np.asarray(np.rec.fromarrays(list(columns.values()), np.dtype(kinds)))
 
     def copy(self) -> Self:
-        return type(self)(self.engine, copied(self.state))
+        return type(self)(self.engine, State(*(x.copy() for x in self.state)))

@@ -7,6 +7,7 @@ import numpy as np
 from sim.engines.collyer.state import State
 from sim.engines.kernels.chance import exponential, uniform
 from sim.engines.kernels.compiling import inlined
+from sim.engines.kernels.search import first_reaching
 
 
 @inlined
@@ -35,20 +36,12 @@ def _remove_worm(state: State, biology: Any, position: int) -> None:
 
 
 @inlined
-def _chosen_host(contact: np.ndarray, u: float) -> int:
-    low, high, target = 0, contact.size - 1, u * contact[-1]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if contact[middle] <= target else (low, middle)
-    return low
-
-
-@inlined
 def live_through_month(state: State, biology: Any, contact_left: float) -> bool:
     """Run events to the month's end. Returns False, early, if there is no room for a worm."""
     totals, rng = state.totals[0], state.rng
     # The reservoir is the mean output over hosts, and R0 = contact rate / (2 mu).
-    per_output = 2 * biology.r0 * contact_left * state.contact[-1] / state.hosts.size
+    contact = state.contact[state.contact.size - 1]
+    per_output = 2 * biology.r0 * contact_left * contact / state.hosts.size
     while totals.worms < state.worms.size:
         infections = per_output * totals.output
         events = infections + totals.worms  # in a worm's mean lifetime
@@ -57,7 +50,7 @@ def live_through_month(state: State, biology: Any, contact_left: float) -> bool:
             totals.month_gone = 0
             return True
         if uniform(rng) * events < infections:
-            worm = 2 * _chosen_host(state.contact, uniform(rng)) + (uniform(rng) < 0.5)
+            worm = 2 * first_reaching(state.contact, uniform(rng) * contact) + (uniform(rng) < 0.5)
             state.worms[totals.worms] = worm
             _change_burden(state, biology, worm, 1)
         else:

@@ -8,8 +8,20 @@ import numpy as np
 from onchotheory.epioncho import life_cycle
 from onchotheory.epioncho.drugs import Drug
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
-from sim.engines.epioncho.state import FERTILE, GONE, MALE, TICKS_A_YEAR, TRIALS, Setting
+from sim.engines.epioncho.microfilariae import runge_kutta_span
+from sim.engines.epioncho.state import (
+    FERTILE,
+    GONE,
+    MALE,
+    MF_STEP,
+    PAST_STEP,
+    TICKS_A_YEAR,
+    TRIALS,
+    Past,
+    Setting,
+)
 from sim.engines.kernels.records import record_of
+from sim.scenario.biting_rates import standing_state
 from sim.scenario.scenario import Scenario
 
 _STEP_YEARS = np.array([[1], [2]]) / TICKS_A_YEAR
@@ -37,7 +49,7 @@ def _pausing(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> np.ndarray:
     chance = first * np.exp(-decay * steps * years) * years / (1 - p.fertility_loss * years)
     hazard = -np.log1p(-np.minimum(chance, _ALMOST))
     hazard[..., -1] = 0
-    return np.cumsum(hazard[..., ::-1], axis=-1)[..., ::-1].copy()
+    return np.ascontiguousarray(-np.cumsum(hazard[..., ::-1], axis=-1)[..., ::-1])
 
 
 def _morbidity(p: EpionchoParameters) -> np.ndarray:
@@ -50,17 +62,45 @@ def _morbidity(p: EpionchoParameters) -> np.ndarray:
     return -np.array(yearly) / 365 / 2
 
 
+def _mf_steps(leaving: np.ndarray, ageing: float) -> np.ndarray:
+    span = runge_kutta_span(leaving, _STEP_YEARS)  # type: ignore[arg-type]
+    steps = np.zeros(span.shape, MF_STEP)
+    steps["stays"], steps["enters"] = (
+        1 - leaving * span,
+        np.append(1, [ageing] * (CLASSES - 1)) * span,
+    )
+    return steps
+
+
+@lru_cache(maxsize=8)
+def _past(p: EpionchoParameters) -> Past:
+    from scipy import linalg
+
+    half = linalg.expm(life_cycle.female_generator(p) * PAST_STEP / 2)
+    chances = [half[:, 0]]
+    while chances[-1].sum() > 1e-4 and len(chances) * PAST_STEP < p.max_age:
+        chances.append(half @ half @ chances[-1])
+    by_class = np.linalg.solve(-life_cycle.mf_generator(p), np.eye(CLASSES)[0])
+    births = np.array(chances)[:, FERTILE:] @ life_cycle.fecundities(p)
+    return Past(np.cumsum(chances, axis=1), births * by_class.sum(), by_class)
+
+
+_NO_PAST = Past(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
+
+
 @lru_cache(maxsize=8)
 def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndarray]:
     since_dose = np.arange(math.ceil(p.max_age * TICKS_A_YEAR) + 4) / TICKS_A_YEAR
     killing = [(since_dose + drug.mf_offset) ** -drug.mf_exponent for drug in drugs]
     fecundity = np.zeros(GONE + 1)
     fecundity[FERTILE:MALE] = life_cycle.fecundities(p)
+    leaving = life_cycle.mf_death_rates(p) + p.mf_ageing_rate
     return {
         "trials": _trials(p, np.repeat([p.fertility_gain, p.fertility_loss], CLASSES)),
         "male_trials": _trials(p, np.zeros(CLASSES)),
         "fecundity": fecundity,
-        "mf_leaving": (life_cycle.mf_death_rates(p) + p.mf_ageing_rate).astype(np.float32),
+        "mf_leaving": leaving.astype(np.float32),
+        "mf_steps": _mf_steps(leaving, p.mf_ageing_rate),
         "drug_killing": np.array(killing, np.float32),
         "pausing": _pausing(p, drugs),
         "drugs": np.concatenate([*map(record_of, drugs)]),
@@ -68,21 +108,46 @@ def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndar
     }
 
 
+def _theory_start(scenario: Scenario, village: int) -> tuple[float, float] | None:
+    """The transmission potential and L3 per fly at which a village is founded, if from theory.
+
+    The usual seeding would carry a village that was given a low prevalence past its breakpoint.
+    """
+    solved = scenario.villages[village].mf_prevalence is not None and any(scenario.standing_imports)
+    if scenario.starts_from_theory or (solved and standing_state(scenario).on_low_branch[village]):
+        state = standing_state(scenario)
+        return state.potential[village], state.larvae_per_bite[village, 0]
+    return None
+
+
 def setting_of(scenario: Scenario, village: int) -> Setting:
     """Everything that the kernels need for one village, and never change."""
     p, shape = scenario.biology, scenario.exposure_shapes[village]
     low, high, saturation = p.establishment_for(shape)
+    delay, start = p.moult_delay_days / DAYS_A_YEAR, _theory_start(scenario, village)
+    # As float32, for the passes over people.
+    rates = {
+        "establishment_low": low,
+        "establishment_high": high,
+        "establishment_saturation": saturation,
+        "fly_uptake": p.human_blood_index / p.gonotrophic_cycle * p.fly_establishment,
+        "moult_rate": p.l1_moult_rate * math.exp(-delay * p.fly_death_rate),
+        "moult_harm": delay * p.fly_excess_death,
+    } | {
+        x: getattr(p, x)
+        for x in ("fly_death_rate", "fly_excess_death", "fly_saturation", "mf_ageing_rate")
+    }
     biology = record_of(
-        p.replace(
-            establishment_low=low, establishment_high=high, establishment_saturation=saturation
-        ),
+        p,
+        **{name: np.float32(x) for name, x in rates.items()},
         village=village,
         biting_rate=scenario.biting_rates[village],
         exposure_shape=shape,
         dispersion_intercept=p.dispersion[0],
         dispersion_slope=p.dispersion[1],
-        meals_on_people=p.human_blood_index / p.gonotrophic_cycle,
-        moult_delay=p.moult_delay_days / DAYS_A_YEAR,
         l3_per_l2=life_cycle.l3_per_l2(p),
+        past_potential=start[0] if start else 0.0,
+        first_l3=start[1] if start else 0.03,
     )
-    return Setting(biology, **_tables(p, tuple(scenario.drug_table.values())))
+    tables = _tables(p, tuple(scenario.drug_table.values()))
+    return Setting(biology, **tables, past=_past(p) if start else _NO_PAST)

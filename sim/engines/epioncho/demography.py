@@ -7,11 +7,11 @@ from sim.engines.epioncho.morbidity import epilepsy_trial
 from sim.engines.epioncho.state import NEVER, TICKS_A_MONTH, TICKS_A_YEAR, State
 from sim.engines.epioncho.worms import note_worms
 from sim.engines.kernels.chance import Stream, exponential, gamma, uniform
-from sim.engines.kernels.compiling import inlined, vectorised
-from sim.engines.kernels.lanes import count_up_to
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.vectors import LANES, append_marked, group, marks
 
 
-@inlined
+@kernel
 def add_person(state: State, biology: Any, h: int, born: int, rng: Stream) -> None:
     """Put a new person in a place. They keep only its never-treated rank."""
     person, now = state.people[h], state.calendar[0].tick
@@ -35,11 +35,11 @@ def add_person(state: State, biology: Any, h: int, born: int, rng: Stream) -> No
     note_worms(state, h, 0.0)
     state.clock[h] = exponential(rng)
     state.density[h] = state.l1[h] = state.seropositive[h] = 0
-    for c in range(len(state.mf)):
-        state.mf[c, h] = 0
+    for c in range(state.mf.shape[1]):
+        state.mf[h // LANES, c, h % LANES] = 0
 
 
-@vectorised
+@kernel
 def share_bites(state: State, biology: Any) -> None:
     """Set everyone's exposure, with mean 1.
 
@@ -66,13 +66,16 @@ def share_bites(state: State, biology: Any) -> None:
 @inlined
 def life_events(state: State, biology: Any, rng: Stream) -> None:
     """Hold the trials for epilepsy that are due, and replace those who die."""
-    now, h, replaced = state.calendar[0].tick, 0, False
-    for _ in range(count_up_to(state.next_life_event, now)):
-        while state.next_life_event[h] > now:
-            h += 1
+    now, count, replaced = state.calendar[0].tick, 0, False
+    for h in range(0, state.next_life_event.size, LANES):
+        due = state.next_life_event[group(h)] <= now
+        if marks(due):
+            count = append_marked(state.bitten, count, h, due)
+    for i in range(count):
+        h = state.bitten[i]
         person = state.people[h]
         if person.epilepsy_trial <= now:
-            epilepsy_trial(person, state.density[h], biology, rng)
+            epilepsy_trial(person, state.density[h], person.females, biology, rng)
             state.next_life_event[h] = person.dies
         if person.dies <= now:
             add_person(state, biology, h, now, rng)

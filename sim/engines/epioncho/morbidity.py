@@ -10,11 +10,15 @@ from sim.engines.kernels.compiling import inlined, kernel
 
 
 @kernel
+def blindness_risk(density: float, females: int, biology: Any, rng: Stream) -> float:
+    """The yearly risk, by a fresh measurement of a person's mf."""
+    measured = min(rounded_density(density, females, biology, rng), biology.blindness_density_cap)
+    return biology.blindness_risk * math.exp(biology.blindness_slope * measured)
+
+
+@inlined
 def _goes_blind(person: Any, density: float, biology: Any, highest: float, rng: Stream) -> bool:
-    measured = min(
-        rounded_density(density, person.females, biology, rng), biology.blindness_density_cap
-    )
-    risk = biology.blindness_risk * math.exp(biology.blindness_slope * measured)
+    risk = blindness_risk(density, person.females, biology, rng)
     return risk >= 1 or uniform(rng) * highest < -math.log1p(-risk) / 365 / 2
 
 
@@ -43,11 +47,11 @@ def lasting_harm(state: State, setting: Setting, rng: Stream) -> None:
 
 
 @kernel
-def epilepsy_trial(person: Any, density: float, biology: Any, rng: Stream) -> None:
+def epilepsy_trial(person: Any, density: float, females: int, biology: Any, rng: Stream) -> None:
     """A child's one trial, if they have ever had worms of both sexes."""
     person.epilepsy_trial = NEVER
     if person.had_both_sexes:
-        measured = rounded_density(density, person.females, biology, rng)
+        measured = rounded_density(density, females, biology, rng)
         risk = math.exp(biology.epilepsy_log_risk) * (measured + 1.0) ** biology.epilepsy_exponent
         person.epilepsy = uniform(rng) < risk
 

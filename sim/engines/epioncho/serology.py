@@ -2,24 +2,20 @@
 
 from typing import Any
 
-import numpy as np
-
 from sim.engines.epioncho.state import State
 from sim.engines.kernels.chance import Stream, uniform
-from sim.engines.kernels.compiling import inlined, vectorised
+from sim.engines.kernels.compiling import inlined
+from sim.engines.kernels.lanes import at_least
+from sim.engines.kernels.vectors import LANES, group, where
 
 
-@vectorised
+@inlined
 def seroconvert(state: State) -> None:
     """Convert those with a breeding pair and mf, then revert those who have lost their worms."""
-    status, converting, staying, density = (
-        state.seropositive,
-        state.converting,
-        state.staying,
-        state.density,
-    )
-    for h in range(status.size):
-        status[h] = max(status[h], converting[h] * np.float32(density[h] > 0)) * staying[h]
+    for h in range(0, state.density.size, LANES):
+        at = group(h)
+        converts = where(state.density[at] > 0.0, state.converting[at], 0.0)
+        state.seropositive[at] = at_least(state.seropositive[at], converts) * state.staying[at]
 
 
 @inlined

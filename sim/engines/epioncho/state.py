@@ -14,6 +14,7 @@ from sim.engines.kernels.attendance import PERSON
 TICKS_A_YEAR, TICKS_A_MONTH = 2 * DAYS_A_YEAR, DAYS_A_YEAR // 6
 NEVER = 2**30  # a tick
 NO_WORM = -1
+PAST_STEP = 0.25  # years
 RING = 2048  # ticks in the calendar of worm events
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
@@ -67,6 +68,7 @@ CALENDAR = np.dtype(
         ("l3", "f8"),
         ("morbidity_clocks", "f8", (4,)),
         ("potential", "f8", (12,)),  # L3 per person in each of the last months
+        ("founded", "?"),
         ("extinct", "?"),
     ],
     align=True,
@@ -88,16 +90,16 @@ class State(NamedTuple):
     exposure: np.ndarray  # float32, with mean 1
     clock: np.ndarray  # float32, expected larvae still to establish before the next one does
     births: np.ndarray  # float32, mf per mg a year
-    mf: np.ndarray  # float32 (classes, people), per mg
+    mf: np.ndarray  # float32 (groups, classes, people of a group), per mg
     density: np.ndarray  # float32, its sum over classes
     drug_killing: np.ndarray  # float32, the extra death rate of mf, per year
     fed_on: np.ndarray  # float32 (ticks of delay, people), a ring: density times exposure
     l1: np.ndarray  # float32, per fly
-    moulting: np.ndarray  # float32, the yearly rate at which those L1 become L2
     converting: np.ndarray  # float32, 1 if their worms would make them seropositive
     staying: np.ndarray  # float32, 1 if their worms keep them so
     seropositive: np.ndarray  # float32, 0 or 1
     bitten: np.ndarray  # uint32, scratch
+    history: np.ndarray  # float64, scratch: one founder's new worms a year, in each past step
 
 
 # What can happen to a female in one step, by her stage.
@@ -111,6 +113,18 @@ TRIALS = np.dtype(
 )
 
 
+# The share of a class of mf that is left after a step, and what it gains from the one below.
+MF_STEP = np.dtype([("stays", "f4"), ("enters", "f4")])
+
+
+class Past(NamedTuple):
+    """For a start from equilibrium: what a female leaves, in each `PAST_STEP` of her adult life."""
+
+    stages: np.ndarray  # float64 (steps, stages): the chance that she is alive, up to each stage
+    mf: np.ndarray  # float64 (steps,), her mean mf per mg, if she is mated
+    mf_by_class: np.ndarray  # float64, the steady state of one mf born a year
+
+
 class Setting(NamedTuple):
     """Constants, shared by all replicates. An axis of `steps` is indexed by ticks a step less 1."""
 
@@ -119,7 +133,9 @@ class Setting(NamedTuple):
     male_trials: np.ndarray  # TRIALS (steps, classes)
     fecundity: np.ndarray  # float64 by stage
     mf_leaving: np.ndarray  # float32 by class: death and ageing, per year
+    mf_steps: np.ndarray  # MF_STEP (steps, classes), without a drug
     drug_killing: np.ndarray  # float32 (drugs, ticks since the dose)
-    pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): the hazard still to come
+    pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): minus the hazard to come
     drugs: np.ndarray  # a record for each, with the fields of a `Drug`
     morbidity: np.ndarray  # float64 (4,), the highest hazard of each lasting condition, per tick
+    past: Past

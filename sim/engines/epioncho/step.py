@@ -1,28 +1,20 @@
 """The order of a step. Each process comes before those that would change what it reads."""
 
-import math
-
 import numpy as np
 
-from onchotheory.epioncho.parameters import CLASSES
-from sim.engines.epioncho.demography import add_person, life_events, share_bites
+from sim.engines.epioncho.demography import life_events
 from sim.engines.epioncho.establishment import establish
 from sim.engines.epioncho.flies import develop_larvae
+from sim.engines.epioncho.founders import found_village
 from sim.engines.epioncho.microfilariae import advance_microfilariae
 from sim.engines.epioncho.morbidity import lasting_harm
 from sim.engines.epioncho.serology import seroconvert
-from sim.engines.epioncho.state import MALE, TICKS_A_MONTH, TICKS_A_YEAR, Setting, State
+from sim.engines.epioncho.state import TICKS_A_MONTH, Setting, State
 from sim.engines.epioncho.survey import survey
 from sim.engines.epioncho.treatment import treat
 from sim.engines.epioncho.worms import (
-    enter_in_calendar,
-    new_worm,
-    note_worms,
-    plan_female,
-    plan_male,
     worm_events,
 )
-from sim.engines.kernels.chance import exponential, uniform
 from sim.engines.kernels.compiling import entry_point, inlined
 from sim.engines.kernels.imports import imported
 from sim.scenario.schedule import Record, Schedule
@@ -53,31 +45,6 @@ def _nothing_left(state: State) -> bool:
 
 
 @entry_point
-def found_village(state: State, setting: Setting) -> None:
-    """People of the stationary ages, each with one worm in each of the 63 compartments."""
-    calendar, biology, rng = state.calendar[0], setting.biology[0], state.streams[0]
-    now, short_lived = calendar.tick, -math.expm1(-biology.human_death_rate * biology.max_age)
-    for h, person in enumerate(state.people):
-        age = -math.log1p(-short_lived * uniform(rng)) / biology.human_death_rate
-        add_person(state, biology, h, now - int(age * TICKS_A_YEAR), rng)
-        for compartment in range(MALE + CLASSES):
-            stage = min(compartment, MALE)
-            number = new_worm(state, h, stage)
-            if stage == MALE:
-                plan_male(
-                    state.worms[number], setting.male_trials[1], compartment - MALE, now, 2, rng
-                )
-            else:
-                plan_female(state.worms[number], person, setting, now, 2, rng)
-            enter_in_calendar(state, number)
-            note_worms(state, h, setting.fecundity[stage])
-        state.l1[h] = calendar.l2 = calendar.l3 = 0.03
-    share_bites(state, biology)
-    for condition in range(setting.morbidity.size):
-        calendar.morbidity_clocks[condition] = exponential(rng)
-
-
-@entry_point
 def run_months(
     state: State,
     setting: Setting,
@@ -88,6 +55,9 @@ def run_months(
 ) -> bool:
     """Step to a month, with its surveys. Returns False, early, if the list of worms must grow."""
     calendar, biology, due = state.calendar[0], setting.biology[0], 0
+    if not calendar.founded:
+        found_village(state, setting, state.streams[0])
+        calendar.founded = True
     while True:
         month = calendar.month
         while due < schedule.surveys.size - 1 and schedule.surveys[due] < month:

@@ -68,16 +68,17 @@ def survey(state: State, biology: Any, census: np.ndarray, found: Any) -> None:
     """Fill in the census, and the village's measures in `found`."""
     calendar, rng = state.calendar[0], state.streams[2]
     open_survey_stream(state.streams[1], calendar.month, rng)
-    itch = reactive = atrophy = groin = pigment = epilepsy = worms = untreated = 0
+    itch = reactive = atrophy = groin = pigment = epilepsy = worms = larvae = untreated = 0
     for h, person in enumerate(census):
         _examine(state, biology, h, person, rng)
         itch, reactive = itch + person.severe_itch, reactive + person.reactive_skin_disease
         atrophy, groin = atrophy + person.atrophy, groin + person.hanging_groin
         pigment, epilepsy = pigment + person.depigmentation, epilepsy + person.epilepsy
         worms += person.patent_females + person.patent_males
+        larvae += state.people[h].larvae
         untreated += person.rounds_attended == 0
     tally(census, biology.snips, biology.snip_weight, found)
-    n = census.size
+    n, found.eliminated = census.size, worms + larvae == 0
     found.severe_itch, found.reactive_skin_disease, found.atrophy = (
         itch / n,
         reactive / n,

@@ -24,15 +24,15 @@ from sim.engines.epioncho.state import (
 from sim.engines.kernels.chains import CHAINS, chain_of, enter
 from sim.engines.kernels.chance import Stream, exponential, uniform
 from sim.engines.kernels.compiling import inlined, kernel
-from sim.engines.kernels.instructions import prefetch
+from sim.engines.kernels.search import first_reaching
+from sim.engines.kernels.vectors import prefetch
 
 
 @inlined
 def enter_in_calendar(state: State, number: int) -> None:
     """Chain a worm to the tick of its next event."""
-    worm = state.worms[np.uint64(number)]
-    tick = np.uint64(worm.due & (RING - 1))
-    worm.next = enter(state.due, state.count_due, (tick,), number)
+    worm = state.worms[number]
+    worm.next = enter(state.due, state.count_due, worm.due & (RING - 1), number)
 
 
 @inlined
@@ -92,17 +92,15 @@ def plan_male(
 
 @kernel
 def _pause_sooner(
-    worm: Any, person: Any, to_come: np.ndarray, first: int, step: int, rng: Stream
+    worm: Any, person: Any, minus_hazard: np.ndarray, first: int, step: int, rng: Stream
 ) -> None:
     """The drug may make a fertile female non-fertile before her next event."""
-    low, high = (first - person.dosed) // step, to_come.size - 1
-    since, left = low, to_come[low] - exponential(rng)
-    if left > 0:
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if to_come[middle + 1] > left else (low, middle)
-        if first + (low - since) * step < worm.due:
-            worm.due, worm.becomes = first + (low - since) * step, worm.stage - FERTILE
+    since = (first - person.dosed) // step
+    left = minus_hazard[since] + exponential(rng)
+    if left < 0:
+        due = first + max(first_reaching(minus_hazard, left) - 1 - since, 0) * step
+        if due < worm.due:
+            worm.due, worm.becomes = due, worm.stage - FERTILE
 
 
 @inlined
@@ -129,7 +127,7 @@ def worm_events(state: State, setting: Setting, rng: Stream) -> None:
     """Mature, age, switch or remove the worms whose event falls in this step."""
     calendar = state.calendar[0]
     now, step = calendar.tick, calendar.step
-    tick = np.uint64(now & (RING - 1))
+    tick = now & (RING - 1)
     # The chains move to scratch, because a worm can be entered again for this very tick.
     count, heads, state.count_due[tick] = np.int64(state.count_due[tick]), state.bitten, 0
     for chain in range(CHAINS):

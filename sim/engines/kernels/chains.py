@@ -4,8 +4,6 @@ A time's worms are dealt to several chains in turn and taken back in reverse. So
 known early, and can be fetched from memory while one is handled.
 """
 
-from typing import Any
-
 import numpy as np
 
 from sim.engines.kernels.compiling import inlined
@@ -14,15 +12,15 @@ CHAINS = 8  # a power of 2
 
 
 @inlined
-def chain_of(position: int) -> np.uint64:
+def chain_of(position: int) -> int:
     """The chain of the worm that was entered after so many others."""
-    return np.uint64(position & (CHAINS - 1))
+    return position & (CHAINS - 1)
 
 
 @inlined
-def enter(heads: np.ndarray, counts: np.ndarray, at: tuple[Any, ...], number: int) -> int:
-    """Add a worm to the list counted at `counts[at]`, and return the worm that it must link to."""
-    count = counts[at]
-    head, counts[at] = (*at, chain_of(count)), count + 1
-    behind, heads[head] = heads[head], number
+def enter(heads: np.ndarray, counts: np.ndarray, time: int, number: int) -> int:
+    """Add a worm to the list of a time, and return the worm that it must link to."""
+    count = np.int64(counts[time])
+    chain, counts[time] = chain_of(count), count + 1
+    behind, heads[time, chain] = heads[time, chain], number
     return behind

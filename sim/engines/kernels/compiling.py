@@ -8,6 +8,7 @@ inside every caller. Here a kernel is only translated, and that work is done onc
 an entry point.
 """
 
+import gc
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, TypeVar, cast
@@ -28,11 +29,31 @@ class _Translation(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         pass
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def finalize(self) -> None:
+        self._finalized = True  # what it calls is linked in by the entry point
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+
+class _Whole(codegen.JITCodeLibrary):
+    """An entry point with all that it calls. Its passes are vectors already."""
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager(
+            loop_vectorize=False, slp_vectorize=False, opt=2
+        )
+        passes.run(self._final_module, builder)
+
+
+class _Compiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        collecting = gc.isenabled()
+        gc.disable()  # searching the compiler's many objects for garbage takes a fifth of the time
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def _translated(function: Any, options: dict[str, Any], arguments: tuple[Any, ...]) -> Any:
@@ -45,6 +66,12 @@ def _translated(function: Any, options: dict[str, Any], arguments: tuple[Any, ..
     return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library=library)
 
 
+def _widened(kind: Any) -> Any:
+    """One translation serves whole numbers of every size."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind != types.uint64 else kind
+
+
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -55,16 +82,14 @@ def _for_kernels_only(function: Function, **options: Any) -> Function:
         key = function
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            return (
-                None if keywords else translated(tuple(map(types.unliteral, arguments))).signature
-            )
+            return None if keywords else translated(tuple(map(_widened, arguments))).signature
 
     templates.infer_global(function, types.Function(Typing))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         found = translated(tuple(signature.args))
-        context.add_linking_libs([found.library])
+        context.add_linking_libs(dict.fromkeys([found.library, *found.library._linking_libraries]))
         return context.call_internal(builder, found.fndesc, signature, arguments)
 
     return function
@@ -80,18 +105,8 @@ def inlined(function: Function) -> Function:
     return _for_kernels_only(function, forceinline=True)
 
 
-def vectorised(function: Function) -> Function:
-    """A branch-free pass over people.
-
-    It may not reorder sums or estimate quotients: each processor would round them in its own way,
-    and a seed would not give the same village on every machine.
-    """
-    relaxed = {"nnan", "ninf", "nsz", "contract"}
-    return _for_kernels_only(function, forceinline=True, fastmath=relaxed)
-
-
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and its machine code is kept on disk."""
-    dispatcher: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher: Any = numba.njit(function, nogil=True, pipeline_class=_Compiler, **_OPTIONS)
     dispatcher._cache = CodeCache(function)
     return cast(Function, dispatcher)

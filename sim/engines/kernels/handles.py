@@ -4,9 +4,11 @@ Numba passes a tuple by copying out every number that describes each of its arra
 of arrays in a village that is most of what it compiles, and most of the cost of a call from Python.
 """
 
+import copy
 import hashlib
-from functools import cache
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
 import numba
 import numpy as np
@@ -16,9 +18,11 @@ from numba.core import types
 from numba.core.typing import templates
 from numba.np import arrayobj
 
+from sim.engines.kernels.indexing import TableType
+
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
-_WORD = ir.IntType(64)
+_WORD, _LINE = ir.IntType(64), 64  # bits; bytes
 
 
 class _Member(NamedTuple):
@@ -37,37 +41,100 @@ def _type_of(owner: Any, layout: tuple[Any, ...]) -> tuple[_HandleType, int]:
     members, size = {}, 0
     for name, (head, rest) in zip(owner._fields, layout, strict=True):
         if isinstance(head, np.dtype):
-            kind, words = types.Array(numba.from_dtype(head), rest, "C"), 1 + rest
+            kind, words = TableType(numba.from_dtype(head), rest), 1 + rest
         else:
             kind, words = _type_of(head, rest)
         members[name], size = _Member(size, kind), size + words
     return _HandleType(owner.__name__, members), size
 
 
-def _describe(arrays: Any, table: list[int]) -> tuple[Any, tuple[Any, ...]]:
-    layout = []
+def _layout(arrays: Any) -> tuple[Any, tuple[Any, ...]]:
+    return type(arrays), tuple(
+        _layout(x) if isinstance(x, tuple) else (x.dtype, x.ndim) for x in arrays
+    )
+
+
+def _leaves(arrays: Any) -> Iterator[np.ndarray]:
     for x in arrays:
-        if isinstance(x, tuple):
-            layout.append(_describe(x, table))
-        else:
-            if not x.flags.c_contiguous:
-                raise ValueError(f"The arrays of a {type(arrays).__name__} must be contiguous.")
-            table += (x.ctypes.data, *x.shape)
-            layout.append((x.dtype, x.ndim))
-    return type(arrays), tuple(layout)
+        yield from _leaves(x) if isinstance(x, tuple) else [x]
+
+
+def _rebuilt(model: Any, leaves: Iterator[np.ndarray]) -> Any:
+    return type(model)(
+        *(_rebuilt(x, leaves) if isinstance(x, tuple) else next(leaves) for x in model)
+    )
 
 
 class _Handle:
     def __init__(self, arrays: Any) -> None:
-        table: list[int] = []
-        self._numba_type_, _ = _type_of(*_describe(arrays, table))
-        self._arrays, self._table = arrays, np.array(table, np.uint64)  # keeps them alive
+        self._numba_type_, _ = _type_of(*_layout(arrays))
+        self._kept = list(_leaves(arrays))
+        if not all(x.flags.c_contiguous for x in self._kept):
+            raise ValueError(f"The arrays of a {type(arrays).__name__} must be contiguous.")
+        self._table = np.array([n for x in self._kept for n in (x.ctypes.data, *x.shape)], np.int64)
         self._address = self._table.ctypes.data
 
 
 def handle(arrays: Arrays) -> Arrays:
     """What to pass to an entry point in place of a tuple. Kernels use it just as the tuple."""
     return cast(Arrays, _Handle(arrays))
+
+
+class Packed(Generic[Arrays]):
+    """A handle to its own copy of some arrays. They lie in one buffer, which is quick to copy.
+
+    Each starts on a cache line, so that no group of its values straddles two.
+    """
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._numba_type_, _ = _type_of(*_layout(arrays))
+        leaves = list(_leaves(arrays))
+        self._model = _rebuilt(
+            arrays, (np.broadcast_to(np.zeros((), x.dtype), x.shape) for x in leaves)
+        )
+        *self._offsets, size = np.cumsum(
+            [0, *(-(-x.nbytes // _LINE) * _LINE for x in leaves)]
+        ).tolist()
+        self._relative = np.array(
+            [n for x, at in zip(leaves, self._offsets, strict=True) for n in (at, *x.shape)]
+        )
+        self._is_address = np.array([n for x in leaves for n in (1, *[0] * x.ndim)])
+        self._allocate(size)
+        for x, at in zip(leaves, self._offsets, strict=True):
+            self._buffer[at : at + x.nbytes] = np.ascontiguousarray(x).reshape(-1).view(np.uint8)
+
+    def _allocate(self, size: int) -> None:
+        room = np.empty(size + _LINE, np.uint8)
+        skipped = -(start := room.ctypes.data) % _LINE
+        self._buffer = room[skipped : skipped + size]
+        self._table = self._relative + (start + skipped) * self._is_address
+        self._address = self._table.ctypes.data
+
+    def copy(self) -> Self:
+        """The same values in a new buffer."""
+        other = copy.copy(self)
+        vars(other).pop("arrays", None)
+        other._allocate(self._buffer.size)
+        other._buffer[:] = self._buffer
+        return other
+
+    def as_arrays(self) -> Arrays:
+        """Itself, typed as the tuple that a kernel takes it for."""
+        return cast(Arrays, self)
+
+    def view(self, name: str) -> np.ndarray:
+        """One of the arrays that lead the tuple, without the cost of making them all."""
+        position = self._model._fields.index(name)
+        model = self._model[position]
+        return np.ndarray(model.shape, model.dtype, self._buffer, self._offsets[position])
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        """The tuple, as views of the buffer."""
+        pairs = zip(_leaves(self._model), self._offsets, strict=True)
+        return _rebuilt(
+            self._model, (np.ndarray(x.shape, x.dtype, self._buffer, at) for x, at in pairs)
+        )
 
 
 @extending.register_model(_HandleType)

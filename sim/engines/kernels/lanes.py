@@ -1,49 +1,57 @@
-"""Arithmetic on many people at once, written so that it compiles to vector instructions."""
+"""Elementary functions of sixteen floats at once, to about the precision of a float32."""
 
-import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from typing import Any
 
-from sim.engines.kernels.compiling import vectorised
-from sim.engines.kernels.instructions import LANES, negative_lanes
+from sim.engines.kernels.compiling import inlined
+from sim.engines.kernels.vectors import bits_of, floats, from_bits, where
 
-_F, _U = np.float32, np.uint64
+Lanes = Any  # see `vectors.py`
+
 # A sum of this size has no fraction, and its lowest bits are the exponent of a power of two.
-_ROUNDER = _F(1.5 * 2**23 + 127)
+_ROUNDER = 1.5 * 2**23 + 127
+_ROOT_OF_HALF = 0x3F3504F3  # its bits
 
 
-@vectorised
-def saturation(x: np.float32) -> np.float32:
-    """1 - exp(-x) for x >= 0, to a relative error of 1e-6, in arithmetic that vectorises.
-
-    With exp(-x) = 2 ** n * exp(-r), a float's bits give the power and a series the rest.
-    """
-    x = min(x, _F(30))
-    rounded = _ROUNDER - x * _F(1.442695)
-    r = x + (rounded - _ROUNDER) * _F(0.6931472)
-    power = np.int32(_F(rounded).view(np.int32) << 23).view(_F)
-    series = _F(1 / 6) + r * (_F(-1 / 24) + r * (_F(1 / 120) - r * _F(1 / 720)))
-    return _F(1) - power + power * r * (_F(1) + r * (_F(-1 / 2) + r * series))
+@inlined
+def at_most(x: Lanes, limit: Any) -> Lanes:
+    """The lesser in each lane."""
+    return where(x < limit, x, limit)
 
 
-@vectorised
-def count_up_to(times: np.ndarray, now: int) -> int:
-    """How many of these times have come."""
-    count, limit = np.int32(0), np.int32(now)
-    for h in range(times.size):
-        count = np.int32(count + (times[h] <= limit))
-    return count  # type: ignore[return-value]
+@inlined
+def at_least(x: Lanes, limit: Any) -> Lanes:
+    """The greater in each lane."""
+    return where(x > limit, x, limit)
 
 
-@vectorised
-def list_bitten(clock: np.ndarray, first: int, bitten: np.ndarray) -> int:
-    """List the places whose clock has run out, by way of a bit for each."""
-    count = _U(0)
-    for start in range(0, clock.size, LANES):
-        flags = negative_lanes(clock, start)
-        # Writing a fixed few at a time, needed or not, gives the processor fewer branches to guess.
-        while flags:
-            for _ in range(6):
-                bitten[count] = first + start + trailing_zeros(flags)  # type: ignore[call-arg]
-                count += _U(flags != 0)
-                flags = np.uint32(flags & (flags - np.uint32(1)))
-    return np.int64(count)  # type: ignore[return-value]
+@inlined
+def _power_and_rest(x: Lanes) -> tuple[Lanes, Lanes]:
+    """With exp(-x) = 2 ** n * exp(-r), a float's bits give the power and a series 1 - exp(-r)."""
+    rounded = _ROUNDER - x * 1.442695
+    r = x + (rounded - _ROUNDER) * 0.6931472
+    series = 1 / 6 + r * (-1 / 24 + r * (1 / 120 - r * (1 / 720)))
+    return from_bits(bits_of(rounded) << 23), r * (1.0 + r * (-1 / 2 + r * series))
+
+
+@inlined
+def saturation(x: Lanes) -> Lanes:
+    """1 - exp(-x) for x >= 0, to a relative error of 1e-6."""
+    power, rest = _power_and_rest(at_most(x, 30.0))
+    return 1.0 - power + power * rest
+
+
+@inlined
+def decay(x: Lanes) -> Lanes:
+    """exp(-x) for x from -80 up; beyond 80 it stays at 2e-35."""
+    power, rest = _power_and_rest(at_most(x, 80.0))
+    return power - power * rest
+
+
+@inlined
+def logarithm(x: Lanes) -> Lanes:
+    """With x = 2 ** n * m and m near 1, the series of atanh gives log(m). Zero gives -88."""
+    n = (bits_of(x) - _ROOT_OF_HALF) >> 23
+    m = from_bits(bits_of(x) - (n << 23))
+    s = (m - 1.0) / (m + 1.0)
+    square = s * s
+    return floats(n) * 0.6931472 + s * (2.0 + square * (2 / 3 + square * (2 / 5 + square * 0.2958)))

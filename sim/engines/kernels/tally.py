@@ -23,7 +23,7 @@ EXAMINED = [
     ("ov16", "?"),
 ]
 
-#: The measures of every onchocerciasis engine. `tally` fills in all but the last.
+#: The measures of every onchocerciasis engine. `tally` fills in all but the last two.
 MEASURES = (
     "mf_prevalence",
     "mf_prevalence_20plus",
@@ -45,7 +45,7 @@ MEASURES = (
 def tally(census: np.ndarray, snips: int, snip_weight: float, found: Any) -> None:
     """Fill in a village's measures. A mean over nobody is NaN."""
     people = children = over5 = adults = positive = positive_adults = 0
-    mf = mf_over5 = females = worms = blind = ov16 = ov16_children = 0
+    mf = mf_over5 = females = blind = ov16 = ov16_children = 0
     log_counts, product = 0.0, 1.0
     for person in census:
         if person.village < 0:
@@ -59,7 +59,6 @@ def tally(census: np.ndarray, snips: int, snip_weight: float, found: Any) -> Non
         mf += person.mf_count
         mf_over5 += is_over5 * person.mf_count
         females += person.patent_females
-        worms += person.worms
         blind += person.blind
         ov16 += person.ov16
         ov16_children += is_child & person.ov16
@@ -79,4 +78,3 @@ def tally(census: np.ndarray, snips: int, snip_weight: float, found: Any) -> Non
     found.ov16_prevalence_under10 = ov16_children / children
     found.population = people
     found.mf_free = mf == 0
-    found.eliminated = worms == 0

@@ -11,15 +11,19 @@ from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
 from sim.engines.kernels.chance import lifetime_table
-from sim.engines.kernels.instructions import LANES
 from sim.engines.kernels.records import record_of
+from sim.engines.kernels.vectors import LANES
+from sim.engines.onchosim.beginning import beginning_of, seeding_span
 from sim.engines.onchosim.blindness import OUT_OF_REACH
-from sim.engines.onchosim.state import DISPERSED, NEVER, PLAIN, VILLAGE, Setting
+from sim.engines.onchosim.state import VILLAGE, Setting
 from sim.engines.onchosim.survey import OV16_TRIGGERS
 from sim.scenario.participation import beta_slices
 from sim.scenario.scenario import Scenario
 
 _KILLING_SLICES = 512
+# An exponentially decaying load counts as gone after this many mean lifespans, at 1e-9 of its size.
+_LIFESPANS_TO_VANISH = 20
+_F = np.float32  # for what the passes over people read
 
 
 def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarray:
@@ -34,19 +38,23 @@ def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarra
         p,
         v=transmission_probability(p),
         strata=strata,
-        full_exposure_months=12 * p.full_exposure_age,
+        exposure_rise=_F(1 / 12 / p.full_exposure_age),
         max_exposure_index=p.max_exposure_index or OUT_OF_REACH,
-        max_dispersal=p.max_dispersal or OUT_OF_REACH,
+        dispersal_cut=math.exp(-(p.max_dispersal or math.inf)),  # the share that is redrawn
+        lifespan_scale=worms.weibull_scale(12 * p.worm_lifespan, p.worm_lifespan_shape),
+        inverse_lifespan_shape=1 / p.worm_lifespan_shape,
+        served_by_one=int(min(p.male_potential or OUT_OF_REACH, 2**30)),
         male_potential=p.male_potential or OUT_OF_REACH,
         horizon=worms.worm_survival(p).size,  # no worm lives this many months
         decline_start=start,
         decline_end=end,
         decline=1 / (end - start),
         mf_decay=p.mf_survival == "exponential",
-        load_fed_on=DISPERSED if p.uptake_with_dispersal else PLAIN,
-        first_load_needed=PLAIN
-        if p.blindness_threshold or not p.uptake_with_dispersal
-        else DISPERSED,
+        mf_turnover=_F(1 / p.mf_lifespan_months),
+        mf_remembered=p.mf_lifespan_months
+        * (1 if p.mf_survival == "fixed" else _LIFESPANS_TO_VANISH),
+        b_per_worm=_F(p.uptake_b * p.mf_per_worm),
+        c_per_worm=_F(p.uptake_c * p.mf_per_worm),
         blindness_scale=blindness or OUT_OF_REACH,
         gamma_threshold=gamma_threshold,
         own_contribution=bool(p.male_contribution or p.female_contribution),
@@ -55,10 +63,12 @@ def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarra
         female_contribution=women[0],
         female_contribution_months=12 * women[1],
         ov16_trigger=OV16_TRIGGERS.index(p.ov16_trigger),
+        perfect_ov16=p.ov16_sensitivity == p.ov16_specificity == 1,
         seeding_ends=seeding_ends,
         transmission_probability=None,
         blindness_threshold=None,
         drug_effect_shape=None,
+        max_dispersal=None,
         female_exposure_shape=None,
     )
 
@@ -74,7 +84,6 @@ def _villages(scenario: Scenario, links: list[int]) -> np.ndarray:
     villages["biting_rate"] = scenario.biting_rates
     villages["exposure_shape"] = shapes = scenario.exposure_shapes
     villages["female_exposure_shape"] = scenario.biology.female_exposure_shape or shapes
-    villages["seeding_force"] = scenario.biology.seeding_force
     return villages
 
 
@@ -108,20 +117,26 @@ def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, 
     change = np.diff(demography.birth_rate(p, ages), prepend=0) / 12
     (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
     slope = ((age > start) & (age <= end)) / (start - end)
+    output = worms.potential_output(p, age.size)
     return {
-        "output": np.column_stack([worms.potential_output(p, age.size), slope]).astype(np.float32),
+        "output": np.column_stack([output, output - slope / 2, slope]).astype(np.float32),
         "biology": _biology(p, strata, seeding_ends),
         "season": np.array(p.seasonal_biting) / sum(p.seasonal_biting),
-        "fertility": np.column_stack([np.flatnonzero(change), change[change != 0]]),
+        "fertility_ages": np.flatnonzero(change),
+        "fertility": change[change != 0],
         "human_lifetime": lifetime_table(demography.human_survival(p, ages)),
-        "worm_lifetime": lifetime_table(worms.worm_survival(p)),
         "compliance": np.array(p.compliance, float),
     }
 
 
-def _drug_record(drug: Drug) -> np.ndarray:
+def _drug_record(number: int, drug: Drug) -> np.ndarray:
     shape = drug.drug_effect_shape or math.inf
-    return record_of(drug, drug_effect_shape=shape, drug_effect_scale=worms.weibull_scale(1, shape))
+    return record_of(
+        drug,
+        number=number,
+        drug_effect_shape=shape,
+        drug_effect_scale=worms.weibull_scale(1, shape),
+    )
 
 
 @lru_cache(maxsize=32)
@@ -131,7 +146,7 @@ def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np
         for x in drugs
     ]
     return {
-        "drugs": np.concatenate([*map(_drug_record, drugs)]),
+        "drugs": np.concatenate([_drug_record(*x) for x in enumerate(drugs)]),
         "recovery": np.array([np.arange(prepatent_months + 1) ** x.recovery_shape for x in drugs]),
         "killed": np.ascontiguousarray(killed),
     }
@@ -140,15 +155,14 @@ def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np
 def setting_of(scenario: Scenario) -> Setting:
     """Everything that the kernels need and never change."""
     links, linked_flies, time_weights = _links(scenario)
-    seeding = -NEVER if scenario.equilibrium_start is True else scenario.biology.seeding_months
+    strata = 2 if scenario.mixing else 1
     return Setting(
         villages=_villages(scenario, links),
+        beginning=beginning_of(scenario, strata),
         linked_flies=linked_flies,
         time_weights=time_weights,
         high_risk=_high_risk(scenario),
         fly_movement=np.array(scenario.fly_movement or np.zeros((0, 0)), float),
         **_drug_tables(tuple(scenario.drug_table.values()), scenario.biology.prepatent_months),
-        **_tables(
-            scenario.biology, 2 if scenario.mixing else 1, seeding - 12 * scenario.burn_in_years
-        ),
+        **_tables(scenario.biology, strata, seeding_span(scenario)[1]),
     )

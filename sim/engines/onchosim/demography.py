@@ -6,14 +6,14 @@ import numpy as np
 
 from sim.engines.kernels.chance import Stream, bits, exponential, gamma, lifetime, uniform
 from sim.engines.kernels.compiling import inlined, kernel
-from sim.engines.kernels.lanes import count_up_to
-from sim.engines.onchosim.blindness import draw_threshold
+from sim.engines.kernels.search import first_reaching
+from sim.engines.onchosim.blindness import OUT_OF_REACH, draw_threshold
 from sim.engines.onchosim.microfilariae import kill_microfilariae
 from sim.engines.onchosim.places import block
-from sim.engines.onchosim.state import FEMALE, MALE, NEVER, NO_WORM, Hosts, Setting
+from sim.engines.onchosim.state import NEVER, NO_WORM, Hosts, Setting
 
 
-@kernel
+@inlined
 def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, rng: Stream) -> None:
     """Spread a person's bites over fly populations, by where they go and how exposed they are."""
     links, strata = setting.villages[v].links, setting.biology[0].strata
@@ -24,13 +24,7 @@ def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, r
         total += time + 1e-30
     high_risk = 0.0
     if strata == 2:
-        low, high = 0, setting.high_risk.shape[2] - 1
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (
-                (middle + 1, high) if index > setting.high_risk[v, 0, middle] else (low, middle)
-            )
-        high_risk = setting.high_risk[v, 1, low]
+        high_risk = setting.high_risk[v, 1, first_reaching(setting.high_risk[v, 0], index)]
     for link in range(0, links, strata):
         time = hosts.bite_shares[link, h] / total
         hosts.bite_shares[link + strata - 1, h] = time * high_risk
@@ -41,15 +35,15 @@ def _share_bites(hosts: Hosts, setting: Setting, v: int, h: int, index: float, r
 def _count_women(hosts: Hosts, setting: Setting, v: int, born: int, now: int, change: int) -> None:
     """Keep the counts that give a village's birth rate without a look at every woman."""
     hosts.girls_born[v, born & (hosts.girls_born.shape[1] - 1)] += change
-    for row in range(len(setting.fertility)):
-        hosts.women_past[v, row] += change * (now - born >= setting.fertility[row, 0])
+    for row in range(setting.fertility.size):
+        hosts.women_past[v, row] += change * (now - born >= setting.fertility_ages[row])
 
 
 @kernel
 def add_person(
     hosts: Hosts, setting: Setting, v: int, male: bool, born: int, dies: int, now: int, rng: Stream
-) -> None:
-    """Give a new person a place in village `v`, and draw their lifelong traits."""
+) -> int:
+    """Give a new person a place in village `v`, which is returned, and draw their traits."""
     biology, village = setting.biology[0], setting.villages[v]
     if hosts.vacancies[v] > 0:
         hosts.vacancies[v] -= 1
@@ -65,7 +59,7 @@ def add_person(
     person.present, person.male, person.rounds_attended = True, male, 0
     person.born = born - 0.5  # births are spread over the month before the first count
     person.willingness, person.exclusion = uniform(rng), uniform(rng)
-    person.blind = person.ever_patent = person.ever_infected = False
+    person.village, person.blind = v, False
     index, shape = math.inf, village.exposure_shape if male else village.female_exposure_shape
     while index > biology.max_exposure_index:
         index = gamma(rng, shape) / shape
@@ -75,46 +69,43 @@ def add_person(
     hosts.contribution[0, h], hosts.contribution[1, h] = index * level, index * level / months
     _share_bites(hosts, setting, v, h, index, rng)
     hosts.clock[h] = exponential(rng)
-    hosts.lifetime_load[h] = 0
     hosts.blindness_threshold[h] = draw_threshold(biology, rng)
+    return h
 
 
-@inlined
-def _remove_person(hosts: Hosts, setting: Setting, v: int, h: int, now: int) -> None:
-    """Empty a place. Its worms stay in the ring, where their events now count for nothing."""
+@kernel
+def remove_person(hosts: Hosts, setting: Setting, h: int, now: int) -> None:
+    """Empty a place. Its worms stay in the rings, where their events now count for nothing."""
+    person = hosts.people[h]
+    v = person.village
     hosts.vacant[setting.villages[v].first + hosts.vacancies[v]] = h
     hosts.vacancies[v] += 1
-    person = hosts.people[h]
     _count_women(hosts, setting, v, hosts.born[h], now, person.male - 1)
     person.present, person.recovered = False, -NEVER
-    person.newest[FEMALE] = person.newest[MALE] = NO_WORM
-    person.mated_since = hosts.born[h] = hosts.dies[h] = NEVER
-    hosts.adult_exposure[h] = hosts.contribution[0, h] = hosts.worms[h] = 0
+    hosts.mated_since[h] = hosts.born[h] = hosts.dies[h] = NEVER
+    hosts.male_until[h] = hosts.last_output[h] = -NEVER
+    hosts.adult_exposure[h] = hosts.lifetime_load[h] = hosts.females[h] = hosts.had_female[h] = 0
+    hosts.blindness_threshold[h], hosts.served[h] = OUT_OF_REACH, setting.biology[0].served_by_one
     for row in range(2):
-        hosts.patent[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
+        hosts.contribution[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
+        hosts.newest[row, h] = NO_WORM
     kill_microfilariae(hosts, h, 0.0)
 
 
 @inlined
 def grow_older(hosts: Hosts, setting: Setting, v: int, now: int) -> None:
-    """Make everyone a month older, and remove those whose time has come."""
-    for row in range(len(setting.fertility)):
-        born = now - int(setting.fertility[row, 0])
+    """Count the women who have just reached each age of the fertility table."""
+    for row in range(setting.fertility.size):
+        born = now - setting.fertility_ages[row]
         hosts.women_past[v, row] += hosts.girls_born[v, born & (hosts.girls_born.shape[1] - 1)]
-    places = block(hosts, setting, v)
-    h = places.start
-    for _ in range(count_up_to(hosts.dies[places], now)):
-        while hosts.dies[h] > now:
-            h += 1
-        _remove_person(hosts, setting, v, h, now)
 
 
 @inlined
 def give_birth(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
     """Eq. 1. Adds the last month's surviving babies."""
     expected = 0.0
-    for row in range(len(setting.fertility)):
-        expected += setting.fertility[row, 1] * hosts.women_past[v, row]
+    for row in range(setting.fertility.size):
+        expected += setting.fertility[row] * hosts.women_past[v, row]
     clock = exponential(rng)
     while clock < expected:  # a Poisson number of times
         clock += exponential(rng)
@@ -127,8 +118,8 @@ def give_birth(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) ->
 @inlined
 def thin(hosts: Hosts, setting: Setting, v: int, now: int, rng: Stream) -> None:
     """Remove each person with one small chance, if the village has outgrown its size."""
-    places = block(hosts, setting, v)
+    first, end = block(hosts, setting, v)
     if hosts.places_used[v] - hosts.vacancies[v] > setting.villages[v].thin_above:
-        for h in range(places.start, places.stop):
+        for h in range(first, end):
             if hosts.people[h].present and uniform(rng) < setting.biology[0].thinning_share:
-                _remove_person(hosts, setting, v, h, now)
+                remove_person(hosts, setting, h, now)

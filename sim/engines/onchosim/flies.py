@@ -2,62 +2,45 @@
 
 from typing import Any
 
-import numpy as np
-
-from sim.engines.kernels.compiling import inlined, vectorised
+from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.imports import imported
-from sim.engines.kernels.instructions import weighted_sum
-from sim.engines.kernels.lanes import saturation
+from sim.engines.kernels.lanes import Lanes, at_most, saturation
+from sim.engines.kernels.vectors import LANES, filled, floats, group, total
 from sim.engines.onchosim.places import block
-from sim.engines.onchosim.state import Flies, Hosts, Scratch, Setting
+from sim.engines.onchosim.state import Flies, Setting, State
 from sim.scenario.schedule import Schedule
-
-_F = np.float32
-
-
-@vectorised
-def expose(
-    exposure: np.ndarray, adult: np.ndarray, born: np.ndarray, biology: Any, now: int
-) -> None:
-    rise, today = _F(1 / biology.full_exposure_months), _F(now + 0.5)
-    for h in range(exposure.size):
-        exposure[h] = adult[h] * min(max((today - _F(born[h])) * rise, _F(0)), _F(1))
-
-
-@vectorised
-def _contribute(out: np.ndarray, hosts: Hosts, places: slice, now: int) -> None:
-    adult, rise = hosts.contribution[0, places], hosts.contribution[1, places]
-    born, today = hosts.born[places], _F(now + 0.5)
-    for h in range(out.size):
-        out[h] = min(max((today - _F(born[h])) * rise[h], _F(0)), adult[h])
-
-
-@vectorised
-def _take_up(uptake: np.ndarray, exposure: np.ndarray, load: np.ndarray, biology: Any) -> None:
-    """Eq. 10 without its factor a, times each person's exposure."""
-    b, c = _F(biology.uptake_b * biology.mf_per_worm), _F(biology.uptake_c * biology.mf_per_worm)
-    for h in range(uptake.size):
-        uptake[h] = exposure[h] * saturation(b * load[h]) * (_F(2) - saturation(c * load[h]))
 
 
 @inlined
-def feed(hosts: Hosts, flies: Flies, scratch: Scratch, setting: Setting, now: int) -> None:
-    """Set everyone's `exposure`, and the `meals` of each fly population."""
-    biology = setting.biology[0]
-    for population in range(flies.bites.size):
-        flies.meals[0, population] = flies.meals[1, population] = 0
+def bite(state: State, biology: Any, at: Any, load: Lanes, now: int) -> None:
+    """Set a group's `exposure`, and their `uptake` (eq. 10 without its factor a)."""
+    hosts = state.hosts
+    months = floats(now - hosts.born[at]) + 0.5
+    exposure = hosts.adult_exposure[at] * at_most(months * biology.exposure_rise, 1.0)
+    state.scratch.exposure[at] = contribution = exposure
+    if biology.own_contribution:
+        contribution = at_most(months * hosts.contribution[1, at], hosts.contribution[0, at])
+    larvae = saturation(biology.b_per_worm * load) * (2.0 - saturation(biology.c_per_worm * load))
+    state.scratch.uptake[at] = contribution * larvae
+
+
+@inlined
+def feed(state: State, setting: Setting) -> None:
+    """Set the `meals` of each fly population."""
+    hosts, meals, scratch = state.hosts, state.flies.meals, state.scratch
+    for population in range(state.flies.bites.size):
+        meals[0, population] = meals[1, population] = 0
     for v in range(setting.villages.size):
-        places = block(hosts, setting, v)
-        exposure, uptake = scratch.exposure[places], scratch.uptake[places]
-        expose(exposure, hosts.adult_exposure[places], hosts.born[places], biology, now)
-        contribution = scratch.contribution[places] if biology.own_contribution else exposure
-        if biology.own_contribution:
-            _contribute(contribution, hosts, places, now)
-        _take_up(uptake, contribution, hosts.load[biology.load_fed_on, places], biology)
+        first, end = block(hosts, setting, v)
         for link in range(setting.villages[v].links):
-            population, shares = setting.linked_flies[v, link], hosts.bite_shares[link, places]
-            flies.meals[0, population] += weighted_sum(shares, exposure)
-            flies.meals[1, population] += weighted_sum(shares, uptake) * biology.uptake_a
+            exposure = uptake = filled(0.0)
+            for h in range(first, end, LANES):
+                shares = hosts.bite_shares[link, group(h)]
+                exposure += shares * scratch.exposure[group(h)]
+                uptake += shares * scratch.uptake[group(h)]
+            population = setting.linked_flies[v, link]
+            meals[0, population] += total(exposure)
+            meals[1, population] += total(uptake) * setting.biology[0].uptake_a
 
 
 @inlined

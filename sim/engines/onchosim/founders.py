@@ -1,44 +1,42 @@
-"""The people with whom a burn-in begins."""
+"""The people with whom a replicate begins."""
 
-import numpy as np
+import math
 
-from onchotheory.onchosim import demography
-from sim.scenario.scenario import Scenario
+from sim.engines.kernels.chance import Stream, uniform
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.lane_chance import seed_lanes
+from sim.engines.kernels.search import first_reaching
+from sim.engines.onchosim.demography import add_person
+from sim.engines.onchosim.state import Hosts, Setting, State
 
 
-class Founders:
-    """Draws each village's people from its table of founders, or from the stable age structure."""
+@inlined
+def _credit_past_load(hosts: Hosts, setting: Setting, v: int, h: int, age: int) -> None:
+    """Give a founder the mean load of a life under the seeding force, towards blindness."""
+    beginning, force = setting.beginning, 0.0
+    for link in range(setting.villages[v].links):
+        force += hosts.bite_shares[link, h] * beginning.seeding_force[setting.linked_flies[v, link]]
+    force *= hosts.adult_exposure[h]
+    mated = 1 - math.exp(-force * beginning.past[0, age])
+    hosts.lifetime_load[h] = force * beginning.past[1, age] * mated
 
-    def __init__(self, scenario: Scenario) -> None:
-        p, self.populations = scenario.biology, scenario.populations
-        self.survival = demography.human_survival(p, demography.monthly_ages(p))
-        self._stable_ages = np.cumsum(demography.stable_age_distribution(p))[:-1]
-        self._listed = [
-            None if village.founders is None else self._one_by_one(np.array(village.founders))
-            for village in scenario.villages
-        ]
 
-    def _one_by_one(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each person in a table: the start and width of their age group, and their sex."""
-        counts = table[:, 1:].astype(int).ravel()
-        row, woman = np.divmod(np.repeat(np.arange(counts.size), counts), 2)
-        edges = np.minimum(12 * np.append(0, table[:, 0]), self.survival.size - 1)
-        return edges[row], np.diff(edges)[row], 1 - woman
-
-    def draw(self, month: int, rng: np.random.Generator) -> np.ndarray:
-        """Rows of village, sex, month of birth and month of death."""
-        villages = []
-        for v, (size, listed) in enumerate(zip(self.populations, self._listed, strict=True)):
-            if listed is None:
-                age = self._stable_ages.searchsorted(rng.random(size))
-                male = rng.integers(2, size=size)
+@kernel
+def found_villages(state: State, setting: Setting, now: int, rng: Stream) -> None:
+    """Draw each village's people from its table of founders, or from the stable age structure."""
+    beginning = setting.beginning
+    seed_lanes(state.luck.stream, rng)
+    for row in range(beginning.founders.size):
+        founders = beginning.founders[row]
+        for _ in range(founders.count):
+            if founders.width < 0:
+                age, male = first_reaching(beginning.stable_ages, uniform(rng)), uniform(rng) < 0.5
             else:
-                youngest, width, male = listed
-                age = (youngest + width * rng.random(male.size)).astype(int)
+                age, male = int(founders.youngest + founders.width * uniform(rng)), founders.male
             # The life table, given that they have lived this long.
-            gone = (-self.survival).searchsorted(-self.survival[age] * rng.random(age.size))
-            rows = np.empty((age.size, 4), np.int64)
-            rows[:, 0], rows[:, 1], rows[:, 2] = v, male, month - age
-            rows[:, 3] = month + np.maximum(gone - age, 1)
-            villages.append(rows)
-        return np.concatenate(villages)
+            dead = beginning.dead_by[age]
+            gone = first_reaching(beginning.dead_by, dead + (1 - dead) * uniform(rng))
+            dies = now + max(gone - age, 1)
+            h = add_person(state.hosts, setting, founders.village, male, now - age, dies, now, rng)
+            if beginning.past.size:
+                _credit_past_load(state.hosts, setting, founders.village, h, age)

@@ -1,7 +1,8 @@
 """New worms (eq. 4).
 
 Each host has an exponential clock that their force of infection runs down. A worm arrives each
-time it runs out, which is a Poisson process without a draw for every host in every month.
+time it runs out, which is a Poisson process without a draw for every host in every month. What
+chance decides about a worm is drawn ahead, for many worms at once.
 """
 
 from typing import Any
@@ -9,100 +10,130 @@ from typing import Any
 import numpy as np
 
 from sim.engines.kernels.chains import enter
-from sim.engines.kernels.chance import Stream, bits, exponential, lifetime
-from sim.engines.kernels.compiling import inlined, vectorised
-from sim.engines.kernels.lanes import list_bitten
-from sim.engines.onchosim.places import block, first_arrival, ring_month, worm_numbered
-from sim.engines.onchosim.state import FEMALE, MALE, NEVER, Scratch, Setting, State, Worms
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.lane_chance import exponentials, uniforms, words
+from sim.engines.kernels.lanes import at_most, decay, logarithm
+from sim.engines.kernels.vectors import LANES, append_marked, group, wholes
+from sim.engines.onchosim.places import block, first_arrival, numbered, ring_month
+from sim.engines.onchosim.state import DRAWN_AHEAD, FEMALE, MALE, NEVER, Luck, Setting, State, Worms
 
-_U = np.uint64
+
+@kernel
+def _draw_arrivals(luck: Luck) -> None:
+    for i in range(0, DRAWN_AHEAD, LANES):
+        luck.wait[group(i)] = exponentials(luck.stream)
+        luck.male[group(i)] = words(luck.stream) >> 31
 
 
-@vectorised
-def _run_down(clock: np.ndarray, exposure: np.ndarray, shares: np.ndarray, force: float) -> None:
-    rate = np.float32(force)
-    for h in range(clock.size):
-        clock[h] -= rate * shares[h] * exposure[h]
+@kernel
+def _draw_lives(luck: Luck, biology: Any, sex: int) -> None:
+    """Weibull lifetimes, from a uniform moment in the month; and dispersal, by inversion."""
+    for i in range(0, DRAWN_AHEAD, LANES):
+        root = decay(logarithm(exponentials(luck.stream)) * -biology.inverse_lifespan_shape)
+        months = biology.lifespan_scale * root + uniforms(luck.stream)
+        luck.lifetime[sex, group(i)] = wholes(at_most(months, biology.horizon - 2)) + 1
+        if sex == FEMALE:
+            beyond = biology.dispersal_cut + (1 - biology.dispersal_cut) * uniforms(luck.stream)
+            luck.dispersal[group(i)] = 0.0 - logarithm(at_most(beyond, 1 - 1e-7))
 
 
 @inlined
-def _add_worms(
-    state: State, setting: Setting, bitten: np.ndarray, count: int, now: int, rng: Stream
-) -> int:
+def _list_bitten(state: State, setting: Setting, v: int, now: int) -> int:
+    """Run down a village's clocks, and list the hosts whose clock runs out."""
+    hosts, flies, scratch, biology = state.hosts, state.flies, state.scratch, setting.biology[0]
+    (first, end), links, count = block(hosts, setting, v), setting.villages[v].links, 0
+    for link in range(links):
+        population = setting.linked_flies[v, link]
+        larvae = flies.bites[population] * flies.larvae[population] + flies.imported[population]
+        force = larvae * biology.success_ratio
+        if now < biology.seeding_ends:
+            force = setting.beginning.seeding_force[population]
+        for h in range(first, end, LANES):
+            at = group(h)
+            clock = hosts.clock[at] - force * hosts.bite_shares[link, at] * scratch.exposure[at]
+            hosts.clock[at] = clock
+            if link == links - 1:
+                count = append_marked(scratch.bitten, count, h, clock < 0.0)
+    return count
+
+
+@inlined
+def _add_worms(state: State, count: int) -> int:
     """Give a worm to each of the hosts listed as bitten, and list again those due another."""
-    hosts, worms, again = state.hosts, state.worms, _U(0)
-    females, males = worms.next_serial[FEMALE], worms.next_serial[MALE]
+    worms, luck, clock, bitten = state.worms, state.luck, state.hosts.clock, state.scratch.bitten
+    females, males, again = worms.next_serial[FEMALE], worms.next_serial[MALE], 0
     for i in range(count):
-        h, word, wait = bitten[i], bits(rng), exponential(rng)
-        sex: Any = word & _U(1)
-        serial, dies = males if sex else females, now + lifetime(setting.worm_lifetime, word)
-        females, males = females + 1 - np.int64(sex), males + np.int64(sex)
-        person, worm = hosts.people[h], worm_numbered(worms, sex, serial)
-        worm.host, worm.arrived, worm.dies = h, now, dies
-        column = ring_month(worms, dies)
-        worm.dies_with = enter(worms.dying, worms.count_dying, (sex, column), serial)
-        worm.older, person.newest[sex] = person.newest[sex], serial
-        person.ever_infected = True
-        hosts.worms[h] += 1
-        hosts.clock[h] = left = hosts.clock[h] + np.float32(wait)
+        h, drawn = bitten[i], (females + males) & (DRAWN_AHEAD - 1)
+        if drawn == 0:
+            _draw_arrivals(luck)
+        # Both rings take the host and only one moves on, so there is no branch on sex to guess.
+        numbered(worms.females, females).host = numbered(worms.males, males).host = h
+        male = np.int64(luck.male[drawn])
+        females, males = females + 1 - male, males + male
+        clock[h] = left = clock[h] + luck.wait[drawn]
         bitten[again] = h
-        again += _U(left < 0)
+        again += left < 0
     worms.next_serial[FEMALE], worms.next_serial[MALE] = females, males
-    return np.int64(again)  # type: ignore[return-value]
+    return again
 
 
 @inlined
-def _equip_females(worms: Worms, biology: Any, now: int, rng: Stream) -> None:
-    """Apart from `_add_worms`, which so has no branch on sex for the processor to guess."""
-    latest = now
+def _settle(state: State, biology: Any, worm: Any, sex: int, serial: int, now: int) -> int:
+    """Chain a new worm to its host's others, and return the month of its death."""
+    newest, drawn = state.hosts.newest, serial & (DRAWN_AHEAD - 1)
+    if drawn == 0:
+        _draw_lives(state.luck, biology, sex)
+    h, dies = worm.host, now + state.luck.lifetime[sex, drawn]
+    worm.arrived, worm.dies = now, dies
+    worm.older, newest[sex, h] = newest[sex, h], serial
+    return dies
+
+
+@inlined
+def _settle_cohort(state: State, biology: Any, now: int) -> None:
+    worms, latest = state.worms, now
+    for serial in range(first_arrival(worms, MALE, now), worms.next_serial[MALE]):
+        _settle(state, biology, numbered(worms.males, serial), MALE, serial, now)
     for serial in range(first_arrival(worms, FEMALE, now), worms.next_serial[FEMALE]):
-        female, dispersal = worm_numbered(worms, FEMALE, serial), np.inf
-        while dispersal > biology.max_dispersal:
-            dispersal = exponential(rng)
-        female.dispersal, female.fecundity = dispersal, 1
+        female = numbered(worms.females, serial)
+        dies = _settle(state, biology, female, FEMALE, serial, now)
+        female.dies_with = enter(worms.dying, worms.count_dying, ring_month(worms, dies), serial)
+        female.fecundity, female.dispersal = 1, state.luck.dispersal[serial & (DRAWN_AHEAD - 1)]
         female.inseminated, female.dosed, female.pause = -NEVER, now, 0
-        latest = max(latest, female.dies)
+        female.congested_until = now
+        latest = max(latest, dies)
     worms.last_to_die[ring_month(worms, now)] = latest
 
 
 @inlined
-def infect(state: State, scratch: Scratch, setting: Setting, now: int, rng: Stream) -> None:
-    """Add this month's worms to the ring and to their hosts."""
-    hosts, worms, flies, biology = state.hosts, state.worms, state.flies, setting.biology[0]
+def infect(state: State, setting: Setting, now: int) -> None:
+    """Add this month's worms to the rings and to their hosts."""
     for v in range(setting.villages.size):
-        places = block(hosts, setting, v)
-        clock = hosts.clock[places]
-        for link in range(setting.villages[v].links):
-            population = setting.linked_flies[v, link]
-            larvae = flies.bites[population] * flies.larvae[population] + flies.imported[population]
-            force = larvae * biology.success_ratio
-            force = setting.villages[v].seeding_force / 12 if now < biology.seeding_ends else force
-            _run_down(clock, scratch.exposure[places], hosts.bite_shares[link, places], force)
-        count = list_bitten(clock, places.start, scratch.bitten)
+        count = _list_bitten(state, setting, v, now)
         while count > 0:
-            count = _add_worms(state, setting, scratch.bitten, count, now, rng)
-    if _ring_filled(worms, biology, now) > 1:
+            count = _add_worms(state, count)
+    if _in_ring(state.worms, setting.biology[0], now) >= state.worms.females.size:
         raise OverflowError("too many worms arrived in one month")
-    _equip_females(worms, biology, now, rng)
+    _settle_cohort(state, setting.biology[0], now)
 
 
 @inlined
 def close_cohort(worms: Worms, now: int) -> None:
-    """Mark where next month's worms will begin in the ring."""
+    """Mark where next month's worms will begin in the rings."""
     for sex in range(2):
         worms.first_of_month[sex, ring_month(worms, now + 1)] = worms.next_serial[sex]
 
 
 @inlined
-def _ring_filled(worms: Worms, biology: Any, now: int) -> float:
+def _in_ring(worms: Worms, biology: Any, now: int) -> int:
     females = worms.next_serial[FEMALE] - first_arrival(worms, FEMALE, now - biology.horizon)
     males = worms.next_serial[MALE] - first_arrival(worms, MALE, now - biology.horizon)
-    return max(females, males) / worms.ring.shape[1]
+    return max(females, males)
 
 
 @inlined
 def ring_is_crowded(worms: Worms, biology: Any, now: int) -> bool:
-    """Whether the ring should grow before another month's worms arrive."""
+    """Whether the rings should grow before another month's worms arrive."""
     if max(worms.next_serial[FEMALE], worms.next_serial[MALE]) > 2_000_000_000:
         raise OverflowError("more than 2,000 million worms of one sex were simulated")
-    return _ring_filled(worms, biology, now) > 7 / 8
+    return 8 * _in_ring(worms, biology, now) > 7 * worms.females.size

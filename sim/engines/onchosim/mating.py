@@ -4,39 +4,16 @@ In most hosts either every female is inseminated whenever she is due, or none is
 in full. A host is *watched* while their females recover from a dose. They are also *followed*,
 female by female, while those females differ: when males are too few, for the rest of a mating cycle
 after the last male dies, and when no one recovery curve serves them all.
+
+Males are counted only in a host with more females than one male can serve.
 """
 
 from typing import Any
 
 from sim.engines.kernels.chance import Stream, uniform
 from sim.engines.kernels.compiling import inlined, kernel
-from sim.engines.onchosim.microfilariae import potential_output
-from sim.engines.onchosim.places import first_arrival, worm_numbered
-from sim.engines.onchosim.state import (
-    DISPERSED,
-    FEMALE,
-    MALE,
-    NEVER,
-    NO_WORM,
-    PLAIN,
-    Setting,
-    State,
-    Worms,
-)
-
-
-@kernel
-def _date_inseminations(worms: Worms, person: Any, biology: Any, now: int) -> None:
-    """Work out when each female was last inseminated, in the months that nobody followed her."""
-    serial, oldest = person.newest[FEMALE], first_arrival(worms, FEMALE, now - biology.horizon)
-    cycle = biology.mating_cycle_months
-    while serial >= oldest:
-        female = worm_numbered(worms, FEMALE, serial)
-        patent_from = female.arrived + biology.prepatent_months + 1
-        first = max(female.inseminated + cycle, patent_from, person.mated_since)
-        if first < now <= female.dies:
-            female.inseminated = now - 1 - (now - 1 - first) % cycle
-        serial = female.older
+from sim.engines.onchosim.places import first_arrival, numbered
+from sim.engines.onchosim.state import DISPERSED, FEMALE, MALE, NEVER, PLAIN, Setting, State
 
 
 @inlined
@@ -49,47 +26,76 @@ def watch(state: State, h: int) -> None:
         calendar.watched += 1
 
 
-@inlined
+@kernel
 def follow(state: State, biology: Any, h: int, now: int) -> None:
-    """Start to follow a host's females one by one."""
-    person = state.hosts.people[h]
-    if not person.followed:
-        _date_inseminations(state.worms, person, biology, now)
-        person.followed = True
-        watch(state, h)
+    """Start to follow a host's females, working out when each was last inseminated."""
+    hosts, worms, cycle = state.hosts, state.worms, biology.mating_cycle_months
+    if hosts.people[h].followed:
+        return
+    hosts.people[h].followed = True
+    watch(state, h)
+    serial, oldest = (
+        hosts.newest[FEMALE, h],
+        first_arrival(worms, FEMALE, now - biology.horizon),
+    )
+    while serial >= oldest:
+        female = numbered(worms.females, serial)
+        patent_from = female.arrived + biology.prepatent_months + 1
+        first = max(female.inseminated + cycle, max(patent_from, hosts.mated_since[h]))
+        if first < now <= female.dies:
+            female.inseminated = now - 1 - (now - 1 - first) % cycle
+        serial = female.older
+
+
+@kernel
+def _count_males(state: State, biology: Any, h: int, until: int, enough: float, now: int) -> int:
+    """A host's patent males who live to a month, as far as `enough` of them."""
+    worms, count, serial = state.worms, 0, state.hosts.newest[MALE, h]
+    while serial >= first_arrival(worms, MALE, now - biology.horizon) and count < enough:
+        male = numbered(worms.males, serial)
+        count += (male.dies > until) & (now - male.arrived > biology.prepatent_months)
+        serial = male.older
+    return count
+
+
+@inlined
+def _chance_of_mating(state: State, biology: Any, h: int, now: int) -> float:
+    hosts, females = state.hosts, state.hosts.females[h]
+    if hosts.male_until[h] <= now or females <= hosts.served[h]:
+        return 1.0 if hosts.male_until[h] > now else 0.0
+    needed = females / biology.male_potential
+    return _count_males(state, biology, h, now, needed, now) / needed
 
 
 @inlined
 def check_males(state: State, biology: Any, h: int, now: int) -> None:
-    """After a change in a host's worms, follow them if males no longer serve every female."""
-    person = state.hosts.people[h]
-    females, males = state.hosts.patent[FEMALE, h], state.hosts.patent[MALE, h]
-    unserved = max(females - biology.male_potential * males, 1.0 - males)
-    # A product, since the compiler would split `and` into branches that are hard to predict.
-    if unserved * (NEVER - person.mated_since) > 0:
+    """Follow a host whose last male has died, or whose males cannot serve every female."""
+    hosts, females = state.hosts, state.hosts.females[h]
+    if hosts.male_until[h] == now:
         if females > 0:
             follow(state, biology, h, now)
-        if males == 0:
-            person.mated_since = NEVER
+        hosts.mated_since[h] = NEVER
+    elif hosts.male_until[h] > now and females > hosts.served[h]:
+        december, ample = now + 11 - now % 12, 2 * females / biology.male_potential
+        lasting = _count_males(state, biology, h, december, ample, now)
+        hosts.served[h] = int(biology.male_potential * max(lasting, 1))
+        if _chance_of_mating(state, biology, h, now) < 1:
+            follow(state, biology, h, now)
 
 
-@inlined
+@kernel
 def _follow_females(state: State, setting: Setting, h: int, now: int, rng: Stream) -> bool:
     """Eqs. 5, 6 and 29. Sets `followed_output`, and returns whether mating is still unsettled."""
-    hosts, worms, biology = state.hosts, state.worms, setting.biology[0]
-    cycle = biology.mating_cycle_months
-    person, males, females = hosts.people[h], hosts.patent[MALE, h], hosts.patent[FEMALE, h]
-    chance = biology.male_potential * males / max(females, 1)
+    hosts, ring, biology = state.hosts, state.worms.females, setting.biology[0]
+    chance, cycle = _chance_of_mating(state, biology, h, now), biology.mating_cycle_months
     plain, dispersed, unsettled = 0.0, 0.0, 0 < chance < 1
     progress, recovery = 0.0, 0.0
-    serial, newer = person.newest[FEMALE], NO_WORM
-    while serial >= first_arrival(worms, FEMALE, now - biology.horizon):
-        female = worm_numbered(worms, FEMALE, serial)
-        if female.dies <= now:  # unlink her, to shorten next month's walk
-            if newer == NO_WORM:
-                person.newest[FEMALE] = female.older
-            else:
-                worm_numbered(worms, FEMALE, newer).older = female.older
+    serial = newer = hosts.newest[FEMALE, h]
+    oldest = first_arrival(state.worms, FEMALE, now - biology.horizon)
+    while serial >= oldest:
+        female = numbered(ring, serial)
+        if female.dies <= now:  # unlink her unless she is the newest, to shorten next month's walk
+            numbered(ring, newer).older = female.older
             serial = female.older
             continue
         age, since_dose = now - female.arrived, now - female.dosed
@@ -97,19 +103,19 @@ def _follow_females(state: State, setting: Setting, h: int, now: int, rng: Strea
         lucky = chance >= 1 or (chance > 0 and due and uniform(rng) < chance)
         female.inseminated = now if due & lucky else female.inseminated
         mated = now - female.inseminated < cycle
-        flowing = mated & (since_dose >= -female.pause)
-        output = potential_output(setting, age)[0] * female.fecundity * flowing
+        flowing = mated & (now >= female.congested_until)
+        output = float(setting.output[age, 0] * female.fecundity) * flowing
         if since_dose < female.pause:
             if since_dose / female.pause != progress:  # most share a curve, and powers are slow
                 progress = since_dose / female.pause
-                recovery = progress ** setting.drugs[person.drug].recovery_shape
+                recovery = progress ** setting.drugs[female.drug].recovery_shape
             output *= recovery
-        unsettled |= mated & (males == 0)
+        unsettled |= mated & (chance == 0)
         plain += output
         dispersed += output * female.dispersal
         newer, serial = serial, female.older
     hosts.followed_output[PLAIN, h], hosts.followed_output[DISPERSED, h] = plain, dispersed
-    person.mated_since = now + 1 if males > 0 else NEVER
+    hosts.mated_since[h] = now + 1 if chance > 0 else NEVER
     return unsettled
 
 

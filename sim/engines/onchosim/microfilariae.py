@@ -1,80 +1,76 @@
-"""The females' output of microfilariae (eq. 5), and the load that it leaves in the skin (eq. 8)."""
+"""The females' output of microfilariae (eq. 5), and the load that it leaves in the skin (eq. 8).
+
+On average a female passes a corner of R(a) half a month before it is noticed. So a host's output
+is their `level` plus half their `slope`, and a corner changes the slope alone.
+"""
 
 from typing import Any
 
-import numpy as np
-
-from sim.engines.kernels.compiling import inlined, vectorised
-from sim.engines.onchosim.state import DISPERSED, FEMALE, MALE, PLAIN, Hosts, Setting
-
-_F = np.float32
-# An exponentially decaying load counts as gone after this many mean lifespans, at 1e-9 of its size.
-LIFESPANS_TO_VANISH = 20
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.lanes import Lanes, at_least
+from sim.engines.kernels.vectors import where
+from sim.engines.onchosim.state import DISPERSED, PLAIN, Hosts
 
 
 @inlined
-def potential_output(setting: Setting, age: int) -> tuple[float, float]:
-    """R(a) and its monthly change, for a female who arrived `age` counts ago."""
-    return setting.output[np.uint64(age), 0], setting.output[np.uint64(age), 1]
+def add_level(hosts: Hosts, female: Any, change: Any) -> None:
+    """Change the level of a host's output by one female's share."""
+    h, plain, dispersal = female.host, change * female.fecundity, female.dispersal
+    hosts.level[PLAIN, h] += plain
+    hosts.level[DISPERSED, h] += plain * dispersal
 
 
 @inlined
-def add_output(hosts: Hosts, female: Any, level: float, slope: float) -> None:
-    """Change the level and slope of a host's output by one female's share."""
-    h, plain, dispersed = female.host, female.fecundity, female.fecundity * female.dispersal
-    hosts.level[PLAIN, h] += _F(level) * plain
-    hosts.level[DISPERSED, h] += _F(level) * dispersed
-    hosts.slope[PLAIN, h] += _F(slope) * plain
-    hosts.slope[DISPERSED, h] += _F(slope) * dispersed
+def add_slope(hosts: Hosts, female: Any, change: Any) -> None:
+    """The same for its slope."""
+    h, plain, dispersal = female.host, change * female.fecundity, female.dispersal
+    hosts.slope[PLAIN, h] += plain
+    hosts.slope[DISPERSED, h] += plain * dispersal
 
 
 @inlined
-def remove_output(hosts: Hosts, female: Any, level: float, slope: float) -> None:
-    """Take away a dead female's share.
+def _output(hosts: Hosts, row: int, at: Any, any_female: Lanes, realised: Lanes) -> Lanes:
+    """This month's output. After the last female the sums restart, so rounding cannot build up."""
+    level = where(any_female, hosts.level[row, at], 0.0)
+    slope = where(any_female, hosts.slope[row, at], 0.0)
+    hosts.level[row, at], hosts.slope[row, at] = level + slope, slope
+    return at_least(level + 0.5 * slope, 0.0) * realised + hosts.followed_output[row, at]
 
-    After the last female the sums restart from exactly 0, so rounding errors cannot build up.
+
+@inlined
+def _load(
+    hosts: Hosts, biology: Any, row: int, at: Any, oldest: int, output: Lanes, any_mf: Lanes
+) -> Lanes:
+    before = hosts.load[row, at]
+    dying = where(biology.mf_decay, before, hosts.past_output[oldest, row, at])
+    load = before + (output - dying) * biology.mf_turnover
+    load = where(any_mf, at_least(load, output * biology.mf_turnover), 0.0)
+    hosts.load[row, at], hosts.past_output[oldest, row, at] = load, output
+    return load
+
+
+@inlined
+def produce(hosts: Hosts, biology: Any, at: Any, oldest: int, now: int) -> Lanes:
+    """Add a group's output to their loads, and take away the mf of the month in row `oldest`.
+
+    Returns the load on which flies feed.
     """
-    h, plain, dispersed = female.host, female.fecundity, female.fecundity * female.dispersal
-    others = _F(hosts.patent[FEMALE, h] > 0)
-    hosts.level[PLAIN, h] = (hosts.level[PLAIN, h] - _F(level) * plain) * others
-    hosts.level[DISPERSED, h] = (hosts.level[DISPERSED, h] - _F(level) * dispersed) * others
-    hosts.slope[PLAIN, h] = (hosts.slope[PLAIN, h] - _F(slope) * plain) * others
-    hosts.slope[DISPERSED, h] = (hosts.slope[DISPERSED, h] - _F(slope) * dispersed) * others
+    any_female = hosts.females[at] > 0
+    realised = where(hosts.male_until[at] > now, hosts.realised[at], 0.0)
+    plain = _output(hosts, PLAIN, at, any_female, realised)
+    dispersed = _output(hosts, DISPERSED, at, any_female, realised)
+    hosts.last_output[at] = last = where(plain > 0.0, now, hosts.last_output[at])
+    any_mf = last > now - biology.mf_remembered
+    plain = _load(hosts, biology, PLAIN, at, oldest, plain, any_mf)
+    dispersed = _load(hosts, biology, DISPERSED, at, oldest, dispersed, any_mf)
+    hosts.lifetime_load[at] += plain  # eq. 24
+    return where(biology.uptake_with_dispersal, dispersed, plain)
 
 
-@vectorised
-def _produce(hosts: Hosts, biology: Any, row: int, places: slice, now: int) -> None:
-    level, slope, males = (
-        hosts.level[row, places],
-        hosts.slope[row, places],
-        hosts.patent[MALE, places],
-    )
-    realised, followed = hosts.realised[places], hosts.followed_output[row, places]
-    load, barren = hosts.load[row, places], hosts.barren[row, places]
-    months, decays = _F(biology.mf_lifespan_months), biology.mf_decay > 0
-    share, remembered = _F(1) / months, months * _F(LIFESPANS_TO_VANISH if decays else 1)
-    oldest = hosts.past_output[now % len(hosts.past_output), row, places]
-    for h in range(load.size):
-        if_mated = max(level[h], _F(0)) * realised[h]
-        output = (if_mated if males[h] > 0 else _F(0)) + followed[h]
-        level[h] += slope[h]
-        before, dying, waited = load[h], oldest[h], barren[h] + _F(1)
-        waited = waited if output == 0 else _F(0)
-        mean = max(before + (output - (before if decays else dying)) * share, output * share)
-        load[h], oldest[h], barren[h] = mean if waited < remembered else _F(0), output, waited
-
-
-@inlined
-def produce(hosts: Hosts, biology: Any, places: slice, now: int) -> None:
-    """Add this month's output to `load`, take away the mf that die, and move `level` on."""
-    for row in range(biology.first_load_needed, len(hosts.load)):
-        _produce(hosts, biology, row, places, now)
-
-
-@inlined
+@kernel
 def kill_microfilariae(hosts: Hosts, h: int, surviving: float) -> None:
     """Leave a share of a host's microfilariae, of every age."""
-    for row in range(2):
+    for row in range(len(hosts.load)):
         hosts.load[row, h] *= surviving
         for month in range(len(hosts.past_output)):
             hosts.past_output[month, row, h] *= surviving

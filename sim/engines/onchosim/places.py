@@ -1,35 +1,31 @@
-"""Finding a village's people, and a person's worms.
-
-Indices are unsigned where speed matters, which spares numba's test for negative ones.
-"""
+"""Finding a village's people, and a person's worms."""
 
 from typing import Any
 
 import numpy as np
 
-from sim.engines.kernels.chains import chain_of
-from sim.engines.kernels.compiling import inlined
-from sim.engines.kernels.instructions import LANES, prefetch
-from sim.engines.onchosim.state import Hosts, Setting, Worms
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.vectors import LANES
+from sim.engines.onchosim.state import FEMALE, MALE, Hosts, Setting, State, Worms
 
 
 @inlined
-def block(hosts: Hosts, setting: Setting, village: int) -> slice:
-    """The places that a village has used, padded with empty ones to whole vectors."""
+def block(hosts: Hosts, setting: Setting, village: int) -> tuple[int, int]:
+    """The first of a village's places and the end of those it has used, padded to whole groups."""
     first = setting.villages[village].first
-    return slice(first, first + (hosts.places_used[village] + LANES - 1) // LANES * LANES)
+    return first, first + ((hosts.places_used[village] + LANES - 1) & -LANES)
 
 
 @inlined
-def worm_numbered(worms: Worms, sex: int, serial: int) -> Any:
+def numbered(ring: np.ndarray, serial: int) -> Any:
     """The record of a worm."""
-    return worms.ring[sex, np.uint64(serial & (worms.ring.shape[1] - 1))]
+    return ring[serial & (ring.size - 1)]
 
 
 @inlined
-def ring_month(worms: Worms, month: int) -> np.uint64:
-    """A month's column in the rings of months."""
-    return np.uint64(month & (worms.dying.shape[1] - 1))
+def ring_month(worms: Worms, month: int) -> int:
+    """A month's place in the rings of months."""
+    return month & (worms.count_dying.size - 1)
 
 
 @inlined
@@ -39,10 +35,24 @@ def first_arrival(worms: Worms, sex: int, month: int) -> int:
 
 
 @inlined
-def take_dying(worms: Worms, sex: int, column: np.uint64, left: int) -> Any:
-    """Unchain the latest worm entered for a month, which leaves so many."""
-    chain = chain_of(left)
-    worm = worm_numbered(worms, sex, worms.dying[sex, column, chain])
-    worms.dying[sex, column, chain] = worm.dies_with
-    prefetch(worms.ring[sex], worm.dies_with & (worms.ring.shape[1] - 1))
-    return worm
+def _any_alive(ring: np.ndarray, serial: int, oldest: int, now: int) -> bool:
+    while serial >= oldest:
+        worm = numbered(ring, serial)
+        if worm.dies > now:
+            return True
+        serial = worm.older
+    return False
+
+
+@kernel
+def has_worms(state: State, biology: Any, h: int, now: int) -> bool:
+    """Whether a host has a living worm of any sex or age."""
+    hosts, worms, young = state.hosts, state.worms, now - biology.prepatent_months
+    return (
+        hosts.females[h] > 0
+        or hosts.male_until[h] > now
+        or _any_alive(
+            worms.females, hosts.newest[FEMALE, h], first_arrival(worms, FEMALE, young), now
+        )
+        or _any_alive(worms.males, hosts.newest[MALE, h], first_arrival(worms, MALE, young), now)
+    )

@@ -1,30 +1,29 @@
 """The order of a month."""
 
-import numpy as np
-
-from sim.engines.kernels.compiling import entry_point, inlined
+from sim.engines.kernels.chance import Stream
+from sim.engines.kernels.compiling import entry_point, inlined, kernel
 from sim.engines.kernels.imports import imported
+from sim.engines.kernels.vectors import LANES, append_marked, group, marks
 from sim.engines.onchosim.ageing import become_patent, decline, die
 from sim.engines.onchosim.blindness import go_blind
-from sim.engines.onchosim.demography import add_person, give_birth, grow_older, thin
-from sim.engines.onchosim.flies import feed, release_larvae
+from sim.engines.onchosim.demography import give_birth, grow_older, remove_person, thin
+from sim.engines.onchosim.flies import bite, feed, release_larvae
+from sim.engines.onchosim.founders import found_villages
 from sim.engines.onchosim.infection import close_cohort, infect, ring_is_crowded
 from sim.engines.onchosim.ivermectin import treat
-from sim.engines.onchosim.mating import tend_watched
+from sim.engines.onchosim.mating import check_males, tend_watched
 from sim.engines.onchosim.microfilariae import produce
 from sim.engines.onchosim.places import block
-from sim.engines.onchosim.state import DISPERSED, Hosts, Scratch, Setting, State
-from sim.engines.onchosim.survey import survey
+from sim.engines.onchosim.state import DISPERSED, Setting, State
+from sim.engines.onchosim.survey import any_worm, survey
 from sim.scenario.schedule import Record, Schedule
 
 
 @inlined
-def step(
-    state: State, scratch: Scratch, setting: Setting, schedule: Schedule, record: Record
-) -> None:
+def step(state: State, setting: Setting, schedule: Schedule, record: Record, rng: Stream) -> None:
     """From one month's survey to the next month's."""
-    hosts, calendar, rng = state.hosts, state.calendar[0], state.streams[0]
-    biology, villages, now = setting.biology[0], range(setting.villages.size), calendar.month
+    hosts, calendar, biology = state.hosts, state.calendar[0], setting.biology[0]
+    villages, now = range(setting.villages.size), calendar.month
     if now % 12 == 0:
         for v in villages:
             thin(hosts, setting, v, now, rng)
@@ -35,56 +34,85 @@ def step(
     if not calendar.extinct:
         tend_watched(state, setting, now, rng)
         for v in villages:
-            produce(hosts, biology, block(hosts, setting, v), now)
-            go_blind(hosts, biology, block(hosts, setting, v), now, rng)
-        feed(hosts, state.flies, scratch, setting, now)
+            _produce_and_bite(state, setting, v, now)
+        feed(state, setting)
         release_larvae(state.flies, setting, schedule, now)
-        infect(state, scratch, setting, now, rng)
+        infect(state, setting, now)
     close_cohort(state.worms, now)
     calendar.month = now = now + 1
-    for v in villages:
-        grow_older(hosts, setting, v, now)
-        give_birth(hosts, setting, v, now, rng)
     become_patent(state, biology, now)
     decline(state, biology, now)
     die(state, setting, now)
+    for v in villages:
+        grow_older(hosts, setting, v, now)
+        _life_events(state, setting, v, now, rng)
+        give_birth(hosts, setting, v, now, rng)
 
 
 @inlined
+def _produce_and_bite(state: State, setting: Setting, v: int, now: int) -> None:
+    """One pass serves both, so that each person's load is read only once."""
+    (first, end), biology = block(state.hosts, setting, v), setting.biology[0]
+    oldest = now % len(state.hosts.past_output)
+    for h in range(first, end, LANES):
+        bite(state, biology, group(h), produce(state.hosts, biology, group(h), oldest, now), now)
+
+
+@inlined
+def _life_events(state: State, setting: Setting, v: int, now: int, rng: Stream) -> None:
+    """Find the few who go blind, die or run short of male worms, and see to each."""
+    hosts, biology, listed, count = state.hosts, setting.biology[0], state.scratch.bitten, 0
+    (first, end), january = block(hosts, setting, v), now % 12 == 0
+    for h in range(first, end, LANES):
+        at = group(h)
+        if january:
+            hosts.served[at] = biology.served_by_one
+        due = (hosts.dies[at] <= now) | (hosts.lifetime_load[at] >= hosts.blindness_threshold[at])
+        due |= (hosts.male_until[at] == now) | (hosts.females[at] > hosts.served[at])
+        if marks(due):
+            count = append_marked(listed, count, h, due)
+    for i in range(count):
+        h = listed[i]
+        if hosts.lifetime_load[h] >= hosts.blindness_threshold[h]:
+            go_blind(hosts, biology, h, now, rng)
+        if hosts.dies[h] <= now:
+            remove_person(hosts, setting, h, now)
+        else:
+            check_males(state, biology, h, now)
+
+
+@kernel
 def _nothing_left(state: State, setting: Setting, now: int) -> bool:
     """Whether no worm, microfilaria or larva remains to be computed or reported."""
-    for h in range(state.hosts.worms.size):
-        if state.hosts.worms[h] > 0 or state.hosts.load[DISPERSED, h] > 0:
+    for v in range(setting.villages.size):
+        for month in range(12):
+            if state.flies.potential[month, v] > 0:
+                return False
+        if any_worm(state, setting, v, now):
             return False
-    for potential in state.flies.potential.flat:
-        if potential > 0:
+    for h in range(state.hosts.born.size):
+        if state.hosts.load[DISPERSED, h] > 0:
             return False
     return now >= setting.biology[0].seeding_ends
 
 
 @entry_point
-def found_villages(
-    hosts: Hosts, setting: Setting, founders: np.ndarray, now: int, rng: np.ndarray
-) -> None:
-    """Add people from rows of village, sex, month of birth and month of death."""
-    for v, male, born, dies in founders:
-        add_person(hosts, setting, v, bool(male), born, dies, now, rng)
-
-
-@entry_point
 def run_months(
-    state: State, scratch: Scratch, setting: Setting, schedule: Schedule, record: Record, until: int
+    state: State, setting: Setting, schedule: Schedule, record: Record, until: int
 ) -> bool:
-    """Step to a month, with its surveys. Returns False, early, if the worm ring must grow."""
-    due = 0
+    """Step to a month, with its surveys. Returns False, early, if the worm rings must grow."""
+    calendar, rng, due = state.calendar[0], state.streams[0], 0
+    if not calendar.founded:
+        found_villages(state, setting, calendar.month, rng)
+        calendar.founded = True
     while True:
-        now = state.calendar[0].month
+        now = calendar.month
         while due < schedule.surveys.size and schedule.surveys[due] <= now:
             if schedule.surveys[due] == now:
-                survey(state, scratch, setting, record.surveys[due], now)
+                survey(state, setting, record.surveys[due], now)
             due += 1
         if now >= until:
             return True
         if ring_is_crowded(state.worms, setting.biology[0], now):
             return False
-        step(state, scratch, setting, schedule, record)
+        step(state, setting, schedule, record, rng)

@@ -4,60 +4,85 @@ from typing import Any
 
 import numpy as np
 
-from sim.engines.kernels.chance import Stream, open_survey_stream, poisson, uniform
-from sim.engines.kernels.compiling import inlined
+from sim.engines.kernels.chance import Stream, open_survey_stream, uniform
+from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.lane_chance import poissons, seed_lanes
 from sim.engines.kernels.tally import MEASURES, tally
-from sim.engines.onchosim.places import block
-from sim.engines.onchosim.state import DISPERSED, FEMALE, MALE, Hosts, Scratch, Setting, State
+from sim.engines.kernels.vectors import LANES, group, wholes
+from sim.engines.onchosim.places import block, has_worms
+from sim.engines.onchosim.state import (
+    DISPERSED,
+    FEMALE,
+    MALE,
+    NEVER,
+    NO_WORM,
+    Hosts,
+    Setting,
+    State,
+)
 
 OV16_TRIGGERS = ("prepatent", "patent", "mf")
+_PREPATENT, _PATENT = 0, 1
 MIXING_MEASURES = ("larvae_per_bite_low_risk", "larvae_per_bite_high_risk")
 SURVEY_FIELDS = np.dtype([(name, "f8") for name in (*MEASURES, *MIXING_MEASURES)])
 
 
-@inlined
-def snip_count(hosts: Hosts, biology: Any, h: int, rng: Stream) -> int:
-    """The mf in all of a person's snips together."""
-    density = np.float32(biology.mf_per_worm * hosts.load[DISPERSED, h])
-    return poisson(rng, biology.snips * np.float64(density))
+@kernel
+def snip(state: State, biology: Any, first: int, end: int, rng: Stream) -> None:
+    """Set `mf_count`, the mf in all of a person's snips together, for a block of places."""
+    scratch, per_worm = state.scratch, biology.snips * biology.mf_per_worm
+    seed_lanes(scratch.snip_stream, rng)
+    for h in range(first, end, LANES):
+        mean = per_worm * state.hosts.load[DISPERSED, group(h)]
+        scratch.mf_count[group(h)] = wholes(poissons(scratch.snip_stream, mean))
 
 
 @inlined
 def ov16_test(hosts: Hosts, biology: Any, h: int, rng: Stream) -> bool:
     """Whether a person tests positive."""
-    person = hosts.people[h]
-    triggers = (person.ever_infected, person.ever_patent, hosts.lifetime_load[h] > 0)
-    chance = (
-        biology.ov16_sensitivity if triggers[biology.ov16_trigger] else 1 - biology.ov16_specificity
-    )
-    return uniform(rng) < chance if 0 < chance < 1 else chance > 0
+    if biology.ov16_trigger == _PREPATENT:
+        converted = (hosts.newest[FEMALE, h] != NO_WORM) | (hosts.newest[MALE, h] != NO_WORM)
+    elif biology.ov16_trigger == _PATENT:
+        converted = (hosts.had_female[h] > 0) | (hosts.male_until[h] > -NEVER)
+    else:
+        converted = hosts.last_output[h] > -NEVER
+    chance = biology.ov16_sensitivity if converted else 1 - biology.ov16_specificity
+    return chance > 0 if biology.perfect_ov16 else uniform(rng) < chance
 
 
 @inlined
-def _examine(hosts: Hosts, biology: Any, h: int, found: Any, now: int, rng: Stream) -> None:
-    person = hosts.people[h]
-    found.age, found.male, found.blind = (now - person.born) / 12, person.male, person.blind
-    grown = min((now - person.born) / biology.full_exposure_months, 1.0)
-    found.exposure = hosts.adult_exposure[h] * grown
-    found.skin_density = biology.mf_per_worm * hosts.load[DISPERSED, h]
-    found.mf_count = snip_count(hosts, biology, h, rng)
-    found.patent_females, found.patent_males = hosts.patent[FEMALE, h], hosts.patent[MALE, h]
-    found.worms, found.rounds_attended = hosts.worms[h], person.rounds_attended
+def _examine(state: State, biology: Any, h: int, found: Any, now: int, rng: Stream) -> None:
+    """What the measures need. `census.py` adds the rest when people are asked for."""
+    hosts, person = state.hosts, state.hosts.people[h]
+    found.age, found.blind = (now - person.born) * (1 / 12), person.blind
+    found.mf_count, found.patent_females = state.scratch.mf_count[h], hosts.females[h]
     found.ov16 = ov16_test(hosts, biology, h, rng)
 
 
-@inlined
-def survey(state: State, scratch: Scratch, setting: Setting, found: np.ndarray, now: int) -> None:
+@kernel
+def any_worm(state: State, setting: Setting, v: int, now: int) -> bool:
+    """Whether anyone in a village has a living worm."""
+    first, end = block(state.hosts, setting, v)
+    h = first
+    while h < end and not has_worms(state, setting.biology[0], h, now):
+        h += 1
+    return h < end
+
+
+@kernel
+def survey(state: State, setting: Setting, found: np.ndarray, now: int) -> None:
     """Fill in the census, and each village's measures in `found`."""
     hosts, biology, rng = state.hosts, setting.biology[0], state.streams[2]
+    census = state.scratch.census
     open_survey_stream(state.streams[1], now, rng)
     for v in range(setting.villages.size):
-        places = block(hosts, setting, v)
-        for h in range(places.start, places.stop):
-            scratch.census[h].village = v if hosts.people[h].present else -1
-            if hosts.people[h].present:
-                _examine(hosts, biology, h, scratch.census[h], now, rng)
-        tally(scratch.census[places], biology.snips, biology.snip_weight, found[v])
+        first, end = block(hosts, setting, v)
+        snip(state, biology, first, end, rng)
+        for h in range(first, end):
+            census[h].village = v if hosts.people[h].present else -1
+            _examine(state, biology, h, census[h], now, rng)
+        tally(census[first:end], biology.snips, biology.snip_weight, found[v])
+        found[v].eliminated = not any_worm(state, setting, v, now)
         found[v].annual_transmission_potential = 0
         for month in range(12):
             found[v].annual_transmission_potential += state.flies.potential[month, v]

@@ -83,12 +83,12 @@ def test_required_duration_and_nothing_left_after_elimination():
         ({"human_movement": [[1]]}, "human_movement: cannot"),
         ({"treatment": [{"drug": "ivermectin-set-2"}]}, "'ivermectin' or 'moxidectin'"),
         ({"treatment": [{"participation": "compliance-index"}]}, "participation: must be"),
-        ({"parameters": {"uptake_c": 1}}, "'uptake_c' is not a parameter"),
+        ({"parameters": {"uptake_c": 1}}, "uptake_c: is not a parameter.*'onchosim'"),
         (
             {"villages": [{"annual_biting_rate": 1, "exposure_shape": 3.5}]},
             "0.2, 0.3 or 0.4, unless",
         ),
-        ({"villages": [{"mf_prevalence": 0.01}]}, "no biting rate sustains"),
+        ({"villages": [{"mf_prevalence": 0.01}]}, "no biting rate"),
     ],
 )
 def test_what_the_model_cannot_do_is_an_error(fields, words):
@@ -136,12 +136,9 @@ def test_establishment_follows_the_shape_unless_given():
         setting = scenario(1000, shape, parameters=parameters)
         return engine_of(setting).settings[0].biology["establishment_low"].item()
 
-    assert [used(0.2), used(0.3), used(0.4), used(0.3, establishment_low=0.5)] == [
-        0.385,
-        0.186,
-        0.118,
-        0.5,
-    ]
+    assert [used(0.2), used(0.3), used(0.4), used(0.3, establishment_low=0.5)] == pytest.approx(
+        [0.385, 0.186, 0.118, 0.5]
+    )
 
 
 def test_larvae_are_proportional_to_the_human_blood_index():

@@ -6,6 +6,7 @@ import pytest
 import sim
 from onchotheory.onchosim.worms import potential_output
 from sim.engines.catalogue import engine_of
+from sim.engines.onchosim.census import living
 from sim.engines.onchosim.state import DISPERSED, FEMALE, MALE
 from sim.running.replicate import blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
@@ -19,30 +20,28 @@ def simulated(scenario, until, ring_size=None):
     return simulation, record
 
 
-def living(simulation, sex):
-    hosts, worms = simulation.state.hosts, simulation.state.worms
-    ring = worms.ring[sex, : worms.next_serial[sex]]
-    return ring[(ring["dies"] > simulation.month) & (ring["arrived"] >= hosts.born[ring["host"]])]
-
-
 @pytest.mark.parametrize("drug", ["ivermectin", "ivermectin-set-2"])
 def test_running_sums_equal_a_recount_after_centuries(small, drug):
     scenario = small(burn_in=300, treatment=[{"rounds": 8, "drug": drug}])
     simulation, _ = simulated(scenario, until=110)
     hosts, now = simulation.state.hosts, simulation.month
-    females, males = living(simulation, FEMALE), living(simulation, MALE)
+    horizon = simulation.engine.setting.biology[0]["horizon"]
+    females, males = (living(simulation.state, sex, horizon) for sex in (FEMALE, MALE))
 
     def by_host(worms, weights=None):
         return np.bincount(worms["host"], weights, hosts.born.size)
 
     assert females.size > 200
-    assert (hosts.worms == by_host(females) + by_host(males)).all()
-    assert (hosts.patent[MALE] == by_host(males, now - males["arrived"] > 12)).all()
+    assert (hosts.females == by_host(females, now - females["arrived"] > 12)).all()
+    patent, last = males[now - males["arrived"] > 12], np.full(hosts.born.size, now)
+    np.maximum.at(last, patent["host"], patent["dies"])
+    assert (np.maximum(hosts.male_until, now) == last).all()
     women = now - hosts.born[hosts.people["present"] & ~hosts.people["male"]]
     assert hosts.women_past[0].tolist() == [(women >= 12 * age).sum() for age in (15, 20, 30, 50)]
     output = potential_output(scenario.biology, 400)[now - females["arrived"]]
     level = by_host(females, output * females["fecundity"] * females["dispersal"])
-    np.testing.assert_allclose(hosts.level[DISPERSED], level, rtol=1e-3, atol=2e-3)
+    found = (hosts.level + hosts.slope / 2)[DISPERSED]
+    np.testing.assert_allclose(found, level, rtol=1e-3, atol=2e-3)
 
 
 @pytest.mark.parametrize("model", ["onchosim", "onchosim-devos"])
@@ -56,7 +55,7 @@ def test_nothing_is_left_in_the_skin_once_the_worms_are_gone(small, model):
 
 def test_growing_the_ring_changes_nothing(small):
     (roomy, expected), (tight, found) = (simulated(small(), 120, size) for size in (2**15, 2**9))
-    assert 2**9 < tight.state.worms.ring.shape[1] < roomy.state.worms.ring.shape[1]
+    assert 2**9 < tight.state.worms.males.size < roomy.state.worms.males.size
     assert found.surveys.tobytes() == expected.surveys.tobytes()
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from sim.engines.onchosim.model import region_of
 
 import onchotheory as ot
 import sim
 from onchotheory.onchosim.mixing import shape_ratio
+from sim.theory.region import region_of
 from sim.validation import connected_villages, mixing
 from tests.agreement import assert_pass, same_surveys
 from tests.twins.onchosim import LiteralOnchosim
