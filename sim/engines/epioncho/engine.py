@@ -81,7 +81,7 @@ class EpionchoEngine:
             people,
             worms=np.zeros(room, s.WORM),
             due=np.zeros((s.RING, CHAINS), np.int32),
-            count_due=np.zeros(s.RING, np.uint32),
+            count_due=np.zeros(s.RING, np.int32),
             next_life_event=np.full(padded, s.NEVER, np.int32),
             age_weight=np.zeros((2, size)),
             exposure_factor=np.zeros(size),
@@ -114,8 +114,10 @@ class EpionchoSimulation:
     def advance(self, schedule: Schedule, until: int, record: Record) -> None:
         given = handle(schedule), handle(record), int(until)
         try:
-            for v, fixed in enumerate(zip(self.engine.constants, self._censuses, strict=True)):
-                while not run_months(self.villages[v].as_arrays(), *fixed, *given):
+            for v, setting in enumerate(self.engine.constants):
+                while not run_months(
+                    self.villages[v].as_arrays(), setting, self._censuses[v], *given
+                ):
                     self._make_room(v)
         except OverflowError as error:
             raise InputError(f"The simulation outgrew its limits: {error}.") from None

@@ -83,7 +83,7 @@ class State(NamedTuple):
     people: np.ndarray  # HOST
     worms: np.ndarray  # WORM
     due: np.ndarray  # int32 (RING, CHAINS), for each tick the starts of its chains along `next`
-    count_due: np.ndarray  # uint32 (RING,); a tick's worms are dealt to its chains in turn
+    count_due: np.ndarray  # int32 (RING,); a tick's worms are dealt to its chains in turn
     next_life_event: np.ndarray  # int32, each person's death or trial for epilepsy
     age_weight: np.ndarray  # float64 (sex, people): exp(-slope * age) times a constant, or 0
     exposure_factor: np.ndarray  # float64

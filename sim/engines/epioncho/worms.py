@@ -129,7 +129,7 @@ def worm_events(state: State, setting: Setting, rng: Stream) -> None:
     now, step = calendar.tick, calendar.step
     tick = now & (RING - 1)
     # The chains move to scratch, because a worm can be entered again for this very tick.
-    count, heads, state.count_due[tick] = np.int64(state.count_due[tick]), state.bitten, 0
+    count, heads, state.count_due[tick] = state.count_due[tick], state.bitten, 0
     for chain in range(CHAINS):
         heads[chain] = state.due[tick, chain]
     for left in range(count - 1, -1, -1):

@@ -20,7 +20,7 @@ def chain_of(position: int) -> int:
 @inlined
 def enter(heads: np.ndarray, counts: np.ndarray, time: int, number: int) -> int:
     """Add a worm to the list of a time, and return the worm that it must link to."""
-    count = np.int64(counts[time])
+    count = counts[time]
     chain, counts[time] = chain_of(count), count + 1
     behind, heads[time, chain] = heads[time, chain], number
     return behind

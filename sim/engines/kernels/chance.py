@@ -89,6 +89,13 @@ def exponential(rng: Stream) -> float:
 
 
 @inlined
+def weibull(rng: Stream, shape: float) -> float:
+    """Weibull with scale 1."""
+    x = exponential(rng)
+    return math.sqrt(x) if shape == 2 else x ** (1 / shape)  # a root is far quicker
+
+
+@inlined
 def _normal(rng: Stream) -> float:
     """Standard normal, by rejection from exponentials, which are cheaper than a cosine."""
     while True:

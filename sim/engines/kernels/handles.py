@@ -8,6 +8,7 @@ import copy
 import hashlib
 from collections.abc import Iterator
 from functools import cache, cached_property
+from itertools import accumulate
 from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
 import numba
@@ -39,6 +40,7 @@ class _HandleType(types.Type):
 @cache
 def _type_of(owner: Any, layout: tuple[Any, ...]) -> tuple[_HandleType, int]:
     members, size = {}, 0
+    kind: Any
     for name, (head, rest) in zip(owner._fields, layout, strict=True):
         if isinstance(head, np.dtype):
             kind, words = TableType(numba.from_dtype(head), rest), 1 + rest
@@ -59,9 +61,12 @@ def _leaves(arrays: Any) -> Iterator[np.ndarray]:
         yield from _leaves(x) if isinstance(x, tuple) else [x]
 
 
-def _rebuilt(model: Any, leaves: Iterator[np.ndarray]) -> Any:
-    return type(model)(
-        *(_rebuilt(x, leaves) if isinstance(x, tuple) else next(leaves) for x in model)
+def _rebuilt(owner: Any, layout: tuple[Any, ...], leaves: Iterator[np.ndarray]) -> Any:
+    return owner(
+        *(
+            next(leaves) if isinstance(x[0], np.dtype) else _rebuilt(x[0], x[1], leaves)
+            for x in layout
+        )
     )
 
 
@@ -87,14 +92,12 @@ class Packed(Generic[Arrays]):
     """
 
     def __init__(self, arrays: Arrays) -> None:
-        self._numba_type_, _ = _type_of(*_layout(arrays))
-        leaves = list(_leaves(arrays))
-        self._model = _rebuilt(
-            arrays, (np.broadcast_to(np.zeros((), x.dtype), x.shape) for x in leaves)
+        self._layout, leaves = _layout(arrays), list(_leaves(arrays))
+        self._numba_type_, _ = _type_of(*self._layout)
+        self._shapes = [(x.shape, x.dtype) for x in leaves]
+        *self._offsets, size = accumulate(
+            (-(-x.nbytes // _LINE) * _LINE for x in leaves), initial=0
         )
-        *self._offsets, size = np.cumsum(
-            [0, *(-(-x.nbytes // _LINE) * _LINE for x in leaves)]
-        ).tolist()
         self._relative = np.array(
             [n for x, at in zip(leaves, self._offsets, strict=True) for n in (at, *x.shape)]
         )
@@ -124,17 +127,15 @@ class Packed(Generic[Arrays]):
 
     def view(self, name: str) -> np.ndarray:
         """One of the arrays that lead the tuple, without the cost of making them all."""
-        position = self._model._fields.index(name)
-        model = self._model[position]
-        return np.ndarray(model.shape, model.dtype, self._buffer, self._offsets[position])
+        return self._leaf(self._layout[0]._fields.index(name))
+
+    def _leaf(self, position: int) -> np.ndarray:
+        return np.ndarray(*self._shapes[position], self._buffer, self._offsets[position])
 
     @cached_property
     def arrays(self) -> Arrays:
         """The tuple, as views of the buffer."""
-        pairs = zip(_leaves(self._model), self._offsets, strict=True)
-        return _rebuilt(
-            self._model, (np.ndarray(x.shape, x.dtype, self._buffer, at) for x, at in pairs)
-        )
+        return _rebuilt(*self._layout, map(self._leaf, range(len(self._shapes))))
 
 
 @extending.register_model(_HandleType)
@@ -155,7 +156,7 @@ def _unbox(kind: Any, value: Any, call: Any) -> Any:
 class _Members(templates.AttributeTemplate):
     key = _HandleType
 
-    def generic_resolve(self, kind: Any, name: str) -> Any:
+    def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
         return kind.members[name].kind if name in kind.members else None
 
 

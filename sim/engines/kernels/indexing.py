@@ -28,7 +28,7 @@ extending.register_model(TableType)(extending.models.ArrayModel)
 
 
 def _parts(index: Any) -> tuple[Any, ...]:
-    return tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    return tuple(index.types if isinstance(index, types.BaseTuple) else [index])  # type: ignore[attr-defined]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

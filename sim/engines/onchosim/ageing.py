@@ -71,7 +71,7 @@ def die(state: State, setting: Setting, now: int) -> None:
     """Take the females who die off their hosts' counts and output."""
     hosts, worms, month = state.hosts, state.worms, ring_month(state.worms, now)
     patent_before = now - setting.biology[0].prepatent_months
-    for left in range(np.int64(worms.count_dying[month]) - 1, -1, -1):
+    for left in range(worms.count_dying[month] - 1, -1, -1):
         female = numbered(worms.females, worms.dying[month, chain_of(left)])
         worms.dying[month, chain_of(left)] = female.dies_with
         prefetch(worms.females, female.dies_with & (worms.females.size - 1))

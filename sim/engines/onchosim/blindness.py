@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sim.engines.kernels.chance import Stream, exponential, gamma, uniform
+from sim.engines.kernels.chance import Stream, gamma, uniform, weibull
 from sim.engines.kernels.compiling import inlined
 from sim.engines.onchosim.state import Hosts
 
@@ -14,11 +14,7 @@ OUT_OF_REACH = 1e30
 def draw_threshold(biology: Any, rng: Stream) -> float:
     """The lifetime load at which a new person will go blind."""
     shape = biology.blindness_threshold_shape
-    if biology.gamma_threshold:
-        spread = gamma(rng, shape)
-    else:
-        spread = exponential(rng)
-        spread = math.sqrt(spread) if shape == 2 else spread ** (1 / shape)  # a root is far quicker
+    spread = gamma(rng, shape) if biology.gamma_threshold else weibull(rng, shape)
     return biology.blindness_scale * spread + 1e-30
 
 

@@ -68,7 +68,7 @@ def add_person(
     months = biology.male_contribution_months if male else biology.female_contribution_months
     hosts.contribution[0, h], hosts.contribution[1, h] = index * level, index * level / months
     _share_bites(hosts, setting, v, h, index, rng)
-    hosts.clock[h] = exponential(rng)
+    hosts.clock[h], hosts.served[h] = exponential(rng), biology.served_by_one
     hosts.blindness_threshold[h] = draw_threshold(biology, rng)
     return h
 
@@ -85,7 +85,7 @@ def remove_person(hosts: Hosts, setting: Setting, h: int, now: int) -> None:
     hosts.mated_since[h] = hosts.born[h] = hosts.dies[h] = NEVER
     hosts.male_until[h] = hosts.last_output[h] = -NEVER
     hosts.adult_exposure[h] = hosts.lifetime_load[h] = hosts.females[h] = hosts.had_female[h] = 0
-    hosts.blindness_threshold[h], hosts.served[h] = OUT_OF_REACH, setting.biology[0].served_by_one
+    hosts.blindness_threshold[h] = OUT_OF_REACH
     for row in range(2):
         hosts.contribution[row, h] = hosts.level[row, h] = hosts.slope[row, h] = 0
         hosts.newest[row, h] = NO_WORM

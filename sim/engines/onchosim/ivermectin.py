@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sim.engines.kernels.attendance import choose_treated
-from sim.engines.kernels.chance import Stream, exponential, uniform
+from sim.engines.kernels.chance import Stream, exponential, uniform, weibull
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.onchosim.mating import follow, watch
 from sim.engines.onchosim.microfilariae import add_level, add_slope, kill_microfilariae
-from sim.engines.onchosim.places import block, first_arrival, has_worms, numbered
+from sim.engines.onchosim.places import block, first_arrival, has_worms, next_living, numbered
 from sim.engines.onchosim.state import FEMALE, MALE, NEVER, Setting, State
 from sim.engines.onchosim.survey import ov16_test, snip
 from sim.scenario.choices import NO_TEST, SKIN_SNIP
@@ -73,7 +73,8 @@ def _dose_females(
     for row in range(2):
         hosts.level[row, h] = hosts.slope[row, h] = 0
     soonest, latest, congested, serial = np.inf, 0.0, now, hosts.newest[FEMALE, h]
-    while serial >= first_arrival(state.worms, FEMALE, now - biology.horizon):
+    oldest = first_arrival(state.worms, FEMALE, now - biology.horizon)
+    while serial >= oldest:
         female = numbered(state.worms.females, serial)
         age = now - female.arrived
         patent = age > biology.prepatent_months
@@ -95,7 +96,7 @@ def _dose_females(
             left = female.dosed - now + float(female.pause)
             soonest, latest = min(soonest, left), max(latest, left)
             congested, person.drug = max(congested, female.congested_until), female.drug
-        serial = female.older
+        serial = next_living(state.worms.females, female, oldest, now)
     person.dosed, person.recovered = now, max(now + math.ceil(latest), congested)
     person.recovery_scale = latest ** -setting.drugs[person.drug].recovery_shape
     # One curve serves until a female who arrived after the dose could be patent.
@@ -110,7 +111,7 @@ def _dose(state: State, setting: Setting, h: int, which: int, now: int, rng: Str
     kill_microfilariae(state.hosts, h, 1 - drug.mf_killed)
     if not has_worms(state, biology, h, now):
         return
-    effect = drug.drug_effect_scale * exponential(rng) ** (1 / drug.drug_effect_shape)
+    effect = drug.drug_effect_scale * weibull(rng, drug.drug_effect_shape)
     females = males = effect * drug.worms_killed
     if drug.set_2:
         rank = int(uniform(rng) * setting.killed.shape[2])  # one rank for both sexes

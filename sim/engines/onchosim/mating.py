@@ -12,7 +12,7 @@ from typing import Any
 
 from sim.engines.kernels.chance import Stream, uniform
 from sim.engines.kernels.compiling import inlined, kernel
-from sim.engines.onchosim.places import first_arrival, numbered
+from sim.engines.onchosim.places import first_arrival, next_living, numbered
 from sim.engines.onchosim.state import DISPERSED, FEMALE, MALE, NEVER, PLAIN, Setting, State
 
 
@@ -90,13 +90,12 @@ def _follow_females(state: State, setting: Setting, h: int, now: int, rng: Strea
     chance, cycle = _chance_of_mating(state, biology, h, now), biology.mating_cycle_months
     plain, dispersed, unsettled = 0.0, 0.0, 0 < chance < 1
     progress, recovery = 0.0, 0.0
-    serial = newer = hosts.newest[FEMALE, h]
+    serial = hosts.newest[FEMALE, h]
     oldest = first_arrival(state.worms, FEMALE, now - biology.horizon)
     while serial >= oldest:
         female = numbered(ring, serial)
-        if female.dies <= now:  # unlink her unless she is the newest, to shorten next month's walk
-            numbered(ring, newer).older = female.older
-            serial = female.older
+        serial = next_living(ring, female, oldest, now)
+        if female.dies <= now:
             continue
         age, since_dose = now - female.arrived, now - female.dosed
         due = (age > biology.prepatent_months) & (now - female.inseminated >= cycle)
@@ -113,7 +112,6 @@ def _follow_females(state: State, setting: Setting, h: int, now: int, rng: Strea
         unsettled |= mated & (chance == 0)
         plain += output
         dispersed += output * female.dispersal
-        newer, serial = serial, female.older
     hosts.followed_output[PLAIN, h], hosts.followed_output[DISPERSED, h] = plain, dispersed
     hosts.mated_since[h] = now + 1 if chance > 0 else NEVER
     return unsettled

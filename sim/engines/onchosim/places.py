@@ -35,6 +35,15 @@ def first_arrival(worms: Worms, sex: int, month: int) -> int:
 
 
 @inlined
+def next_living(ring: np.ndarray, female: Any, oldest: int, now: int) -> int:
+    """The serial number of her host's next older female. The dead are unlinked on the way."""
+    serial = female.older
+    while serial >= oldest and numbered(ring, serial).dies <= now:
+        female.older = serial = numbered(ring, serial).older
+    return serial
+
+
+@inlined
 def _any_alive(ring: np.ndarray, serial: int, oldest: int, now: int) -> bool:
     while serial >= oldest:
         worm = numbered(ring, serial)

@@ -113,7 +113,7 @@ class Worms(NamedTuple):
     first_of_month: np.ndarray  # int32 (sex, months), a ring: the first serial number to arrive
     last_to_die: np.ndarray  # int32 (months,), a ring: the latest death of the females arriving
     dying: np.ndarray  # int32 (months, CHAINS), a ring: the starts of chains along `dies_with`
-    count_dying: np.ndarray  # uint32 (months,), of the females dealt to those chains in turn
+    count_dying: np.ndarray  # int32 (months,), of the females dealt to those chains in turn
 
 
 class Flies(NamedTuple):

@@ -14,7 +14,7 @@ from sim.scenario.schedule import schedule_of
 
 def simulated(scenario, until, ring_size=None):
     engine, schedule = engine_of(scenario), schedule_of(scenario)
-    engine.ring_size = ring_size or engine.ring_size
+    engine.sizes = engine.sizes._replace(ring=ring_size or engine.sizes.ring)
     simulation, record = engine.start(seeds_of(1, 0)), blank_record(engine, schedule)
     simulation.advance(schedule, until, record)
     return simulation, record
