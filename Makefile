@@ -1,22 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+# Each command installs only what it needs: the package, or that with an extra of pyproject.toml.
+PLAIN := .venv/.ready
+WITH_LAB := .venv/.ready-lab
+READY := .venv/.ready-dev
 
 REPORTS := $(basename $(notdir $(filter-out %.full.yaml,$(wildcard reports/*.yaml))))
 LAB := lab
 
 .PHONY: report reports lab test test-browser validate bench lint install
 
-report: $(READY)  ## Execute the cross-validation notebook into out/
+report: $(PLAIN)  ## Execute the cross-validation notebook into out/
 	$(BIN)/oncho report cross-validation -f reports/cross-validation.yaml --out out
 
-reports: $(READY)  ## Rebuild every report in reports/, their index and the validation page
+reports: $(PLAIN)  ## Rebuild every report in reports/, their index and the validation page
 	for name in $(REPORTS); do \
 		$(BIN)/oncho report $$name -f reports/$$name.yaml --out reports || exit; \
 	done
 	$(BIN)/python -m sim.reports.overview reports docs
 
-lab: $(READY)  ## Open JupyterLab on your own copies of the notebooks, which are never overwritten
+lab: $(WITH_LAB)  ## Open JupyterLab on your own copies of the notebooks, which are never overwritten
 	@mkdir -p $(LAB)
 	@for source in notebooks/*.ipynb; do \
 		[ -e $(LAB)/$${source##*/} ] || cp $$source $(LAB); \
@@ -27,9 +30,9 @@ lab: $(READY)  ## Open JupyterLab on your own copies of the notebooks, which are
 test: $(READY)  ## The tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
-test-browser: $(READY)  ## The explorer in Chromium, which this installs if need be
+test-browser: $(READY)  ## The explorer and the forecast's page in Chromium, which this installs if need be
 	.ci/install-chromium
-	$(BIN)/pytest -q -m browser tests/test_lab.py
+	$(BIN)/pytest -q -m browser tests
 
 validate: $(READY)  ## The long checks
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
@@ -42,10 +45,19 @@ lint: $(READY)  ## Style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-install: $(READY)  ## Set up .venv and nothing more
+install: $(READY)  ## Set up .venv for all of these, and nothing more
 
-$(READY): pyproject.toml constraints.txt
+# Compiling every installed file would double the wait, and Python does it on first use anyway.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e
+
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+
+$(PLAIN): pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
 	touch $@
+
+.venv/.ready-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	touch $@ $(PLAIN)

@@ -18,7 +18,7 @@ dependencies:
   - mypy>=1.11
   - nbconvert>=7.16.5
   - netcdf4>=1.7
-  - numba>=0.61
+  - numba>=0.62
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
