@@ -1,10 +1,16 @@
 """Ways to time our code and a peer's."""
 
+import contextlib
 import os
+import platform
 import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+import llvmlite.binding
+import numpy as np
 
 
 def cpu_seconds(work, clock=time.process_time, repeats=3):
@@ -22,28 +28,47 @@ def wall_seconds(work, repeats=3):
     return cpu_seconds(work, time.perf_counter, repeats)
 
 
-def _peer_seconds(command, n):
+def peer_seconds(command, n):
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run(command.replace("{n}", str(n)), shell=True, check=True, capture_output=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def beside_peer(ours, variable, few, many, rounds=5):
+def beside_peer(ours, variable, few, many, turns=5):
     """What `ours` gives as the CPU seconds of a unit of work, and the peer's if it has a command.
 
     The command has `{n}` for the amount of work, and timing two amounts takes out its start-up.
-    The sides take turns and each keeps its best, since other load on a machine only ever slows.
+    The sides take turns, so that both meet the same load, and the ratio is the median turn's.
     """
     if variable not in os.environ:
         return f"{1e3 * ours():.2f} ms"
-    command = os.environ[variable]
-    turns = [
-        (ours(), _peer_seconds(command, few), _peer_seconds(command, many)) for _ in range(rounds)
-    ]
-    mine, short, long = map(min, zip(*turns, strict=True))
-    theirs = (long - short) / (many - few)
-    return f"{1e3 * mine:.2f} ms; peer {1e3 * theirs:.0f} ms, {theirs / mine:.0f} times as long"
+
+    def theirs():
+        short, long = (peer_seconds(os.environ[variable], n) for n in (few, many))
+        return (long - short) / (many - few)
+
+    mine, peer = np.transpose([(ours(), theirs()) for _ in range(turns)])
+    times = f"{1e3 * np.median(mine):.2f} ms; peer {1e3 * np.median(peer):.0f} ms"
+    return f"{times}; {_ratio(peer / mine)}"
+
+
+def _ratio(ratios):
+    return f"ratio {np.median(ratios):.4g} ({min(ratios):.4g} to {max(ratios):.4g})"
+
+
+def in_turns(first, second, turns=5):
+    """The median ratio of two timings that are taken in turn."""
+    return _ratio([first() / second() for _ in range(turns)])
+
+
+def processor():
+    """Its name, as far as the system tells."""
+    with contextlib.suppress(OSError):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        named = {x.split(":")[0].strip(): x.partition(": ")[2] for x in lines}
+        return f"{named.get('model name')}, {llvmlite.binding.get_host_cpu_name()}"
+    return platform.processor()
 
 
 def python(*words, **options):

@@ -1,10 +1,10 @@
 """Prints the timings of docs/performance.md. Name some of them to run only those."""
 
 import os
+import shlex
 import sys
 import tempfile
 import time
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +18,10 @@ from sim.validation import connected_villages, epioncho, kaduna, wormsim
 from tests.benchmarks.timing import (
     beside_peer,
     cpu_seconds,
+    in_turns,
     peak_megabytes,
+    peer_seconds,
+    processor,
     python,
     wall_seconds,
 )
@@ -48,11 +51,27 @@ def onchosim():
 
 
 def equilibrium_start():
-    usual, short = (per_replicate(village(equilibrium_start=x), 200) for x in (False, True))
-    yield (
-        "A start from equilibrium, against 200 years of burn-in",
-        f"{usual / short:.1f} times as fast",
-    )
+    for model, replicates in (("onchosim", 300), ("epioncho-ibm", 10)):
+        for prevalence in (0.7, 0.85):
+            usual = sim.Scenario(model=model, villages={"mf_prevalence": prevalence})
+            both = (usual, usual.replace(equilibrium_start="auto"))
+            timings = (partial(per_replicate, x, replicates) for x in both)
+            yield (
+                f"30 years of {model} at {prevalence:.0%}, usual start over auto",
+                in_turns(*timings),
+            )
+
+
+def compiling():
+    """A first run less a later one. The peer's time is that of one untreated Java run."""
+
+    def cpu():
+        with tempfile.TemporaryDirectory() as folder:
+            words = (*ONCHO, "run", EXAMPLE, "--out", folder, "--replicates", 1)
+            command = f"NUMBA_CACHE_DIR={folder} {shlex.join(map(str, (sys.executable, *words)))}"
+            return peer_seconds(command, 0) - peer_seconds(command, 0)
+
+    yield "Compiling ONCHOSIM", beside_peer(cpu, "WORMSIM_UNTREATED", 20, 60, turns=3)
 
 
 def epioncho_ibm():
@@ -93,25 +112,6 @@ def villages():
 def forecast():
     seconds = wall_seconds(lambda: kaduna.forecast(progress=False), repeats=1)
     yield "The 27 Kaduna villages, with plans", f"{seconds:.0f} s"
-
-
-def tables():
-    costs = []
-    with tempfile.TemporaryDirectory() as folder:
-        for rows in (2000, 20_000):
-            path = Path(folder, f"{rows}.csv")
-            lines = (f"Village {i};2005;72,5 %{';other' * 40}\n" for i in range(rows))
-            path.write_text("village;year;coverage" + ";other" * 40 + "\n" + "".join(lines))
-            seconds = cpu_seconds(lambda path=path: sim.read_table(path))
-            tracemalloc.start()
-            sim.read_table(path)
-            costs.append((seconds, tracemalloc.get_traced_memory()[1]))
-            tracemalloc.stop()
-    more_time, more_memory = np.divide(*costs[::-1])
-    yield (
-        "A table of 20,000 rows against 2,000",
-        f"{more_time:.1f} times the time, {more_memory:.1f} the memory",
-    )
 
 
 def memory():
@@ -164,11 +164,11 @@ def explorer():
 BENCHMARKS = [
     onchosim,
     equilibrium_start,
+    compiling,
     epioncho_ibm,
     scaling,
     villages,
     forecast,
-    tables,
     memory,
     start_up,
     theory,
@@ -176,6 +176,7 @@ BENCHMARKS = [
 ]
 
 if __name__ == "__main__":
+    print(processor())
     for benchmark in BENCHMARKS:
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             for name, value in benchmark():
