@@ -56,7 +56,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
 
 
-SECTIONS = (sim.Scenario, sim.Village, sim.Treatment, sim.VectorControl, sim.Surveys, sim.Mixing)
+SECTIONS = (
+    sim.Scenario,
+    sim.Village,
+    sim.Treatment,
+    sim.VectorControl,
+    sim.Imports,
+    sim.Surveys,
+    sim.Mixing,
+)
 
 
 @pytest.mark.parametrize(
