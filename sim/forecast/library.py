@@ -23,7 +23,7 @@ from sim.tables.records import Survey
 
 def effective_size(weights: np.ndarray) -> float:
     """The number of distinct, equally weighted runs that would be as informative."""
-    return float(1 / np.sum((weights / weights.sum()) ** 2)) if weights.any() else 0.0
+    return float(1 / np.sum((weights / weights.sum(dtype=float)) ** 2)) if weights.any() else 0.0
 
 
 class Proposal(NamedTuple):

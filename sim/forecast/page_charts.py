@@ -28,8 +28,8 @@ def _sentence(advice: Any, plan: pd.DataFrame) -> str:
     regimen = in_words(*plan[["per_year", "coverage", "drug", "coverage_of"]].iloc[0])
     years, start = years_in_words(advice.years, advice.years_tried), advice.plan_start
     if advice.years == 0:
-        said = "the chance of success is already 90% or more without further treatment"
-    elif not plan["coverage"].any():
+        return f"Without any treatment from {start}, the chance of success is 90% or more."
+    if not plan["coverage"].any():
         said = "the chance of success is below 90%, so treatment is needed"
     elif np.isfinite(advice.years):
         said = f"treat for {years} more year(s), and stop in {advice.stopping_year:.0f}"

@@ -12,13 +12,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sim.forecast.library import Libraries, Library
+from sim.forecast.library import Libraries, Library, effective_size
 from sim.forecast.likelihood import log_likelihood
 from sim.forecast.prior import UNKNOWNS
 from sim.forecast.records import VillageRecord
 
 _ALONE = 0  # in place of a district, for the villages that share theirs with no other
-_TINY = 1e-30
+# A village whose fit rests on so many runs counts half. Villages that share a library share its
+# errors, and with a full say each would draw the whole programme to a few lucky runs.
+_HALF_A_SAY = 200
 
 
 class Spreads(NamedTuple):
@@ -49,10 +51,12 @@ class Group:
         self._slopes = (library.scores / variance).T.astype(np.float32, order="C")
         self._base = (-(library.scores**2) @ (0.5 / variance) - library.log_density).astype("f4")
         logs = [[log_likelihood(x, library.expected(x, v)) for x in v.surveys] for v in villages]
-        self.log_likelihoods = np.array([sum(each) for each in logs])
-        self.likelihoods = _scaled(self.log_likelihoods)
+        self.likelihoods = _scaled(np.array([sum(each) for each in logs]))
         followed = [(sum(each), each[0]) for each in logs if len(each) > 1]
         self._all_and_first = _scaled(np.array(followed).reshape(-1, self._base.size))
+        alone = _scaled(-(library.scores**2).sum(axis=1) / 2 - library.log_density)
+        runs = np.array([effective_size(x * alone) for x in self._all_and_first[::2]])
+        self._say = runs / (runs + _HALF_A_SAY)
 
     def prior(self, shared: np.ndarray) -> np.ndarray:
         """Each run's weight before the surveys, given the shared parts of each district."""
@@ -63,7 +67,7 @@ class Group:
         if not self._all_and_first.size:
             return 0.0
         sums = self._all_and_first @ self.prior(shared)
-        return float(np.log(sums[::2] / sums[1::2] + _TINY).sum())
+        return float(self._say @ np.log(sums[::2] / sums[1::2]))
 
 
 def groups_of(

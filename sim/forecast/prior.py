@@ -91,7 +91,7 @@ def _usual_ranges(epioncho: bool, exact_record: bool) -> dict[str, Range]:
         return {"biting_rates": rates, "exposure_shapes": shapes}
     return {
         "biting_rates": rates,
-        "exposure_shapes": shapes if epioncho else (1, 5),
+        "exposure_shapes": shapes,
         "control_effect": (0, 1),
         "true_coverage": (0.3, 1.35),
         "never_treated": (0, 0.3),
@@ -147,6 +147,7 @@ class Prior(Extended, _Prior):
     imports_decline: Range = (0.0, 0.0)  # in a year of control at the usual strength
     outsiders: Range = (0.0, 0.0)
     overdispersion: Range = (0.01, 0.01)
+    leans_to_even: bool = False  # whether higher exposure shapes are the likelier
 
     @classmethod
     def of(
@@ -165,7 +166,10 @@ class Prior(Extended, _Prior):
             option: x for option, x in given.items() if x is not None
         }
         unknowns = (x for x in UNKNOWNS.values() if x.option in chosen)
-        prior = cls(model, **{x.option: _checked(x, chosen[x.option]) for x in unknowns})
+        is_usual = not exact_record and exposure_shapes is None
+        leaning = ranges.get("leans_to_even", is_usual and not epioncho)
+        checked = {x.option: _checked(x, chosen[x.option]) for x in unknowns}
+        prior = cls(model, **checked)._replace(leans_to_even=leaning)
         if epioncho and not prior._fitted:
             raise InputError(
                 f"exposure_shapes must span one of {_FITTED_SHAPES}, got {exposure_shapes}."
@@ -193,6 +197,8 @@ class Prior(Extended, _Prior):
     def _values(self, scores: np.ndarray) -> np.ndarray:
         """The `DRAW` that each row of scores stands for."""
         shares = dict(zip(self._free, special.ndtr(scores).T, strict=True))
+        if self.leans_to_even:
+            shares["exposure_shape"] = special.betaincinv(2.2, 1.2, shares["exposure_shape"])
         draws = np.zeros(len(scores), DRAW)
         for name, unknown in UNKNOWNS.items():
             low, high = self._range(name)

@@ -126,6 +126,16 @@ class Runs(PreparedJob):
     def _nothing_done(self) -> Schedule:
         return self.schedule(Done((), ()), self.start + 1, [12 * self.start])
 
+    @cached_property
+    def _beginning(self) -> dict[str, Any]:
+        """ONCHOSIM's burn-in costs little more than asking the theory whether it can be skipped."""
+        prior = self.settings.prior
+        if prior.model == "epioncho-ibm":
+            return {"equilibrium_start": "auto"}
+        # Without imports, a low prevalence can only be one that has not yet died out, and how
+        # often that happens depends on the burn-in. With them, 80 years settle a village.
+        return {"burn_in": 80} if prior.imported_larvae[1] else {}
+
     def endemic(self, run: Run) -> tuple[Engine, Simulation]:
         """The draw's village at the end of its burn-in."""
         larvae = float(run.draw["imported_larvae"])
@@ -133,7 +143,7 @@ class Runs(PreparedJob):
             self.settings,
             {name: float(run.draw[name]) for name in ("annual_biting_rate", "exposure_shape")},
             imports=[{"larvae_per_year": larvae}] if larvae else [],
-            equilibrium_start="auto",
+            **self._beginning,
         )
         engine = engine_of(scenario)
         simulation = engine.start(seeds_of(self.settings.seed, run.number))

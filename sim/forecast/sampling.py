@@ -14,7 +14,8 @@ from sim.forecast.runs import Run
 from sim.forecast.settings import Effort
 from sim.running.execution import Execution
 
-_FEWEST_CLOSED = 8  # runs in effect, below which the surveys are taken to need outside infection
+# Surveys need infection from outside if closed runs are both so few, in effect, and so unlikely.
+_FEWEST_CLOSED, _UNLIKELY = 5, 0.05
 
 
 class Tried(NamedTuple):
@@ -44,7 +45,9 @@ def thinned(fits: Sequence[Fit], count: int) -> list[Tried]:
     """
     weights = np.array([fit.weights for fit in fits])
     closed = np.array([fit.closed_weights() for fit in fits])
-    closed[[effective_size(x) < min(_FEWEST_CLOSED, count) for x in closed]] = 0
+    is_closed = fits[0].library.draws["imported_larvae"] == 0
+    few = np.array([effective_size(x) < _FEWEST_CLOSED for x in closed])
+    closed[few & (weights @ is_closed < _UNLIKELY)] = 0
     chance = np.minimum(count * np.maximum(weights, closed / 3).max(axis=0), 1)
     chance[weights.argmax(axis=1)] = 1
     order = np.argsort(fits[0].library.draws["annual_biting_rate"])

@@ -1,11 +1,13 @@
 """Whether the advice is safe, on simulated villages whose true history is not their record.
 
 The truth is drawn from none of the forecast's priors, and is run as an ordinary scenario. Its
-coverage is 5 to 25 points below the reported, a tenth of its rounds never happen, some villages
-are bitten more unevenly than the prior allows, and some import larvae that control never reduces.
+coverage is 5 to 25 points below the reported, a tenth of its rounds never happen, its people are
+bitten more unevenly than the prior expects, and some villages import larvae that control never
+reduces.
 """
 
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +52,9 @@ class Truth(NamedTuple):
         )
 
     def at(self, measure: str, scenario: sim.Scenario) -> Any:
-        return sim.run(scenario, 1, self.seed, progress=False).data[measure].squeeze()
+        """One run of a scenario. A round may fall short of its coverage, as a real one does."""
+        with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
+            return sim.run(scenario, 1, self.seed, progress=False).data[measure].squeeze()
 
 
 def simulated_programme(count: int, seed: int) -> tuple[list[Truth], dict[str, pd.DataFrame]]:

@@ -24,7 +24,7 @@ _ALONE = {"pooling": False}
 INGREDIENTS: dict[str, dict[str, Any]] = {
     "The record as exact, without vector control": {"exact_record": True, "vector_control": None},
     "With vector control, taken as complete": {"exact_record": True},
-    "Exposure shapes from 1, not 0.5": {"overdispersion": 0.01, **_HISTORY, **_OUTSIDE, **_ALONE},
+    "Even exposure taken as likelier": {"overdispersion": 0.01, **_HISTORY, **_OUTSIDE, **_ALONE},
     "Coverage and vector control fitted": {"overdispersion": 0.01, **_OUTSIDE, **_ALONE},
     "Overdispersion fitted": {**_OUTSIDE, **_ALONE},
     "Infection from outside": _ALONE,

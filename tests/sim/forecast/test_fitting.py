@@ -7,6 +7,7 @@ likelihood is normal.
 import numpy as np
 import pytest
 
+from sim.forecast import pooling
 from sim.forecast.fitting import fit_villages, mean_of_product
 from sim.forecast.library import Libraries, effective_size
 from sim.forecast.prior import UNKNOWNS, Prior
@@ -42,9 +43,9 @@ def village(name, district="", score=None, surveys=1, examined=100):
     return VillageRecord(name, tuple(found), (), 2020, 0, True, district=district)
 
 
-def fitted(villages, draws=400, pooling=True):
+def fitted(villages, draws=400, pooled=True):
     effort = Effort.of("onchosim", draws=draws)
-    settings = Settings(PRIOR, effort, 0, 0, "eliminated", 0, 1, 5, pooling=pooling)
+    settings = Settings(PRIOR, effort, 0, 0, "eliminated", 0, 1, 5, pooling=pooled)
     return fit_villages(villages, Libraries.from_prior(villages, settings, StandIn()), StandIn())
 
 
@@ -64,7 +65,8 @@ def test_sixteen_surveys_get_as_many_runs_as_one_and_the_right_posterior(surveys
     assert spread == pytest.approx(variance, rel=4 * np.sqrt(2 / 100))
 
 
-def test_villages_inform_their_district_most_and_the_programme_less():
+def test_villages_inform_their_district_most_and_the_programme_less(monkeypatch):
+    monkeypatch.setattr(pooling, "_HALF_A_SAY", 0)
     villages = [village(f"V{i}", "North", 1.0) for i in range(6)]
     villages += [village("Near", "North"), village("Far", "South")]
     programme, district = SHARED.by_programme, SHARED.by_programme + SHARED.by_district
@@ -75,12 +77,12 @@ def test_villages_inform_their_district_most_and_the_programme_less():
     assert near == pytest.approx(district / variance_of_mean, abs=tolerance)
     assert far == pytest.approx(programme / variance_of_mean, abs=tolerance)
     assert near > far > tolerance
-    assert abs(moments(fitted(villages, pooling=False)[-2])[0]) < 0.05
+    assert abs(moments(fitted(villages, pooled=False)[-2])[0]) < 0.05
 
 
-@pytest.mark.parametrize(("pooling", "correlation"), [(True, SHARED.by_programme), (False, 0)])
-def test_what_villages_share_is_shared_in_their_total(pooling, correlation):
-    fits = fitted([village(f"V{i}") for i in range(30)], pooling=pooling)
+@pytest.mark.parametrize(("pooled", "correlation"), [(True, SHARED.by_programme), (False, 0)])
+def test_what_villages_share_is_shared_in_their_total(pooled, correlation):
+    fits = fitted([village(f"V{i}") for i in range(30)], pooled=pooled)
     total = np.sum([x.library.scores[x.worlds, 0] for x in fits], axis=0)
     assert total.var() == pytest.approx(30 * (1 + 29 * correlation), rel=3 * np.sqrt(2 / 60))
 
@@ -101,7 +103,7 @@ def test_a_run_that_is_drawn_twice_counts_once():
 
 
 def test_thinning_keeps_each_village_s_mean():
-    fits = fitted([village("A", score=-1), village("B", score=1)], draws=2000, pooling=False)
+    fits = fitted([village("A", score=-1), village("B", score=1)], draws=2000, pooled=False)
     for fit, tried in zip(fits, thinned(fits, 100), strict=True):
         mean = np.average(fit.library.scores[tried.runs, 0], weights=tried.weights)
         assert mean == pytest.approx(moments(fit)[0], abs=4 * np.sqrt(0.2 / 100))
