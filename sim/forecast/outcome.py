@@ -163,7 +163,13 @@ class Outcome(Tabular):
         layout: str = "flat",
         units: Mapping[str, str] | None = None,
     ) -> list[Path]:
-        """Write the NTD Modelling Consortium's table for each village, or for each unit."""
+        """Write the NTD Modelling Consortium's table for each village, or for each unit.
+
+        Villages of an ESPEN file are in their own units, unless `units` says otherwise.
+        """
+        if layout == "endgame" and isinstance(units, Mapping | None):
+            known = {x.name: x.unit_code for x in self.records.villages if x.unit_code}
+            units = {**known, **(units or {})}
         return write_tables(self.data, self.settings.prior.model, folder, scenario, layout, units)
 
     def _title(self) -> str:
