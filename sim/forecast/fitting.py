@@ -17,7 +17,7 @@ from sim.running.execution import Execution
 
 WORLDS = 4000  # joint draws of all the villages
 _ROUNDS = 4  # of further draws, at most
-_WARM_UP, _ROUGH_STEPS, _STEPS = 20, 25, 200  # of the chain
+_WARM_UP, _ROUGH_STEPS, _STEPS = 20, 50, 200  # of the chain
 
 
 class Fit(NamedTuple):
@@ -82,7 +82,7 @@ def _wanted(fits: Sequence[Fit], libraries: Libraries, effort: Effort) -> dict[i
         if fit.effective_size < effort.min_effective:
             short[libraries.past_of[fit.village.name]].append(fit)
     for past, each in short.items():
-        asked = np.array([3 * (1.2 * effort.min_effective - x.effective_size) for x in each])
+        asked = np.array([2 * (1.2 * effort.min_effective - x.effective_size) for x in each])
         granted = min(asked.sum(), max(3 * effort.draws / _ROUNDS, 1))
         counts = np.diff(np.round(asked.cumsum() / asked.sum() * granted), prepend=0).astype(int)
         proposals[past] = [

@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 
     @classmethod
     def of(cls, model: str, **given: int | None) -> "Effort":
-        usual = cls(300, 30, 100, 30, 2) if model == "epioncho-ibm" else cls(1000, 100, 200, 70, 1)
+        usual = cls(300, 30, 100, 40, 2) if model == "epioncho-ibm" else cls(1000, 100, 200, 120, 1)
         count = Between(1, 100_000, whole=True)
         chosen = usual._replace(
             **{k: require(k, x, count) for k, x in given.items() if x is not None}
