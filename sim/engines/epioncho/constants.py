@@ -10,6 +10,7 @@ from onchotheory.epioncho.drugs import Drug
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
 from sim.engines.epioncho.microfilariae import runge_kutta_span
 from sim.engines.epioncho.state import (
+    ALMOST,
     FERTILE,
     GONE,
     MALE,
@@ -25,13 +26,12 @@ from sim.scenario.biting_rates import standing_state
 from sim.scenario.scenario import Scenario
 
 _STEP_YEARS = np.array([[1], [2]]) / TICKS_A_YEAR
-_ALMOST = 1 - 1e-12  # keeps the logarithm of a certain event finite
 
 
 def _trials(p: EpionchoParameters, switching: np.ndarray) -> np.ndarray:
     """Death, ageing and a change of fertility are tried in turn, until one happens."""
     deaths = np.tile(life_cycle.worm_death_rates(p), switching.size // CLASSES)
-    death = np.minimum(deaths * _STEP_YEARS, _ALMOST)
+    death = np.minimum(deaths * _STEP_YEARS, ALMOST)
     leaves = death + (1 - death) * _STEP_YEARS / p.worm_class_years
     anything = leaves + (1 - leaves) * switching * _STEP_YEARS
     table = np.zeros(death.shape, TRIALS)
@@ -47,19 +47,25 @@ def _pausing(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> np.ndarray:
     years = _STEP_YEARS[:, :, None]
     steps = np.arange(math.ceil(TICKS_A_YEAR * min(32 / decay.min(), p.max_age)) + 2)
     chance = first * np.exp(-decay * steps * years) * years / (1 - p.fertility_loss * years)
-    hazard = -np.log1p(-np.minimum(chance, _ALMOST))
+    hazard = -np.log1p(-np.minimum(chance, ALMOST))
     hazard[..., -1] = 0
     return np.ascontiguousarray(-np.cumsum(hazard[..., ::-1], axis=-1)[..., ::-1])
 
 
+@lru_cache(maxsize=8)
+def _blindness(p: EpionchoParameters) -> tuple[float, float, float]:
+    """The least hazard, the highest, and the most by which it can rise for each mf counted."""
+    measured = np.arange(math.ceil(p.blindness_density_cap) + 1)
+    exponent = np.minimum(p.blindness_slope * np.minimum(measured, p.blindness_density_cap), 700)
+    hazard = -np.log1p(-np.minimum(p.blindness_risk * np.exp(exponent), ALMOST)) / 365 / 2
+    fewest = np.maximum((measured - 0.5) * p.snips * p.snip_weight, 1)
+    return hazard[0], hazard[-1], ((hazard - hazard[0]) / fewest).max()
+
+
 def _morbidity(p: EpionchoParameters) -> np.ndarray:
     """Risks are stated over years of 365 days, and are tried on each of the model's 366."""
-    worst = p.blindness_risk * math.exp(min(p.blindness_slope * p.blindness_density_cap, 700))
-    yearly = [
-        *np.log1p(-np.array(p.lasting_skin_risks)) / p.lasting_skin_years,
-        math.log1p(-min(worst, _ALMOST)),
-    ]
-    return -np.array(yearly) / 365 / 2
+    skin = -np.log1p(-np.array(p.lasting_skin_risks)) / p.lasting_skin_years / 365 / 2
+    return np.append(skin, _blindness(p)[1])
 
 
 def _mf_steps(leaving: np.ndarray, ageing: float) -> np.ndarray:
@@ -145,6 +151,8 @@ def setting_of(scenario: Scenario, village: int) -> Setting:
         exposure_shape=shape,
         dispersion_intercept=p.dispersion[0],
         dispersion_slope=p.dispersion[1],
+        least_blindness=_blindness(p)[0],
+        steepest_blindness=_blindness(p)[2],
         l3_per_l2=life_cycle.l3_per_l2(p),
         past_potential=start[0] if start else 0.0,
         first_l3=start[1] if start else 0.03,

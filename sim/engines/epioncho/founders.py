@@ -10,8 +10,8 @@ from typing import Any
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR
 from sim.engines.epioncho.demography import add_person, share_bites
 from sim.engines.epioncho.establishment import add_larva, established
-from sim.engines.epioncho.morbidity import blindness_risk, epilepsy_trial
-from sim.engines.epioncho.snips import rounded_density
+from sim.engines.epioncho.morbidity import blindness_hazard, epilepsy_trial
+from sim.engines.epioncho.snips import rounded_density, snip_count
 from sim.engines.epioncho.state import (
     BLINDNESS,
     MALE,
@@ -106,7 +106,8 @@ def _give_past_harm(state: State, setting: Setting, h: int, age: float, rng: Str
     ago = uniform(rng)
     while ago < age:  # a year's risk at a time
         density, females = _burden_then(state, setting, ago, rng)
-        if density > 0 and uniform(rng) < blindness_risk(density, females, biology, rng):
+        hazard = blindness_hazard(snip_count(density, females, biology, rng), biology)
+        if density > 0 and exponential(rng) < hazard * TICKS_A_YEAR:
             person.blind_from = now + int((biology.blindness_delay - ago) * TICKS_A_YEAR)
         ago += 1
     if person.epilepsy_trial == NEVER:

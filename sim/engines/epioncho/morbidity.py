@@ -3,23 +3,43 @@
 import math
 from typing import Any
 
-from sim.engines.epioncho.snips import chance_of_rounded_density, rounded_density
-from sim.engines.epioncho.state import BLINDNESS, NEVER, TICKS_A_YEAR, Setting, State
+from sim.engines.epioncho.snips import (
+    chance_of_rounded_density,
+    count_by_size,
+    rounded_density,
+    snip_count,
+)
+from sim.engines.epioncho.state import ALMOST, BLINDNESS, NEVER, TICKS_A_YEAR, Setting, State
 from sim.engines.kernels.chance import Stream, exponential, uniform
 from sim.engines.kernels.compiling import inlined, kernel
 
 
 @kernel
-def blindness_risk(density: float, females: int, biology: Any, rng: Stream) -> float:
-    """The yearly risk, by a fresh measurement of a person's mf."""
-    measured = min(rounded_density(density, females, biology, rng), biology.blindness_density_cap)
-    return biology.blindness_risk * math.exp(biology.blindness_slope * measured)
+def blindness_hazard(count: int, biology: Any) -> float:
+    """Per tick, when a person's snips hold so many mf. A yearly risk is stated over 365 days."""
+    measured = min(
+        round(count / (biology.snips * biology.snip_weight)), biology.blindness_density_cap
+    )
+    risk = biology.blindness_risk * math.exp(min(biology.blindness_slope * measured, 700.0))
+    return -math.log1p(-min(risk, ALMOST)) / 365 / 2
 
 
 @inlined
-def _goes_blind(person: Any, density: float, biology: Any, highest: float, rng: Stream) -> bool:
-    risk = blindness_risk(density, person.females, biology, rng)
-    return risk >= 1 or uniform(rng) * highest < -math.log1p(-risk) / 365 / 2
+def goes_blind(density: float, females: int, biology: Any, highest: float, rng: Stream) -> bool:
+    """A trial that is passed with the person's mean hazard over the highest.
+
+    The hazard's rise above its least is at most in proportion to the count. So few trials need
+    snips, and those few draw a count with a chance in proportion to its size.
+    """
+    bar, mean = uniform(rng) * highest, density * biology.snips * biology.snip_weight
+    least = biology.least_blindness
+    bound = least + mean * biology.steepest_blindness
+    if bound >= highest:
+        return bar < blindness_hazard(snip_count(density, females, biology, rng), biology)
+    if bar >= bound:
+        return False
+    count = count_by_size(density, females, biology, rng)
+    return bar < least + mean * (blindness_hazard(count, biology) - least) / count
 
 
 @inlined
@@ -41,7 +61,7 @@ def lasting_harm(state: State, setting: Setting, rng: Stream) -> None:
             elif (
                 density > 0
                 and person.blind_from == NEVER
-                and _goes_blind(person, density, biology, highest, rng)
+                and goes_blind(density, person.females, biology, highest, rng)
             ):
                 person.blind_from = calendar.tick + round(biology.blindness_delay * TICKS_A_YEAR)
 

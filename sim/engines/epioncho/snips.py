@@ -17,6 +17,13 @@ def snip_count(density: float, females: int, biology: Any, rng: Stream) -> int:
 
 
 @kernel
+def count_by_size(density: float, females: int, biology: Any, rng: Stream) -> int:
+    """A `snip_count` whose chances are weighted by the count itself."""
+    k = biology.dispersion_intercept + biology.dispersion_slope * females
+    return 1 + poisson(rng, gamma(rng, biology.snips * k + 1) * biology.snip_weight * density / k)
+
+
+@kernel
 def rounded_density(density: float, females: int, biology: Any, rng: Stream) -> int:
     """A fresh measurement of mf per mg, to the nearest whole number, with halves to even."""
     return round(snip_count(density, females, biology, rng) / (biology.snips * biology.snip_weight))

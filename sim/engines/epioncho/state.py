@@ -14,6 +14,7 @@ from sim.engines.kernels.attendance import PERSON
 TICKS_A_YEAR, TICKS_A_MONTH = 2 * DAYS_A_YEAR, DAYS_A_YEAR // 6
 NEVER = 2**30  # a tick
 NO_WORM = -1
+ALMOST = 1 - 1e-12  # keeps the logarithm of a certain event finite
 PAST_STEP = 0.25  # years
 RING = 2048  # ticks in the calendar of worm events
 

@@ -1,12 +1,16 @@
 """The shared rules under this engine, and each defect of the other implementations."""
 
+import numba
 import numpy as np
 import pytest
+from scipy import stats
 
 import onchotheory as ot
 import sim
 from sim.engines.catalogue import engine_of
+from sim.engines.epioncho.morbidity import goes_blind
 from sim.engines.epioncho.state import LARVA, MALE, NEVER, TICKS_A_YEAR
+from sim.engines.kernels.chance import new_stream
 from sim.running.replicate import blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
 from sim.validation.epioncho import scenario
@@ -53,7 +57,7 @@ def test_plans_share_history_even_when_one_halves_the_step():
     plans = {
         drug: sim.Treatment(start="2001-02", drug=drug) for drug in ("ivermectin", "moxidectin")
     }
-    runs = sim.compare(brief(), plans, 3)
+    runs = sim.compare(brief(), plans, 20)
     assert (
         runs["ivermectin"]
         .data.sel(time=[2000, 2001])
@@ -168,7 +172,7 @@ def test_each_person_keeps_the_curve_of_their_own_latest_drug():
 
 @pytest.mark.parametrize("treatment", [[], [MOXIDECTIN]])
 def test_delays_keep_their_length_in_days_under_either_step(treatment):
-    state = started(brief(treatment=treatment, parameters={"blindness_risk": 0.5}))(12)
+    state = started(brief(2000, treatment=treatment, parameters={"blindness_risk": 0.5}))(12)
     now, worms = state.calendar["tick"].item(), state.worms[: state.calendar["worms_used"].item()]
     assert (now, state.calendar["step"].item()) == (2 * 366, 1 if treatment else 2)
     assert 275 < (worms["due"][worms["stage"] == LARVA].max() - now) / 2 < 280
@@ -223,4 +227,22 @@ def test_sterilisation_is_applied_from_the_round_chosen(first_round, doses):
         left[1] / left[0],
         (1 - ot.epioncho.EpionchoParameters().ivermectin_sterilised) ** doses,
         0.015,
+    )
+
+
+@pytest.mark.parametrize(("density", "females"), [(30, 2), (250, 40), (700, 40)])
+def test_a_trial_for_blindness_has_the_mean_hazard_over_all_counts(density, females):
+    setting = engine_of(brief()).settings[0]
+    highest, rng = setting.morbidity[-1], new_stream(np.random.SeedSequence(3))
+    passed = _blindness_trials(float(density), females, setting.biology[0], highest, rng)
+    counts, k = np.arange(100_000), 0.313 + 0.0478 * females
+    hazards = -np.log1p(-0.003 * np.exp(0.01 * np.minimum(np.round(counts / 4), 580))) / 730
+    expected = stats.nbinom.pmf(counts, 2 * k, k / (k + 2 * density)) @ hazards / highest
+    assert_mean(passed, expected, resolves=0.08 * expected)
+
+
+@numba.njit
+def _blindness_trials(density, females, biology, highest, rng):
+    return np.array(
+        [1.0 * goes_blind(density, females, biology, highest, rng) for _ in range(4_000_000)]
     )
