@@ -12,11 +12,12 @@ from sim.forecast.library import Libraries, Library, Proposal, effective_size
 from sim.forecast.likelihood import log_likelihood
 from sim.forecast.pooling import Group, Spreads, groups_of, shared_parts
 from sim.forecast.records import VillageRecord
-from sim.forecast.settings import Effort
 from sim.running.execution import Execution
 
 WORLDS = 4000  # joint draws of all the villages
-_ROUNDS = 4  # of further draws, at most
+# In each round of further draws, those asked for each run that a village lacks. One that is still
+# short after a round is hard to fit, and needs more.
+_ROUNDS = (1.5, 3, 6, 12)
 _WARM_UP, _ROUGH_STEPS, _STEPS = 20, 50, 200  # of the chain
 
 
@@ -75,15 +76,15 @@ def weigh(villages: Sequence[VillageRecord], libraries: Libraries, steps: int) -
     return [fits[village.name] for village in villages]
 
 
-def _wanted(fits: Sequence[Fit], libraries: Libraries, effort: Effort) -> dict[int, list[Proposal]]:
+def _wanted(fits: Sequence[Fit], libraries: Libraries, per_run: float) -> dict[int, list[Proposal]]:
     """By past, draws aimed at each village that has too few runs in effect."""
-    short, proposals = defaultdict(list), {}
+    short, proposals, effort = defaultdict(list), {}, libraries.job.settings.effort
     for fit in fits:
         if fit.effective_size < effort.min_effective:
             short[libraries.past_of[fit.village.name]].append(fit)
     for past, each in short.items():
-        asked = np.array([2 * (1.2 * effort.min_effective - x.effective_size) for x in each])
-        granted = min(asked.sum(), max(3 * effort.draws / _ROUNDS, 1))
+        asked = np.array([per_run * (1.2 * effort.min_effective - x.effective_size) for x in each])
+        granted = min(asked.sum(), max(3 * effort.draws / len(_ROUNDS), 1))
         counts = np.diff(np.round(asked.cumsum() / asked.sum() * granted), prepend=0).astype(int)
         proposals[past] = [
             Proposal.around(fit.library.scores, fit.weights, count)
@@ -97,9 +98,9 @@ def fit_villages(
     villages: Sequence[VillageRecord], libraries: Libraries, execution: Execution
 ) -> list[Fit]:
     """Fit the villages together, starting from runs drawn from the prior."""
-    for _ in range(_ROUNDS):
+    for per_run in _ROUNDS:
         rough = weigh(villages, libraries, _ROUGH_STEPS)
-        if not (wanted := _wanted(rough, libraries, libraries.job.settings.effort)):
+        if not (wanted := _wanted(rough, libraries, per_run)):
             break
         libraries = libraries.extended(wanted, execution)
     return weigh(villages, libraries, _STEPS)

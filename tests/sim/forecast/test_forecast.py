@@ -19,13 +19,15 @@ ONE = "village,year,examined,positive\nA,2000,100,60", "village,year,coverage\nA
 ODD = "</script><b>"
 
 
-def test_fit_passes_through_the_middle_of_each_village_s_surveys(forecast):
-    def check(village, years, found):
-        runs = forecast.data["mf_prevalence"].sel(village=village, time=years).mean("time").values
-        return Check(village, np.mean(found), runs.mean(), runs.std(ddof=1), errors=1.5)
+def test_fit_passes_through_each_village_s_own_surveys(forecast):
+    def check(village, year, found):
+        fitted = forecast.data["mf_prevalence"].sel(village=village, time=year).mean().item()
+        # The spread of one survey, at the prior's highest overdispersion.
+        return Check(village, found, fitted, np.sqrt(0.08 * found * (1 - found)), errors=1.5)
 
-    assert_pass([check("=SUM(A1)", [2000], [0.8]), check(ODD, [2000, 2004], [0.55, 40 / 150])])
-    assert Checks([check(ODD, [2000, 2004], [0.55])]).missed  # as if treatment did nothing
+    surveys = [("=SUM(A1)", 2000, 0.8), (ODD, 2000, 0.55), (ODD, 2004, 0.27), ("Faint", 2000, 0.05)]
+    assert_pass([check(*x) for x in surveys])
+    assert len(Checks([check(ODD, 2004, 0.8), check("Faint", 2000, 0.55)]).missed) == 2
 
 
 def test_the_data_have_the_recorded_treatments_and_no_more_and_the_plans_go_on(forecast):

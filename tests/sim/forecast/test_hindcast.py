@@ -8,7 +8,7 @@ from sim.forecast.records import read_records
 from sim.forecast.scores import QUANTILES, Line, interval_scores, quantiles_of, scored
 from sim.validation import ghana
 
-TINY = {"draws": 12, "population": 80}
+TINY = {"draws": 6, "population": 80}
 SURVEYS = """district,village,year,month,examined,positive
 North,A,2000,2,100,70
 North,A,2003,5,100,50
@@ -89,7 +89,7 @@ def test_command(oncho, tested, tmp_path):
     (tmp_path / "s.csv").write_text(SURVEYS)
     (tmp_path / "t.csv").write_text(ROUNDS)
     words = ["hindcast", "--surveys", tmp_path / "s.csv", "--treatments", tmp_path / "t.csv"]
-    words += ["--out", tmp_path / "out", "--draws", 12, "--population", 80, "--cut-off"]
+    words += ["--out", tmp_path / "out", "--draws", 6, "--population", 80, "--cut-off"]
     refused = oncho(*words, 2010)
     assert refused.exit_code == 2
     assert "The surveys run from 2000 to 2010" in refused.stderr
