@@ -7,16 +7,33 @@ import math
 
 import numpy as np
 
+from tests.twins.programme import drug_of, imported, of_age
+
 CLASSES = np.arange(21)
+# Worms live a fifth as long and disease is common, so that a few years show everything.
+BRISK = {
+    "worm_class_years": 0.2,
+    "worm_mortality_rate": 0.5,
+    "fertility_gain": 2,
+    "fecundity": 4,
+    "maturation_days": 60,
+    "lasting_skin_years": 1,
+    "blindness_risk": 0.05,
+    "blindness_density_cap": 100,
+    "blindness_delay": 0.5,
+    "epilepsy_log_risk": -1.5,
+    "human_death_rate": 0.06,
+}
 
 
 class LiteralEpioncho:
-    def __init__(self, scenario, replicates, seed):
+    def __init__(self, scenario, replicates, seed, village=0):
         self.scenario, self.p, self.rng = scenario, scenario.biology, np.random.default_rng(seed)
-        p, self.k = self.p, scenario.exposure_shapes[0]
-        self.per_day = 2 if any(plan.drug == "moxidectin" for plan in scenario.treatment) else 1
+        p, self.village, self.k = self.p, village, scenario.exposure_shapes[village]
+        drugs = {drug_of(scenario, plan).based_on for plan in scenario.treatment}
+        self.per_day = 2 if "moxidectin" in drugs else 1
         self.dt, self.step = 1 / 366 / self.per_day, -366 * self.per_day * scenario.burn_in_years
-        self.shape = shape = replicates, scenario.populations[0]
+        self.shape = shape = replicates, scenario.populations[village]
         self.worms = np.zeros((*shape, 3, 21), int)  # males, non-fertile and fertile females
         self.mf = np.zeros((*shape, 21))
         self.queue = np.zeros((*shape, p.maturation_days * self.per_day), np.int16)
@@ -34,7 +51,7 @@ class LiteralEpioncho:
         short_lived = 1 - np.exp(-p.human_death_rate * p.max_age)
         self.age = -np.log(1 - short_lived * self.rng.random(shape)) / p.human_death_rate
         self.trial_age[self.trial_age < self.age] = np.inf
-        self.worms[:] = 1
+        self.worms[:], self.both_sexes[:] = 1, True
         self.l1[:] = self.l2[:] = self.l3[:] = 0.03
 
     def replace(self, dead):
@@ -78,18 +95,21 @@ class LiteralEpioncho:
         return omega / omega.mean(axis=1, keepdims=True)
 
     def treat(self, plan, coverage):
-        """Returns each person's extra chance that a female is lost in this step."""
-        eligible = (self.age >= 5) & ~self.never
-        chance = coverage / np.maximum(eligible.mean(axis=1, keepdims=True), 1e-9)
-        treated, drug = eligible & (self.rng.random(self.shape) < chance), plan.drug or "ivermectin"
+        """Returns each person's chances, in this step, of a sterilised female and a killed worm."""
+        eligible, drug = of_age(plan, self.age) & ~self.never, drug_of(self.scenario, plan)
+        counted = of_age(plan, self.age) | (plan.coverage_of == "population")
+        chance = coverage * counted.sum(axis=1) / np.maximum(eligible.sum(axis=1), 1)
+        treated = eligible & (self.rng.random(self.shape) < chance[:, None])
+        if plan.only_if:
+            treated &= self.ov16() if plan.only_if == "ov16" else self.snip() > 0
         self.dosed[treated] = self.step
         names = ("mf_offset", "mf_exponent", "pausing_rate", "pausing_decay")
-        self.drug[treated] = [getattr(self.p, f"{drug}_{name}") for name in names]
+        self.drug[treated] = [getattr(drug, name) for name in names]
         self.rounds_given += 1
-        sterilises = self.rounds_given > 1 or self.p.first_round_sterilises
-        return treated * getattr(self.p, f"{drug}_sterilised") * sterilises
+        sterilises = self.rounds_given > 1 or drug.first_round_sterilises
+        return treated * drug.sterilised * sterilises, treated * drug.worms_killed
 
-    def advance_worms(self, arriving, sterilised, pausing):
+    def advance_worms(self, arriving, sterilised, killed, pausing):
         p, dt, rng = self.p, self.dt, self.rng
         age = CLASSES * p.worm_class_years
         mortality = (
@@ -99,6 +119,8 @@ class LiteralEpioncho:
         )
         r, i, kind, j = occupied = np.nonzero(self.worms)
         left = self.worms[occupied]
+        if killed.any():
+            left -= rng.binomial(left, killed[r, i])
         left -= rng.binomial(left, np.minimum(mortality[j] * dt + (kind > 0) * sterilised[r, i], 1))
         older = rng.binomial(left, dt / p.worm_class_years)
         rate = np.choose(kind, [0, p.fertility_gain, p.fertility_loss + pausing[r, i]])
@@ -163,6 +185,10 @@ class LiteralEpioncho:
         )
         return counts.mean(axis=0) / p.snip_weight
 
+    def ov16(self):
+        reacts = np.where(self.seropositive, self.p.ov16_sensitivity, 1 - self.p.ov16_specificity)
+        return self.rng.random(self.shape) < reacts
+
     def antibodies_and_disease(self):
         p, rng = self.p, self.rng
         males, idle, fertile = np.moveaxis(self.worms.any(axis=-1), -1, 0)
@@ -199,13 +225,12 @@ class LiteralEpioncho:
         ] = p.episode_days
 
     def survey(self):
-        p, measured, old = self.p, self.snip(), self.age >= 5
-        reacts = np.where(self.seropositive, p.ov16_sensitivity, 1 - p.ov16_specificity)
+        measured, old = self.snip(), self.age >= 5
         by_person = {
             "patent_females_per_person": self.worms[..., 1:, :].sum(axis=(-1, -2)),
             "worms_per_person": self.worms.sum(axis=(-1, -2)),
             "l3_per_fly": self.l3,
-            "ov16_prevalence": self.rng.random(self.shape) < reacts,
+            "ov16_prevalence": self.ov16(),
             "blindness": self.blind_from <= self.step,
             "epilepsy": self.epilepsy,
             "depigmentation": self.skin[..., 2],
@@ -224,6 +249,7 @@ class LiteralEpioncho:
         rounds = {
             math.ceil((month - first) * a_year / 12): (plan, coverage)
             for plan in scenario.treatment
+            if self.village in scenario.targets(plan)
             for month, coverage in plan.timetable(first, last)
         }
         low, high, saturation = p.establishment_for(self.k)
@@ -231,14 +257,16 @@ class LiteralEpioncho:
         while len(surveys) <= scenario.end - scenario.start:
             if self.step >= 0 and self.step % a_year == 0:
                 surveys.append(self.survey())
-            sterilised = (
-                self.treat(*rounds[self.step]) if self.step in rounds else np.zeros(self.shape)
-            )
-            omega, rate = self.exposure(), scenario.biting_rates[0]
+            due = rounds.get(self.step)
+            losses = self.treat(*due) if due else np.zeros((2, *self.shape))
+            omega, rate = self.exposure(), scenario.biting_rates[self.village]
+            month = first + 12 * self.step // a_year
             for control in scenario.vector_control:
                 start, end = control.span(first, last)
-                rate *= 1 - control.reduction * (start <= first + 12 * self.step / a_year < end)
-            x = rate * self.l3.mean(axis=1, keepdims=True) * omega
+                acts = start <= month < end and self.village in scenario.targets(control)
+                rate *= 1 - control.reduction * acts
+            outside = imported(scenario, self.village, month)
+            x = (rate * self.l3.mean(axis=1, keepdims=True) + outside) * omega
             slot = self.step % self.queue.shape[-1]
             arriving = self.queue[..., slot].astype(int)
             self.queue[..., slot] = self.rng.poisson(
@@ -248,9 +276,7 @@ class LiteralEpioncho:
             offset, exponent, pausing, decay = np.moveaxis(self.drug, -1, 0)
             self.advance_flies(omega * self.mf.sum(axis=-1))
             self.advance_mf(np.nan_to_num((since + offset) ** -exponent))
-            self.advance_worms(
-                arriving, sterilised, np.nan_to_num(pausing * np.exp(-decay * since))
-            )
+            self.advance_worms(arriving, *losses, np.nan_to_num(pausing * np.exp(-decay * since)))
             self.age += self.dt
             self.step += 1
             self.antibodies_and_disease()

@@ -12,6 +12,7 @@ from scipy import stats
 import onchotheory as ot
 from onchotheory.onchosim.demography import stable_age_distribution
 from onchotheory.onchosim.mixing import high_risk_bites
+from tests.twins.programme import drug_of, imported, of_age
 from tests.twins.table import Table
 
 
@@ -22,6 +23,7 @@ class LiteralOnchosim:
         self.villages = len(scenario.villages)
         self.t = 12 * (scenario.start - scenario.burn_in_years)
         self.people, self.worms = Table(), Table()
+        self.potential = np.zeros((12, replicates * self.villages))
         home = np.repeat(
             np.arange(replicates * self.villages), np.tile(scenario.populations, replicates)
         )
@@ -45,7 +47,8 @@ class LiteralOnchosim:
         ages, alive = np.array([(0, 1), *p.life_table]).T
         reached = 1 if newborn else np.interp(age / 12, ages, alive)
         lifespan = 12 * np.interp(-reached * rng.random(n), -alive, ages)
-        k = np.array(scenario.exposure_shapes)[home % self.villages]
+        male, k = rng.random(n) < 0.5, np.array(scenario.exposure_shapes)[home % self.villages]
+        k = np.where(male, k, p.female_exposure_shape or k)
         index = self.redrawn_above(p.max_exposure_index, lambda: rng.gamma(k, 1 / k))
         mean_time = np.array(scenario.human_movement or np.eye(self.villages))[home % self.villages]
         time = rng.gamma(scenario.movement_concentration * mean_time)
@@ -53,12 +56,16 @@ class LiteralOnchosim:
         if scenario.mixing:
             rank = stats.gamma.cdf(index, k, scale=1 / k)
             high = high_risk_bites(rank, *scenario.mixing.curve)
-        threshold = self.weibull(p.blindness_threshold or math.inf, p.blindness_threshold_shape, n)
+        mean, shape = p.blindness_threshold or math.inf, p.blindness_threshold_shape
+        if p.blindness_threshold_distribution == "gamma":
+            threshold = mean * rng.gamma(shape, 1 / shape, n)
+        else:
+            threshold = self.weibull(mean, shape, n)
         self.people.add(
             home=home,
             born=self.t - age,
             dies=self.t - age + lifespan,
-            male=rng.random(n) < 0.5,
+            male=male,
             index=index,
             time=time / time.sum(axis=1, keepdims=True),
             stratum=np.column_stack([1 - high, high]),
@@ -96,7 +103,8 @@ class LiteralOnchosim:
         self.add_people(home, np.full(home.size, 0.5), newborn=True)
         self.keep_people(self.people.dies > self.t)
         self.worms.keep(self.worms.dies > self.t)
-        self.people.seropositive |= self.by_host(self.patent()) > 0
+        stages = {"prepatent": self.by_host(None), "patent": self.by_host(self.patent())}
+        self.people.seropositive |= stages.get(self.p.ov16_trigger, self.people.load[:, 0]) > 0
 
     def thin(self):
         limit = self.p.thinning_trigger * np.tile(self.scenario.populations, self.replicates)
@@ -118,6 +126,7 @@ class LiteralOnchosim:
             fecundity=np.ones(n),
             dosed=np.full(n, -1.0),
             recovered=np.zeros(n),
+            recovery_shape=np.ones(n),
             congested_until=np.zeros(n),
         )
 
@@ -138,7 +147,8 @@ class LiteralOnchosim:
         r = potential * (self.t - w.inseminated < p.mating_cycle_months)  # eq. 5
         r *= w.fecundity * (self.t >= w.congested_until)
         slow = self.t < w.recovered
-        r[slow] *= ((self.t - w.dosed[slow]) / (w.recovered - w.dosed)[slow]) ** p.recovery_shape
+        progress = (self.t - w.dosed[slow]) / (w.recovered - w.dosed)[slow]
+        r[slow] *= progress ** w.recovery_shape[slow]
         output = np.column_stack([self.by_host(r), self.by_host(r * w.dispersal)])
         if p.mf_survival == "fixed":
             people.output[:, :, self.t % p.mf_lifespan_months] = output
@@ -150,15 +160,22 @@ class LiteralOnchosim:
         people = self.people
         people.accumulated += people.load[:, 0]  # eq. 24
         new = ~people.blind & (people.accumulated >= people.threshold)  # eq. 25
-        people.dies[new] = self.t + (people.dies[new] - self.t) * self.rng.random(new.sum())
+        if self.p.blindness_shortens_life:
+            people.dies[new] = self.t + (people.dies[new] - self.t) * self.rng.random(new.sum())
         people.blind |= new
 
     # Flies
 
+    def by_age_and_sex(self, men, women):
+        """Eq. 3, from each sex's adult level and the age at which it is reached."""
+        level, reached = np.where(self.people.male[:, None], men, women).T
+        return level * np.minimum(self.age() / reached, 1) * self.people.index
+
     def transmit(self):
         p, people, scenario = self.p, self.people, self.scenario
-        adult = np.where(people.male, p.male_exposure, p.female_exposure)
-        exposure = adult * np.minimum(self.age() / p.full_exposure_age, 1) * people.index  # eq. 3
+        men, women = ((x, p.full_exposure_age) for x in (p.male_exposure, p.female_exposure))
+        exposure = self.by_age_and_sex(men, women)
+        fed_on = self.by_age_and_sex(p.male_contribution or men, p.female_contribution or women)
         season = p.seasonal_biting[self.t % 12] / sum(p.seasonal_biting)
         rate = season * np.array(scenario.biting_rates)
         for control in scenario.vector_control:
@@ -166,17 +183,22 @@ class LiteralOnchosim:
             if start <= self.t < end:
                 rate[scenario.targets(control)] *= 1 - control.reduction
         # Eq. 2, by person, village visited and fly population.
-        bites = (exposure[:, None] * people.time * rate)[:, :, None] * people.stratum[:, None, :]
+        each = (people.time * rate)[:, :, None] * people.stratum[:, None, :]
+        bites, meals = (x[:, None, None] * each for x in (exposure, fed_on))
         sl = p.mf_per_worm * people.load[:, int(p.uptake_with_dispersal)]  # eq. 7
         lu = p.uptake_a * (1 - np.exp(-p.uptake_b * sl)) * (1 + np.exp(-p.uptake_c * sl))  # eq. 10
         replicate = people.home // self.villages
         taken, larvae = np.zeros((2, self.replicates, self.villages, 2))
         for cell in np.ndindex(self.villages, 2):
             taken[:, *cell] = np.bincount(replicate, bites[:, *cell], self.replicates)
-            larvae[:, *cell] = np.bincount(replicate, bites[:, *cell] * lu, self.replicates)
+            larvae[:, *cell] = np.bincount(replicate, meals[:, *cell] * lu, self.replicates)
         larvae = np.einsum("rvs,vw->rws", larvae, scenario.fly_movement or np.eye(self.villages))
         lr = self.v * larvae / np.where(taken > 0, taken, np.inf)  # eqs. 11 and 12
-        foi = (bites * lr[replicate]).sum(axis=(1, 2)) * p.success_ratio  # eq. 4
+        outside = np.array([imported(scenario, v, self.t) for v in range(self.villages)]) / 12
+        received = (bites * lr[replicate]).sum(axis=(1, 2)) + exposure * (people.time @ outside)
+        foi = received * p.success_ratio  # eq. 4
+        per_bite = self.v * larvae.sum(axis=2) / np.maximum(taken.sum(axis=2), 1e-300)
+        self.potential[self.t % 12] = (rate * per_bite + outside).ravel()
         if self.t - 12 * (scenario.start - scenario.burn_in_years) < p.seeding_months:
             foi = p.seeding_force / 12 * exposure
         self.add_worms(np.repeat(np.arange(foi.size), self.rng.poisson(foi)))
@@ -186,7 +208,7 @@ class LiteralOnchosim:
     def participants(self, plan, coverage):
         p, people = self.p, self.people
         kind = plan.participation or self.scenario.rules.participation
-        relative = 1.0 * (self.age() >= (5 if plan.min_age is None else plan.min_age))
+        relative = 1.0 * of_age(plan, self.age())
         if kind != "random":
             table = np.array(p.compliance)
             relative *= table[np.digitize(self.age(), table[:-1, 0]), 2 - people.male]
@@ -201,13 +223,24 @@ class LiteralOnchosim:
         aimed_at = np.isin(people.home % self.villages, self.scenario.targets(plan))
         return aimed_at & (self.rng.random(c.size) < c)
 
+    def snip(self):
+        mean = self.p.mf_per_worm * self.people.load[:, 1]
+        return self.rng.poisson(mean, (self.p.snips, mean.size)).mean(axis=0)
+
+    def ov16(self):
+        p, truly = self.p, self.people.seropositive
+        reacts = np.where(truly, p.ov16_sensitivity, 1 - p.ov16_specificity)
+        return self.rng.random(truly.size) < reacts
+
     def treat(self, plan, coverage):
-        p, rng, w, n = self.p, self.rng, self.worms, len(self.people)
+        p, rng, w, n = drug_of(self.scenario, plan), self.rng, self.worms, len(self.people)
         absorbed = self.participants(plan, coverage) & (rng.random(n) >= p.malabsorption)
+        if plan.only_if:
+            absorbed &= self.ov16() if plan.only_if == "ov16" else self.snip() > 0
         self.people.output[absorbed] *= 1 - p.mf_killed
         self.people.load[absorbed] *= 1 - p.mf_killed
         hit = absorbed[w.host]
-        if plan.drug == "ivermectin-set-2":
+        if p.based_on == "ivermectin-set-2":
             rank, size = rng.random(n), p.killing_sample_size
             killed = [
                 stats.beta.ppf(rank, mean * size, (1 - mean) * size)[w.host]  # eqs. 30 and 31
@@ -219,18 +252,16 @@ class LiteralOnchosim:
             wait = rng.exponential(12 * p.congestion_years, stops.sum())  # eq. 32
             w.congested_until[stops] = self.t + wait
         else:  # eq. 29
-            v = self.weibull(1, p.drug_effect_shape, n)[w.host]
+            v = self.weibull(1, p.drug_effect_shape or math.inf, n)[w.host]
             death = v * p.worms_killed
             w.fecundity[hit] *= np.maximum(1 - v[hit] * p.fecundity_reduction, 0)
-            w.dosed[hit] = self.t
-            w.recovered[hit] = np.maximum(w.recovered, self.t + v * p.recovery_months)[hit]
+            longer = hit & (self.t + v * p.recovery_months >= w.recovered)
+            w.dosed[hit], w.recovery_shape[longer] = self.t, p.recovery_shape
+            w.recovered[longer] = self.t + v[longer] * p.recovery_months
         w.keep(~(hit & (rng.random(len(w)) < death)))
 
     def survey(self):
-        p, people, age = self.p, self.people, self.age()
-        snips = self.rng.poisson(p.mf_per_worm * people.load[:, 1], (p.snips, age.size)).mean(
-            axis=0
-        )
+        people, age, snips = self.people, self.age(), self.snip()
 
         def mean(values, among=True):
             return self.by_village(values * among) / self.by_village(among)
@@ -241,7 +272,8 @@ class LiteralOnchosim:
             "mf_per_snip": mean(snips),
             "patent_females_per_person": mean(self.by_host(self.patent() & ~self.worms.male)),
             "blindness": mean(people.blind),
-            "ov16_prevalence": mean(people.seropositive),
+            "ov16_prevalence": mean(self.ov16()),
+            "annual_transmission_potential": self.potential.sum(axis=0),
             "population": self.by_village(1),
             "eliminated": self.by_village(self.by_host(None)) == 0,
         }

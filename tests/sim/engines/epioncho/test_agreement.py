@@ -6,22 +6,7 @@ import pytest
 import sim
 from sim.validation import epioncho
 from tests.agreement import assert_pass, same_surveys
-from tests.twins.epioncho import LiteralEpioncho
-
-# Worms live a fifth as long and disease is common, so that a few years show everything.
-BRISK = {
-    "worm_class_years": 0.2,
-    "worm_mortality_rate": 0.5,
-    "fertility_gain": 2,
-    "fecundity": 4,
-    "maturation_days": 60,
-    "lasting_skin_years": 1,
-    "blindness_risk": 0.05,
-    "blindness_density_cap": 100,
-    "blindness_delay": 0.5,
-    "epilepsy_log_risk": -1.5,
-    "human_death_rate": 0.06,
-}
+from tests.twins.epioncho import BRISK, LiteralEpioncho
 
 
 def case(rate=3000, population=30, end=2002, parameters=BRISK, **fields):
