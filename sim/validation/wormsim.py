@@ -82,6 +82,27 @@ def trend_cmfl_checks(results: "Mapping[str, sim.Result]") -> Checks:
     return Checks(_trend(results, "cmfl"))
 
 
+def import_checks(replicates: int = 200, seed: int = 1) -> Checks:
+    """Prevalence under the program's `external.foi`, at 6,000 bites and 100 years after seeding.
+
+    Vector control at 90% begins in 2010, and the force rises to 0.5 worms a year in July 2020.
+    """
+    checks = []
+    for larvae, rows in published("onchosim-imports").groupby("larvae_per_year"):
+        imports = [
+            {"larvae_per_year": larvae, "end": "2020-07"},
+            {"larvae_per_year": 0.5 / 0.0031, "start": "2020-07"},
+        ]
+        control = [{"start": 2010, "reduction": 0.9}]
+        village = scenario(6000, burn_in=100, imports=imports, vector_control=control)
+        found = sim.run(village, replicates, seed).data["mf_prevalence"]
+        claim = f"with {larvae} imported larvae a year"
+        for row in rows.to_dict("records"):
+            values, where = found.sel(time=row["year"]), f"in {row['year']}, {claim}"
+            checks.append(_against(row, "mf_prevalence", values, where, claim))
+    return Checks(checks)
+
+
 def _eliminations(replicates: int, seed: int) -> Iterator[Check]:
     for row in published("onchosim-elimination").to_dict("records"):
         rate, rounds, years = row["annual_biting_rate"], row["rounds"], row["vector_control_years"]
