@@ -17,11 +17,11 @@ dependencies:
   - mpmath>=1.3
   - mypy>=1.11
   - nbconvert>=7.16.5
-  - netcdf4>=1.7
+  - netcdf4>=1.7.2
   - numba>=0.62
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - platformdirs>=4.2
   - playwright>=1.47
