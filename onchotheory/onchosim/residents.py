@@ -1,5 +1,6 @@
 """The people of one very large village: their worms, blindness, snips and the flies' meals."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,15 +16,15 @@ from onchotheory.programme.attendance import Stakes, chances_in, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Round
 
-_SNIP_RATES = 16
-
 
 class _Meals(NamedTuple):
     """Eq. 10 as a sum of three terms, allowing for worms who came or went as the mf were made."""
 
-    # Each term's exponent per unit of load is a polynomial in 1 / (1 + bend * a female's load).
+    rates: Array  # the t of each, for a female's full load
+    # To save time, each term's I_t per unit of load is a polynomial in 1 / (1 + bend * a female's
+    # load). There is none if the rates are too far apart.
     bend: float
-    exponents: Array
+    polynomials: Array | None
     sizes: Array  # of the terms in a mated host, and for each male from those who come and go
     unevenness: float  # E[x (1 - x)] / E[x] over the shares x of today's mf that predate a month
 
@@ -43,23 +44,26 @@ def _meals(p: OnchosimParameters) -> _Meals:
     loads, rates = np.geomspace(1e-4, 1, 60), rates * p.mf_per_worm
     bend = rates.max() / 2
     wanted = worms.transform(p, np.outer(loads, rates), p.uptake_with_dispersal) / loads[:, None]
-    for terms_needed in range(2, 9):
-        powers = np.vander(1 / (1 + bend * loads), terms_needed, increasing=True)
-        exponents = np.linalg.lstsq(powers, wanted)[0]
-        if (np.abs(powers @ exponents - wanted) <= 1e-3 * wanted).all():
-            break
+    polynomials = None
+    for degree in range(5, 0, -1):
+        powers = np.vander(1 / (1 + bend * loads), degree + 1, increasing=True)
+        fitted = np.linalg.lstsq(powers, wanted)[0]
+        if (np.abs(powers @ fitted - wanted) <= 1e-3 * wanted).all():
+            polynomials = fitted.T.astype(F)
     sizes = np.array([sizes, gain], F)
-    return _Meals(float(bend), exponents.T.astype(F), sizes, float(unevenness))
+    return _Meals(rates.astype(F), float(bend), polynomials, sizes, float(unevenness))
 
 
 @lru_cache(maxsize=64)
-def _few_rates(p: OnchosimParameters) -> tuple[Array, Array]:
-    """A few snip rates, and by level the sums of a female's transform at those that give all."""
-    rates, loads = skin.snip_rates(p, _SNIP_RATES) * p.mf_per_worm, np.geomspace(1e-4, 1, 60)
-    few = np.geomspace(rates[0], min(rates[0] / 32, 0.1), 5)
+def _snips(p: OnchosimParameters) -> tuple[Array, Array, Array]:
+    """A few snip rates, the sums that give a female's transform at all, and their weights."""
+    count = 16 + max(round(math.log2(p.snips * p.mf_per_worm / 15)), 0)
+    rates, loads = skin.snip_rates(p, count) * p.mf_per_worm, np.geomspace(1e-4, 1, 60)
+    least = min(rates[0] / 32, 0.1)
+    few = np.geomspace(rates[0], least, 1 + math.ceil(math.log(rates[0] / least, 3.6)))
     known, wanted = (worms.transform(p, np.outer(loads, x)) / loads[:, None] for x in (few, rates))
-    weights = np.linalg.lstsq(known, wanted, rcond=1e-5)[0].T
-    return few.astype(F), (skin.at_each_level(_SNIP_RATES) @ weights).astype(F)
+    sums = skin.at_each_level(count) @ np.linalg.lstsq(known / few, wanted, rcond=1e-5)[0].T / few
+    return few.astype(F), sums.astype(F), skin.snip_weights(p, count).astype(F)
 
 
 class Hosts:
@@ -135,15 +139,20 @@ class Hosts:
         spread += load
         spread += F(1e-20)
         bent = load * cohorts.each
+        if meals.polynomials is None:
+            each = bent / spread + F(1e-7)
+            rates, dispersed = meals.rates[:, None, None], self.p.uptake_with_dispersal
+            taken = worms.transform(self.p, rates * each, dispersed)
+            return np.einsum("tcr,lcr->tlr", taken, cohorts.load / each)
         bent *= meals.bend
         bent += spread
         np.divide(spread, bent, out=bent)
         ones, term = np.ones(len(bent), F), cohorts.load
         sums = [ones @ term]
-        for _ in meals.exponents[0, 1:]:
+        for _ in meals.polynomials[0, 1:]:
             term = term * bent
             sums.append(ones @ term)
-        return (meals.exponents @ np.reshape(sums, (len(sums), -1))).reshape(3, *sums[0].shape)
+        return (meals.polynomials @ np.reshape(sums, (len(sums), -1))).reshape(3, *sums[0].shape)
 
     def feed_flies(self, month: int) -> Array:
         """Produce a month's mf. Returns each fly population's L1 and bites, for each resident."""
@@ -205,7 +214,7 @@ class Hosts:
 
     def _females(self, earlier: Array) -> Array:
         """I_t at each of the snip rates, by fly population and row."""
-        cohorts, (rates, at_each_level) = self.worms, _few_rates(self.p)
+        cohorts, (rates, at_each_level, _) = self.worms, _snips(self.p)
         each = cohorts.each + F(1e-7)
         always = cohorts.load / each
         # Where load and producers are out of step, females have been starting or stopping.
@@ -232,9 +241,9 @@ class Hosts:
         earlier = skin.made_earlier(output * in_skin)
         each_earlier = skin.made_earlier(output / (producing + F(1e-30)) * in_skin)
         males = skin.males_by_level(serving, starting, earlier[:, None])
-        level = skin.best_male(self._of_classes(np.maximum(males, 0)))
+        level = skin.best_male(self._of_classes(males))
         if_mated = skin.at_least_one(self._of_classes(self._females(each_earlier[:-1])))
-        found = np.tensordot(skin.snip_weights(p, _SNIP_RATES).astype(F), if_mated, 1)
+        found = np.tensordot(_snips(p)[2], if_mated, 1)
         positive, log_count = np.maximum(np.einsum("vxcr,vcr->xcr", found, level), 0)
         load, females = self._of_classes(
             np.stack([cohorts.load.sum(axis=1), cohorts.patent(cohorts.females)])
@@ -243,7 +252,7 @@ class Hosts:
         ever = skin.at_least_one(self._ever)
         alive, blind = self.blindness.alive_and_blind(month)
         means = {
-            "mf_prevalence": positive,
+            "mf_prevalence": np.minimum(positive, 1),
             "log_count": log_count,
             "mf_per_snip": mf,
             "patent_females_per_person": females,

@@ -61,6 +61,8 @@ def males_by_level(serving: Array, starting: Array, earlier: Array) -> Array:
 
 def best_male(males: Array) -> Array:
     """The chance of each level, from M_l."""
+    # A male who both came and went is taken off twice, which shows if his life is as short as mf's.
+    males = np.maximum(males, 0)
     return np.diff(at_least_one(males), axis=0, prepend=males.dtype.type(0))
 
 

@@ -28,7 +28,10 @@ class Census(NamedTuple):
         """A measure's mean over the people of some ages. A mean over nobody is NaN."""
         weight = self.people.between(self.month, low, high) * self.alive
         weight = weight if sex is None else weight * (self.people.sex == sex)
-        return float(weight @ self.rows[name] / weight.sum()) if weight.any() else np.nan
+        if not weight.any():
+            return np.nan
+        mean = float(weight @ self.rows[name] / weight.sum())
+        return min(mean, 1.0) if "prevalence" in name else mean  # which rounding can pass
 
     def measures(self) -> dict[str, float]:
         """The measures of a simulation's result."""

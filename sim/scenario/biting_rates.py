@@ -87,18 +87,21 @@ def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[Any, ...]:
     given, shape = scenario.villages[v], scenario.exposure_shapes[v]
     try:
         village = _theory(scenario.rules.family)(scenario.biology, shape)
-        states = SteadyStates(village.larvae_per_bite, imported)
-        if given.mf_prevalence is None:
-            rate = np.array(given.annual_biting_rate or 0.0)
-            potential = states.highest(rate)
-        else:
-            target = np.array(given.mf_prevalence)
+    except ValueError as error:
+        raise InputError(str(error), ("parameters",)) from None
+    states = SteadyStates(village.larvae_per_bite, imported)
+    if given.mf_prevalence is None:
+        rate = np.array(given.annual_biting_rate or 0.0)
+        potential = states.highest(rate)
+    else:
+        target = np.array(given.mf_prevalence)
+        try:
             potential, rate = states.with_measure(
                 "mf_prevalence", village.prevalence, target, shape
             )
-    except ValueError as error:
-        problem = str(error).removeprefix("mf_prevalence ")
-        raise InputError(problem, ("villages", v, "mf_prevalence")) from None
+        except ValueError as error:
+            problem = str(error).removeprefix("mf_prevalence ")
+            raise InputError(problem, ("villages", v, "mf_prevalence")) from None
     lowest, highest = states.lowest(rate), states.highest(rate)
     return rate, potential, lowest, highest, village.larvae_per_bite(potential)
 

@@ -117,7 +117,7 @@ class Theory(Tabular):
             if felt and imports.end is None and imports.start is None:
                 warn(
                     f"imports[{i}]: go on for ever, so the infection cannot die out. The "
-                    "breakpoint then leads to a low stable state, and with large imports there is none."
+                    "breakpoint then leads to a low stable state, if they leave one."
                 )
             elif felt and imports.end is None:
                 warn(

@@ -51,6 +51,22 @@ def test_the_same_input_gives_the_same_numbers_however_it_is_surveyed(model, the
     assert not monthly.data.to_array().isnull().any()
 
 
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"mf_per_worm": 500, "snips": 20},
+        {"uptake_c": 100},
+        {"prepatent_months": 0, "mf_lifespan_months": 1},
+        {"mf_lifespan_months": 18, "mf_survival": "exponential", "blindness_threshold": 2000},
+    ],
+)
+def test_unusual_biology_starts_at_its_equilibrium(parameters):
+    theory = sim.theory_of(scenario(parameters={**parameters, "seasonal_biting": [1] * 12}))
+    state = ot.endemic_equilibrium(18_078, parameters=theory.scenario.biology)
+    assert prevalence(theory) == pytest.approx(state.mf_prevalence, abs=0.005)
+    assert theory.data["cmfl"].to_numpy() == pytest.approx(state.cmfl, rel=0.02)
+
+
 def test_what_does_nothing_changes_nothing():
     idle = {
         "treatment": [{"coverage": 0}],
