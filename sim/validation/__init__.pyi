@@ -2,6 +2,7 @@ from . import advice as advice
 from . import calibration as calibration
 from . import collyer as collyer
 from . import connected_villages as connected_villages
+from . import courses as courses
 from . import epioncho as epioncho
 from . import frequency as frequency
 from . import ghana as ghana

@@ -39,7 +39,22 @@ SMALL = {
         "max_years": 5,
         "follow_up": 1,
     },
-    "cross-validation": {"replicates": 3, "curve_replicates": 2, "moment_replicates": 2},
+    "cross-validation": {
+        "replicates": 3,
+        "curve_replicates": 2,
+        "moment_replicates": 2,
+        "large_replicates": 2,
+    },
+    "elimination-theory": {
+        "prevalences": [0.45],
+        "coverages": [0.7],
+        "resolution": 0.2,
+        "biting_rate": 9500,
+        "populations": [50],
+        "replicates": [3],
+        "imports_population": 50,
+        "imports_replicates": 2,
+    },
     "post-mda-burdens": {"replicates": 3, "population": 100, "trials": 5},
     "breakpoints": {"grid": 3, "exact_grid": 2, "replicates": 2, "population": 50},
     "assortative-mixing": {
