@@ -1,6 +1,6 @@
-prevalences: [0.5, 0.65, 0.8]
+prevalences: [0.5, 0.6, 0.7, 0.8]
 coverages: [0.4, 0.5, 0.6, 0.7]
 populations: [100, 400, 2000, 10000]
 replicates: [200, 100, 40, 16]
-imports_replicates: 6
+imports_replicates: 10
 seed: 1
