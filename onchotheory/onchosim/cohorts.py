@@ -20,6 +20,7 @@ from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array
 
 F = np.float32
+_OLD = 0.3  # cohorts of which no more than this share is left are merged, to save time
 _RAREST = 1e-3  # worms are dropped at the age at which so few are left, or have left mf
 
 
@@ -74,13 +75,14 @@ class Cohorts:
         self.p, self.people, rows = p, people, people.size
         patent = worms.patent_survival(p)
         lingering = np.convolve(worms.worm_survival(p), worms.mf_in_skin(p))
-        oldest = max(np.flatnonzero(lingering > _RAREST)[-1], p.prepatent_months + 2)
-        self._horizon = min(oldest, 12 * people.shape[1])
+        old, dead = (np.flatnonzero(lingering > share)[-1] for share in (_OLD, _RAREST))
+        self._old = max(min(old, 12 * people.shape[1]), p.prepatent_months + 2)
+        self._horizon = max(min(dead, 12 * people.shape[1]), self._old + 25)
         first = np.arange(patent.size) == p.prepatent_months + 1
         by_count = [patent, patent * first, patent * worms.potential_output(p, patent.size)]
         self._by_count = np.pad(by_count, ((0, 0), (0, self._horizon + 14)))
-        self._forces: list[float] = []  # of each month since the oldest cohort began
-        self._starts: list[int] = []  # each cohort's first place in that list
+        self._forces = np.zeros(0)  # of each month whose worms may be alive
+        self._starts: list[int] = []  # each cohort's first place in those
         # Worms for each unit of their cohort's force, had they all lived their natural lives.
         self.females, self.males = np.zeros((2, links, 0, rows), F)
         self.congested: dict[float, Array] = {}  # of those females, by their mean wait in months
@@ -98,12 +100,26 @@ class Cohorts:
 
     # Arriving and ageing
 
+    def _merge_oldest(self, count: int) -> None:
+        """Make so many cohorts one, in the place of the last, keeping the life that they have left."""
+        left = self._summed(np.cumsum(self._by_count[0, ::-1])[::-1])[:count] + 1e-100
+        weights, last = (left / left.sum()).astype(F), count - 1
+        females = summed(self.females)[:count] + F(1e-20)
+        self.fecundity[last] = weights @ (self.fecundity[:count] * females) / (weights @ females)
+        for worm_means in (self.females, self.males, *self.congested.values()):
+            worm_means[:, last] = weights @ worm_means[:, :count]
+        if self.past:
+            self._load.kept[:, :, last] = self._load.kept[:, :, :count].sum(axis=2)
+
     def begin_cohort(self) -> None:
-        """Close the newest cohort, before any dose reaches it, and drop those that have died."""
-        self._starts.append(len(self._forces))
-        gone = sum(self._starts[-1] - start > self._horizon for start in self._starts[1:])
-        self._forces = self._forces[self._starts[gone] :]
-        self._starts = [start - self._starts[gone] for start in self._starts[gone:]]
+        """Close the newest cohort, before any dose reaches it."""
+        now = len(self._forces)
+        gone = sum(now - start > self._old for start in self._starts[2:])
+        if gone:
+            self._merge_oldest(gone + 1)
+        dead = max(now - self._horizon, 0)
+        self._forces = self._forces[dead:]
+        self._starts = [0, *(max(start - dead, 0) for start in (*self._starts, now)[gone + 1 :])]
 
         def extended(array: Array, newest: Array | float = 0.0) -> Array:
             new = np.empty((*array.shape[:-2], len(self._starts), array.shape[-1]), F)
@@ -127,8 +143,8 @@ class Cohorts:
 
     def infect(self, force: Array, exposure: Array) -> None:
         """Add a month's worms, of both sexes, from each fly population."""
-        self._forces.append(float(force.sum()))
-        total = sum(self._forces[self._starts[-1] :])
+        self._forces = np.concatenate([self._forces, force.sum(keepdims=True)])
+        total = self._forces[self._starts[-1] :].sum()
         if total > 0:
             newest = self.females[:, -1]
             newest *= F(1 - self._forces[-1] / total)
@@ -242,7 +258,7 @@ class Cohorts:
             since = month - self.dosed
             progress = np.where(since > 0, np.log(np.maximum(since, 1)), F(-1e4)) - self.log_pause
             progress *= self.shape
-            output *= np.exp(np.clip(progress, -35, 0, out=progress), out=progress)
+            output *= np.exp(progress.clip(F(-35), F(0), out=progress), out=progress)
         return output
 
     def produce(self, month: int) -> None:

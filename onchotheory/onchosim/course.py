@@ -35,12 +35,13 @@ class OnchosimCourse(Course):
     ) -> None:
         self.region, p = region, region.parameters
         self._rates, self._strata = rates, larvae.shape[1]
-        self._flights = np.kron(region.fly_movement, np.eye(self._strata)).T
+        v = worms_per_l1(p) / p.success_ratio
+        self._release = v * np.kron(region.fly_movement, np.eye(self._strata)).T
         self._season = np.array(p.seasonal_biting) / sum(p.seasonal_biting)
         self._at_rest = larvae.ravel()
         self._flies, self._hosts = [], []
-        for v, fine in enumerate(residents_of(region)):
-            rounds = [plan for plan in programme.rounds if plan.village == v]
+        for village, fine in enumerate(residents_of(region)):
+            rounds = [plan for plan in programme.rounds if plan.village == village]
             people = People(demography.stable_age_distribution(p), rounds, _PLACES * resolution)
             self._flies.append(fine.flies)
             self._hosts.append(Hosts(p, people, few_classes(fine, resolution)))
@@ -72,7 +73,7 @@ class OnchosimCourse(Course):
     def _flies_now(self, biting: Array | float, imported: Array) -> tuple[Array, Array]:
         """This month's bites and imported larvae, by fly population."""
         bites = self._rates * self._season[self.month % 12] * biting
-        return np.repeat(bites, self._strata), np.repeat(imported / 12, self._strata)
+        return bites.repeat(self._strata), imported.repeat(self._strata) / 12
 
     def _begin_month(self, programme: Programme) -> None:
         prepatent = self.region.parameters.prepatent_months
@@ -90,9 +91,7 @@ class OnchosimCourse(Course):
         ):
             self._meals[:, flies] += size * hosts.feed_flies(self.month)
         taken, meals = self._meals * bites
-        p = self.region.parameters
-        v = worms_per_l1(p) / p.success_ratio
-        return v * self._flights @ taken / np.where(meals > 0, meals, np.inf)
+        return self._release @ taken / np.where(meals > 0, meals, np.inf)
 
     def _end_month(self, potential: Array) -> None:
         potential = potential * (potential > _NEGLIGIBLE)

@@ -152,7 +152,9 @@ class Hosts:
         for _ in meals.polynomials[0, 1:]:
             term = term * bent
             sums.append(ones @ term)
-        return (meals.polynomials @ np.reshape(sums, (len(sums), -1))).reshape(3, *sums[0].shape)
+        return (meals.polynomials @ np.array(sums).reshape(len(sums), -1)).reshape(
+            3, *sums[0].shape
+        )
 
     def feed_flies(self, month: int) -> Array:
         """Produce a month's mf. Returns each fly population's L1 and bites, for each resident."""
@@ -187,8 +189,8 @@ class Hosts:
         fed_on, bitten = self._fed_on[month % 12], self._bitten[month % 12]
         taken = (self._alive * uptake).reshape(len(uptake), 2, -1).swapaxes(0, 1) @ fed_on
         bites = self._alive.reshape(len(uptake), 2, -1).swapaxes(0, 1) @ bitten
-        meals = taken * self._contribution, bites * self._exposure
-        return np.sum(meals, axis=(1, 2)) / self._living
+        meals = np.array([taken * self._contribution, bites * self._exposure])
+        return meals.sum(axis=(1, 2)) / self._living
 
     def forget(self) -> None:
         """Set the lifelong totals to 0."""

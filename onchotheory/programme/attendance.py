@@ -15,7 +15,7 @@ from onchotheory.programme.people import GOLDEN, People
 from onchotheory.programme.schedule import Array, Round
 
 _BY_AGE_TABLE = ("compliance-index", "by-age")
-_MOST_CHANGES = 300
+_MOST_CHANGES = 250
 
 
 def _personal_chance(coverage: Array, rank: Array, plan: Round) -> Array:
