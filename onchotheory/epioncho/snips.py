@@ -13,7 +13,13 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from onchotheory.epioncho.hosts import DENSITIES, FEMALES, density_nodes, female_shares
+from onchotheory.epioncho.hosts import (
+    DENSITIES,
+    FEMALES,
+    FemaleShares,
+    density_nodes,
+    female_shares,
+)
 from onchotheory.epioncho.life_cycle import Array
 from onchotheory.epioncho.parameters import EpionchoParameters
 
@@ -80,7 +86,11 @@ class Snips:
         given, shares = _given(p).astype(np.float32), female_shares(p)
         table = np.empty((FEMALES.size, DENSITIES.size, _THINNINGS.size, len(FINDINGS)))
         for (i, females), (j, thinning) in product(enumerate(FEMALES), enumerate(_THINNINGS)):
-            counts, mf, weight = density_nodes(shares, females / thinning)
+            # The dose that left females without mf also cleared those of the dead.
+            dead = (1 - shares.living) / thinning**2
+            variance = shares.variance * ((1 - dead) / shares.living) ** 2
+            thinned = FemaleShares(1 - dead, variance, shares.dead_variance / thinning**2)
+            counts, mf, weight = density_nodes(thinned, females / thinning)
             counts, mf = counts + females * (1 - 1 / thinning), mf * thinning
             rows = _between(given, np.interp(counts, _COUNTS, np.arange(_COUNTS.size)))
             position = (np.log(DENSITIES[:, None, None] * mf) - _LOG_MF[0]) / 0.2

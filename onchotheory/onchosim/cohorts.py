@@ -101,7 +101,7 @@ class Cohorts:
     # Arriving and ageing
 
     def _merge_oldest(self, count: int) -> None:
-        """Make so many cohorts one, in the place of the last, keeping the life that they have left."""
+        """Make so many cohorts one, in the last one's place, with all the life they have left."""
         left = self._summed(np.cumsum(self._by_count[0, ::-1])[::-1])[:count] + 1e-100
         weights, last = (left / left.sum()).astype(F), count - 1
         females = summed(self.females)[:count] + F(1e-20)

@@ -24,7 +24,7 @@ def _parting_rank(by_month_of_age: Array, rounds: Sequence[Round]) -> float:
     systematic = Counter(x._replace(month=0) for x in rounds if x.participation == "systematic")
     for plan, _ in systematic.most_common(1):
         ages = (np.arange(by_month_of_age.size) + 0.5) / 12
-        eligible = by_month_of_age @ ((plan.min_age <= ages) & (ages < plan.max_age))
+        eligible = float(by_month_of_age @ ((plan.min_age <= ages) & (ages < plan.max_age)))
         reach = (1 - plan.never_treated) * (1 if plan.of_eligible else eligible)
         return 1 - plan.coverage / max(reach, plan.coverage)
     return 0.0
