@@ -59,6 +59,7 @@ class EpionchoCourse(Course):
         self.parasites = Parasites(p, self._share, self.people.size)
         self.disease = Disease(p, self._exposure(0).shape) if surveyed else None
         self.potentials, self._correction, self._rounds, self._last_round = [], 1.0, 0, -1000
+        self.worm_years = worm_lifespan(p)
         self._settle(*at_rest[1:])
         self._spread_out(programme.rounds, _PLACES * resolution)
 
@@ -84,7 +85,7 @@ class EpionchoCourse(Course):
 
     def _settle(self, potential: float, imported: float) -> None:
         """Live through the worms' past under the transmission potential at rest."""
-        years = min(math.ceil(3 * worm_lifespan(self.p)) + 3, self.people.shape[1] + 1)
+        years = min(math.ceil(3 * self.worm_years) + 3, self.people.shape[1] + 1)
         self.month, larvae = -12 * years, 0.0
         self._burden = self.parasites.burden(self.month)
         while self.month < 0:

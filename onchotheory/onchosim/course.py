@@ -45,7 +45,7 @@ class OnchosimCourse(Course):
             people = People(demography.stable_age_distribution(p), rounds, _PLACES * resolution)
             self._flies.append(fine.flies)
             self._hosts.append(Hosts(p, people, few_classes(fine, resolution)))
-        self.potentials = []
+        self.potentials, self.worm_years = [], p.worm_lifespan
         self._larvae, self._correction = self._at_rest, np.ones(larvae.size)
         self._settle(programme)
 

@@ -13,9 +13,8 @@ from onchotheory.programme.course import Course
 from onchotheory.programme.schedule import Programme, Round
 
 MAX_YEARS = 200  # of rounds; a plan that needs more counts as never enough
-_WORM_YEARS = 10
 _STRIDE_YEARS = 8
-_STALLED = 0.97  # a decade's fall in transmission that could not finish within MAX_YEARS
+_STALLED = 0.97  # at a slower fall in 12 years, transmission would outlast MAX_YEARS
 _COVERAGE_STEPS = 200
 
 
@@ -44,15 +43,17 @@ def dies_out(villages: Course, programme: Programme) -> bool:
     """Whether a programme ends with the infection lost, or at the low state that imports hold."""
     villages, imported = villages.copy(), programme.imported[-1]
     settled = max(villages.month, programme.settled_from)
-    for years in range(_WORM_YEARS, 5 * MAX_YEARS, 2):
+    life = max(math.ceil(villages.worm_years), 2)
+    for years in range(life, 5 * MAX_YEARS, 2):
         villages.advance(programme, settled + 12 * years)
-        recent = villages.yearly_potentials(_WORM_YEARS)
-        falling = (recent[-1] <= recent[-2]).all()
-        # Without a trend, the verdict waits until no worm of the programme's time is left.
-        certain = years >= 3 * _WORM_YEARS
-        if (falling or certain) and not villages.recovers_from(recent.max(axis=0), imported):
+        recent = villages.yearly_potentials(life)
+        # Dosed worms can recover late, so the hopeful verdict waits until nearly all have died.
+        # Against the trend, either verdict waits for the next generation too.
+        falling, certain = (recent[-1] <= recent[-2]).all(), years >= 3 * life
+        may_die = certain or (falling and years >= 1.6 * life)
+        if may_die and not villages.recovers_from(recent.max(axis=0), imported):
             return True
-        if (not falling or certain) and villages.recovers_from(recent.min(axis=0), imported):
+        if (certain or not falling) and villages.recovers_from(recent.min(axis=0), imported):
             return False
     return False
 
@@ -72,15 +73,16 @@ def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> 
     villages.advance(endless, months[0])
     too_few, kept = -1, villages.copy()
     steady_from = max(months[0], campaign.others.settled_from, _last_change(campaign))
+    cycle = math.lcm(months[-1] - months[-2], 12) // 12  # years, after which the rounds repeat
+    span = cycle * math.ceil(12 / cycle)
     for count, month in enumerate(months):
         if month < villages.month + 12 * _STRIDE_YEARS and count < len(months) - 1:
             continue
         villages.advance(endless, month)
-        years = min((month - steady_from) // 12, 4 * _WORM_YEARS)
         stalled = count == len(months) - 1
-        if years == 4 * _WORM_YEARS:
-            before, since = villages.yearly_potentials(24).reshape(2, 12, -1).sum(axis=1)
-            stalled |= since.sum() >= _STALLED * before.sum()
+        if month - steady_from >= 12 * (2 * span + 1.6 * villages.worm_years):
+            before, since = villages.yearly_potentials(2 * span).reshape(2, -1).sum(axis=1)
+            stalled |= since >= _STALLED ** (span / 12) * before
         if stalled or not villages.recovers_from(villages.yearly_potentials(1)[0], imported):
             if dies_out(villages, campaign.first(count)):
                 return _Enough(too_few, kept, count)

@@ -56,6 +56,7 @@ class Course(ABC):
     """Villages that share their flies or people, at the start of some month."""
 
     month: int
+    worm_years: float  # the mean life of a worm
     #: For each month so far, and some before the start, the L3 from each fly population.
     potentials: list[Array]
 

@@ -33,6 +33,8 @@ def theory_of(scenario: Scenario, *, resolution: float = 1.0, progress: bool = T
     refuse_what_theory_lacks(scenario)
     for message in (*reservations([scenario]), *unsettled_starts(scenario)):
         warn(message)
+    if scenario.surveys.people:
+        warn("surveys.people: the theory has no individuals, and so gives no table of people.")
     theory = Theory(scenario, require("resolution", resolution, Between(0.1, 16)), progress)
     _ = theory.data
     return theory

@@ -135,6 +135,17 @@ def test_one_round_fewer_than_the_breakpoint_lets_the_infection_return():
     assert enough[-1] < 0.01 < short[-20] < short[-1]
 
 
+def test_a_drug_that_only_pauses_worms_is_not_taken_to_end_them():
+    pause = {"recovery_months": 132, "recovery_shape": 100, "drug_effect_shape": None}
+    drugs = {
+        "pause": {"based_on": "ivermectin", "fecundity_reduction": 0, "malabsorption": 0, **pause}
+    }
+    everyone = {"coverage": 1, "participation": "random", "min_age": 0, "never_treated": 0}
+    plan = {"drugs": drugs, "treatment": [{"drug": "pause", "rounds": 1, **everyone}]}
+    assert prevalence(coarse(30_000, **plan, end=2045))[-1] > 0.8
+    assert coarse(30_000, **plan).rounds_to_breakpoint() > 1
+
+
 def test_no_round_may_be_needed_and_no_number_may_be_enough():
     assert coarse(5000, treatment=[{}]).rounds_to_breakpoint() == 0
     controlled = coarse(12_000, treatment=[{}], vector_control=[{"end": 2030}])
