@@ -1,6 +1,5 @@
 """The steady state in which a scenario's villages start, and the biting rates that sustain it."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +70,6 @@ def _solve_together(scenario: Outline) -> StandingState:
     )
 
 
-@cache
 def _theory(family: str) -> Any:
     """Imported late, as a run with given biting rates needs none of it."""
     if family == "epioncho":
