@@ -1,5 +1,5 @@
 replicates: 30
 curve_replicates: 10
-shares_away: [0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3]
+shares_away: [0.01, 0.025, 0.05, 0.1, 0.2, 0.3]
 max_years: 30
 seed: 1
