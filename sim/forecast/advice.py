@@ -80,10 +80,12 @@ def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
             np.nan if closed.isna().any() else crossings(durations, closed, 1, probability)[0]
         )
         whole = np.ceil(np.array([*years, if_closed]) - 1e-9) + 0.0  # and no negative zero
-        start, known = first["stopping_year"], first[["eliminated_before", "effective_runs"]]
+        start, treats = first["stopping_year"], first["coverage"] > 0
+        known = (treats, shares.iloc[0], *first[["eliminated_before", "effective_runs"]])
         rows.append((village, name, start, *whole, start + whole[0], durations[-1], *known))
     columns = ["village", "plan", "plan_start", "years", "years_low", "years_high"]
-    columns += ["years_if_closed", "stopping_year", "years_tried", "already_free", "effective_runs"]
+    columns += ["years_if_closed", "stopping_year", "years_tried", "treats"]
+    columns += ["chance_untreated", "already_free", "effective_runs"]
     return pd.DataFrame(rows, columns=columns)
 
 

@@ -48,6 +48,11 @@ class Doubt(NamedTuple):
     text: str
 
 
+class FromOutside(NamedTuple):
+    positives_from_outsiders: float  # of those expected in the last survey
+    sustained_by_imports: float  # the probability that its own flies were too few
+
+
 def about_the_record(village: VillageRecord, records_end: int) -> Iterator[Doubt]:
     """Whether "as before" means what the reader will think, and the surveys show the treatment."""
     for warning in village.warnings:
@@ -125,6 +130,17 @@ def below_threshold(fit: Fit, settings: Settings) -> np.ndarray:
     )
 
 
+def from_outside(fit: Fit, settings: Settings) -> FromOutside:
+    """How much of the fit rests on other places."""
+    village, library = fit.village, fit.library
+    positive, own = (
+        fit.weights @ library.expected(village.surveys[-1], village, closed)["prevalence"]
+        for closed in (False, True)
+    )
+    fed = below_threshold(fit, settings) & (library.draws["imported_larvae"] > 0)
+    return FromOutside(max(1 - own / positive, 0), float(fit.weights @ fed))
+
+
 def about_fading(fit: Fit, settings: Settings) -> Iterator[Doubt]:
     """Whether an untreated village is explained by an infection that is dying out by itself."""
     village, prior = fit.village, settings.prior
@@ -159,7 +175,7 @@ def about_the_prior(fit: Fit, settings: Settings) -> Iterator[Doubt]:
                 text = (
                     f"The surveys push the {unknown.words} towards the edge of what was allowed "
                     f"(the {end} value, {limit:,g}), and the truth may lie beyond it. Widen the "
-                    f"prior with --{unknown.option.replace('_', '-')}."
+                    f"range with --{unknown.option.replace('_', '-')}."
                 )
                 yield Doubt(
                     SERIOUS if too_hopeful else SLIGHT, "At the edge of the assumptions", text
@@ -168,17 +184,17 @@ def about_the_prior(fit: Fit, settings: Settings) -> Iterator[Doubt]:
 
 def about_the_runs(fit: Fit, advice: pd.DataFrame, settings: Settings) -> Iterator[Doubt]:
     """Whether enough distinct runs stand behind the fit, and behind the advice."""
-    if (size := fit.effective_size) < settings.effort.min_effective / 2:
+    if (size := fit.effective_size) < settings.effort.min_effective:
         text = (
-            f"Only {size:.0f} of {fit.weights.size:,} draws count in effect, so the bands are "
-            "rough. More --draws would help."
+            f"Only {size:.0f} of {fit.weights.size:,} simulations count in effect, since few fit "
+            "its surveys, so the forecast is rough. More --draws would help."
         )
         yield Doubt(SERIOUS if size < _TOO_FEW / 2 else SLIGHT, "Few simulations fit", text)
     runs, free = advice[["effective_runs", "already_free"]].iloc[0]
     if runs < _TOO_FEW:
-        text = f"The years rest on only {runs:.0f} distinct runs, in effect. "
+        text = f"The years rest on only {runs:.0f} distinct simulation(s). "
         text += (
-            f"They assume that it is still infected, which has a chance of {1 - free:.0%}."
+            f"In the others ({free:.0%}) it is already free of infection."
             if 0.5 < free < 1
             else "More --draws and --plan-replicates would help."
         )
@@ -186,8 +202,9 @@ def about_the_runs(fit: Fit, advice: pd.DataFrame, settings: Settings) -> Iterat
         yield Doubt(SERIOUS if is_serious else SLIGHT, "Few simulations behind the years", text)
 
 
-def about_the_outside(advice: pd.DataFrame) -> Iterator[Doubt]:
-    """Whether the advice is shorter for putting infection down to other places."""
+def about_the_outside(advice: pd.DataFrame, share: float = 0) -> Iterator[Doubt]:
+    """Whether the advice is shorter for putting infection down to other places, or a large `share`
+    of the positives is."""
     reached = advice[np.isfinite(advice["years"])]
     brief = "Rests on infection from outside"
     if reached["years_if_closed"].isna().any():
@@ -207,17 +224,24 @@ def about_the_outside(advice: pd.DataFrame) -> Iterator[Doubt]:
             )
             yield Doubt(SERIOUS if longer >= _MUCH_LONGER else SLIGHT, brief, text)
             return
+    if share > 0.5:
+        text = (
+            "The forecast puts most of the positives in the last survey down to people or flies "
+            "from elsewhere. Find out whether those who tested positive have lived elsewhere."
+        )
+        yield Doubt(SLIGHT, brief, text)
 
 
 def doubts_about(
     fit: Fit, advice: pd.DataFrame, settings: Settings, records_end: int
 ) -> list[Doubt]:
     """All of a village's, the serious first. `advice` has a row for each of its plans."""
+    has_positives = fit.village.surveys[-1].positive > 0
     doubts = [
         *about_the_record(fit.village, records_end),
         *about_the_surveys(fit),
         *about_fading(fit, settings),
-        *about_the_outside(advice),
+        *about_the_outside(advice, max(from_outside(fit, settings)) * has_positives),
         *about_the_prior(fit, settings),
         *about_the_runs(fit, advice, settings),
         *about_the_evidence(fit.village, advice["plan_start"].iloc[0]),

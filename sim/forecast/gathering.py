@@ -9,9 +9,10 @@ import xarray as xr
 
 from sim.engines.catalogue import engine_of
 from sim.forecast.advice import advice_from, course_table, plan_table
-from sim.forecast.doubts import SERIOUS, Doubt, below_threshold, doubts_about
+from sim.forecast.doubts import SERIOUS, Doubt, doubts_about, from_outside
 from sim.forecast.futures import last_year_of
 from sim.forecast.prior import UNKNOWNS
+from sim.forecast.records import VillageRecord
 from sim.forecast.sampling import Prospect
 from sim.forecast.settings import Settings, scenario_of
 from sim.results.measures import attributes_of
@@ -50,11 +51,11 @@ def _data(prospects: Sequence[Prospect], years: range, settings: Settings) -> xr
         for name in engine_of(scenario_of(settings)).measures
     }
     labels = {name: (("replicate", "village"), x.T) for name, x in drawn.items()}
-    places = places_of([x.fit.village for x in prospects])
+    places = places_of(villages)
     return xr.Dataset(measures, axes | labels | {k: ("village", x) for k, x in places.items()})
 
 
-def places_of(villages: Sequence[Any]) -> dict[str, np.ndarray]:
+def places_of(villages: Sequence[VillageRecord]) -> dict[str, np.ndarray]:
     """Each village's district and coordinates."""
     return {
         "district": np.array([v.district for v in villages]),
@@ -79,10 +80,6 @@ def _fit_row(prospect: Prospect, doubts: Sequence[Doubt], settings: Settings) ->
         }
 
     delivered = np.concatenate([course.delivered for course in prospect.courses])
-    positive, own = (
-        weights @ fit.library.expected(village.surveys[-1], village, closed)["prevalence"]
-        for closed in (False, True)
-    )
     row = {
         "village": village.name,
         "draws": weights.size,
@@ -92,9 +89,7 @@ def _fit_row(prospect: Prospect, doubts: Sequence[Doubt], settings: Settings) ->
         "coverage_delivered": delivered.mean() if delivered.size else np.nan,
         "warning": " ".join(doubt.text for doubt in doubts),
         "severity": worst_of([doubt.severity for doubt in doubts]),
-        "positives_from_outsiders": 1 - own / positive,
-        "sustained_by_imports": weights
-        @ (below_threshold(fit, settings) & (draws["imported_larvae"] > 0)),
+        **from_outside(fit, settings)._asdict(),
     }
     for name in list(UNKNOWNS)[2:]:
         row |= quantiles(name)

@@ -183,6 +183,8 @@ class Outcome(Tabular):
 
     def _rows(self) -> Sequence[Sequence[object]]:
         def years(plan: Any) -> str:
+            if not plan.treats:
+                return f"untreated: {np.floor(100 * plan.chance_untreated):.0f}% chance"
             best, low, high = (
                 years_in_words(x, plan.years_tried)
                 for x in (plan.years, plan.years_low, plan.years_high)

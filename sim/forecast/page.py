@@ -41,6 +41,7 @@ class Need(NamedTuple):
     start: int
     tried: int
     treats: bool
+    chance_untreated: float
 
     @property
     def headline(self) -> str:
@@ -55,8 +56,8 @@ class Need(NamedTuple):
     @property
     def detail(self) -> list[str]:
         low, high = (years_in_words(x, self.tried) for x in (self.low, self.high))
-        if not self.treats and self.years:
-            return ["it has none now"]
+        if not self.treats:
+            return [f"{np.floor(100 * self.chance_untreated):.0f}% chance if left untreated"]
         stop = [f"stop in {self.start + self.years:.0f}"] if 0 < self.years < np.inf else []
         return [f"range {low} to {high}"] * (low != high) + stop
 
@@ -68,7 +69,7 @@ class Need(NamedTuple):
     @classmethod
     def of_slowest(cls, needs: Sequence["Need"]) -> "Need":
         """A district is treated for as long as any of its villages needs."""
-        slowest = max(needs, key=lambda x: (x.rank, not x.treats))
+        slowest = max(needs, key=lambda x: (x.rank, not x.treats, -x.chance_untreated))
         return slowest._replace(low=max(x.low for x in needs), high=max(x.high for x in needs))
 
 
@@ -89,10 +90,9 @@ class Row(NamedTuple):
 
 def _village_rows(forecast: Outcome) -> list[Row]:
     needs: dict[str, dict[str, list[Need]]] = {v.name: {} for v in forecast.records.villages}
-    treats = forecast.plans.groupby(["village", "plan"])["coverage"].first().gt(0).to_dict()
     for x in forecast.advice().itertuples():
-        years, key = (x.years, x.years_low, x.years_high), (x.village, x.plan)
-        need = Need(model_name(x.model), *years, x.plan_start, x.years_tried, treats[key])
+        years = (x.years, x.years_low, x.years_high, x.plan_start, x.years_tried)
+        need = Need(model_name(x.model), *years, x.treats, x.chance_untreated)
         needs[x.village].setdefault(x.plan, []).append(need)
     doubts = pd.concat([x.doubts for x in forecast._each])
     worst = doubts.sort_values("severity", kind="stable").drop_duplicates("village")

@@ -29,7 +29,7 @@ def _sentence(advice: Any, plan: pd.DataFrame) -> str:
     years, start = years_in_words(advice.years, advice.years_tried), advice.plan_start
     if advice.years == 0:
         return f"Without any treatment from {start}, the chance of success is 90% or more."
-    if not plan["coverage"].any():
+    if not advice.treats:
         said = "the chance of success is below 90%, so treatment is needed"
     elif np.isfinite(advice.years):
         said = f"treat for {years} more year(s), and stop in {advice.stopping_year:.0f}"
@@ -69,7 +69,7 @@ def _facts(fit: dict[str, Any], village: VillageRecord, advice: Any) -> Iterator
         yield f"People who are never treated: {span('share_never_treated', '.0%')}."
     if village.vector_control:
         yield f"Share of its aim that vector control achieved: {span('control_effect', '.0%')}."
-    yield f"The years rest on about {advice.effective_runs:.0f} distinct simulations."
+    yield f"The years rest on about {advice.effective_runs:.0f} distinct simulation(s)."
 
 
 def _by_village(forecast: Outcome) -> Iterator[dict[str, Any]]:
@@ -143,10 +143,13 @@ def charts_of(forecast: Outcome) -> dict[str, Any]:
         for x in forecast._each
     ]
     plans = [name.capitalize() for name in forecast.plans["plan"].unique()]
+    tried = min(
+        y.max_years - y.max_years % y.effort.every for y in (x.settings for x in forecast._each)
+    )
     villages = [*map(_record, forecast.records.villages)]
     return {
         "plans": plans,
         "villages": villages,
         "models": models,
-        "tried": forecast.settings.max_years,
+        "tried": tried,
     }

@@ -137,6 +137,8 @@ def _settings_of(model: str, options: dict[str, Any], parameters: dict[str, Any]
         parameters=parameters,
         planning=_planning(model, *plan.values()),
     )
+    every = min(settings.effort.every, settings.max_years)
+    settings = settings._replace(effort=settings.effort._replace(every=every))
     success_of(settings)  # bad parameters and a bad definition are refused before any work
     return settings._replace(parameters=scenario_of(settings).parameters)
 

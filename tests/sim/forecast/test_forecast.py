@@ -126,7 +126,7 @@ def test_a_baseline_in_march_is_a_baseline_unless_the_round_is_dated(table):
     [
         ("400,20", {}, "cannot explain a stable untreated prevalence of 5.0%"),
         ("400,390", {"biting_rates": (3000, 3500)}, "cannot explain 97.5% positive in 2000"),
-        ("4000,3990", {"exposure_shapes": (0.2, 9), "overdispersion": 0}, "draws count in effect"),
+        ("4000,3990", {"exposure_shapes": (0.2, 9), "overdispersion": 0}, "count in effect"),
         (
             "4000,3990",
             {"exposure_shapes": (0.05, 0.6), "biting_rates": 60_000, "draws": 24},

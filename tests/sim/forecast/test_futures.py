@@ -115,7 +115,7 @@ def plans(runs, closed):
     shares = {"probability": [0.2, 0.7, 0.95, 1], "probability_overall": 1.0}
     return pd.DataFrame(
         {"village": "A", "plan": "as before", "stopping_year": [2020, 2030, 2040, 2050], **shares}
-    ).assign(effective_runs=runs, eliminated_before=0, probability_if_closed=closed)
+    ).assign(effective_runs=runs, coverage=0.65, eliminated_before=0, probability_if_closed=closed)
 
 
 def test_the_range_of_the_years_follows_the_number_of_distinct_runs():
