@@ -26,6 +26,7 @@ _TOO_FEW = 20  # runs: a 90% probability then rests on the two that fail
 _EDGE = 0.05  # of the prior, at either end
 _OLD = 10  # years
 _MUCH_LONGER = 5  # years
+_STILL_INFECTED = 0.05  # of those snipped
 
 # The ends of each prior beyond which a real village could lie, and whether a village beyond would
 # need more treatment than the forecast says.
@@ -92,6 +93,26 @@ def about_the_evidence(village: VillageRecord, plans_start: int) -> Iterator[Dou
         yield Doubt(SLIGHT, "No survey since control began", text)
     elif plans_start - latest.year > _OLD:
         yield Doubt(SLIGHT, "No recent survey", f"Its last survey was in {latest.year}.")
+
+
+def about_stopping_now(village: VillageRecord, advice: pd.DataFrame) -> Iterator[Doubt]:
+    """Whether "no more treatment" goes against the last survey, or could be Monte Carlo luck."""
+    plan, latest = advice.iloc[0], village.surveys[-1]
+    if plan["years"] > 0:
+        return
+    if latest.test != "ov16" and (share := latest.positive / latest.examined) >= _STILL_INFECTED:
+        text = (
+            f"The forecast needs no more treatment, but the last survey found {share:.0%} positive "
+            f"in {latest.year}. Survey it again before stopping."
+        )
+        yield Doubt(SERIOUS, "No survey shows that it can stop", text)
+    if plan["years_high"] >= _MUCH_LONGER:
+        text = (
+            "Without treatment the chance of success is only just 90%, and it rises slowly. The "
+            f"years needed could be {years_in_words(plan['years_high'], plan['years_tried'])}. "
+            "More --plan-replicates would tell."
+        )
+        yield Doubt(SLIGHT, "A close call", text)
 
 
 def about_the_surveys(fit: Fit) -> Iterator[Doubt]:
@@ -241,6 +262,7 @@ def doubts_about(
         *about_the_record(fit.village, records_end),
         *about_the_surveys(fit),
         *about_fading(fit, settings),
+        *about_stopping_now(fit.village, advice),
         *about_the_outside(advice, max(from_outside(fit, settings)) * has_positives),
         *about_the_prior(fit, settings),
         *about_the_runs(fit, advice, settings),

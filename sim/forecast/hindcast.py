@@ -18,6 +18,7 @@ from sim.forecast.likelihood import draw_positives, log_likelihood
 from sim.forecast.projection import Given, Question, questions_of
 from sim.forecast.records import Records, VillageRecord
 from sim.forecast.scores import QUANTILES, Line, quantiles_of, scored
+from sim.forecast.settings import model_name
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
@@ -66,7 +67,7 @@ class Hindcast(Tabular):
         model = require("model", models[0] if model is None else model, OneOf(*models))
         ax = plotting.panels(height=5) if ax is None else ax
         draw_against_found(ax, self.predictions[self.predictions["model"] == model])
-        ax.set_title(model)
+        ax.set_title(model_name(model))
         return ax
 
     def write(self, folder: StrPath) -> None:

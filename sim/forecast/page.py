@@ -17,10 +17,10 @@ from sim.forecast.futures import in_words
 from sim.forecast.gathering import worst_of
 from sim.forecast.likelihood import CMFL_SPREAD
 from sim.forecast.outcome import Outcome
-from sim.forecast.page_charts import charts_of, model_name
+from sim.forecast.page_charts import charts_of
 from sim.forecast.prior import UNKNOWNS
 from sim.forecast.records import VillageRecord
-from sim.forecast.settings import scenario_of
+from sim.forecast.settings import model_name, scenario_of
 
 _FOLDER = Path(__file__).parent
 _RANK = {"none": 0, SLIGHT: 1, SERIOUS: 2}

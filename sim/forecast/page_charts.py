@@ -11,12 +11,8 @@ from sim.forecast.futures import in_words
 from sim.forecast.gathering import TARGET
 from sim.forecast.outcome import Outcome
 from sim.forecast.records import VillageRecord
+from sim.forecast.settings import model_name
 from sim.results.intervals import share_interval
-
-
-def model_name(model: str) -> str:
-    """As its authors write it."""
-    return model.upper() if model in ("onchosim", "epioncho-ibm") else model
 
 
 def _per_mille(shares: Any) -> Any:

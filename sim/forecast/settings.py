@@ -183,3 +183,8 @@ def restored(stored: dict[str, Any]) -> Settings:
     parts = {"prior": prior, "effort": Effort(**stored["effort"]), "planning": planning}
     settings = Settings(**stored | parts)
     return settings._replace(parameters=scenario_of(settings).parameters)
+
+
+def model_name(model: str) -> str:
+    """As its authors write it."""
+    return model.upper() if model in ("onchosim", "epioncho-ibm") else model

@@ -6,13 +6,14 @@ import pytest
 
 import sim
 from sim.forecast.advice import advice_from
-from sim.forecast.doubts import about_the_outside, about_the_record
+from sim.forecast.doubts import about_stopping_now, about_the_outside, about_the_record
 from sim.forecast.futures import Regimen, futures_of
 from sim.forecast.onward import Onward, Task
 from sim.forecast.prior import Prior
 from sim.forecast.records import Control, Round, VillageRecord
 from sim.forecast.runs import Done, Run, Runs, as_it_happened
 from sim.forecast.settings import Effort, Planning, Settings
+from sim.tables.records import Survey
 
 
 def settings(planning=Planning(), **fixed):  # noqa: B008
@@ -137,3 +138,20 @@ def test_advice_that_rests_on_infection_from_outside_says_so(closed, severities)
     assert [
         x.severity for x in about_the_outside(advice_from(plans(99, closed), 0.9))
     ] == severities
+
+
+@pytest.mark.parametrize(
+    ("years", "at_most", "positive", "test", "severities"),
+    [
+        (0, 4, 4, "skin snip", []),
+        (0, 4, 5, "skin snip", ["serious"]),
+        (0, 4, 5, "ov16", []),  # antibodies outlast the infection
+        (0, np.inf, 0, "skin snip", ["slight"]),
+        (1, np.inf, 50, "skin snip", []),
+    ],
+)
+def test_stopping_now_is_doubted_without_evidence(years, at_most, positive, test, severities):
+    last = Survey("A", "A", 2005, 1, test, 5, 200, 100, positive, None)
+    advice = pd.DataFrame({"years": [years], "years_high": at_most, "years_tried": 30})
+    doubts = about_stopping_now(village([0.65])._replace(surveys=(last,)), advice)
+    assert [x.severity for x in doubts] == severities
