@@ -9,5 +9,5 @@ probability: 0.9
 follow_up: 20
 max_years: 40
 replicates: 100
-epioncho_replicates: 36
+epioncho_replicates: 72
 seed: 1

@@ -44,4 +44,4 @@ def warn_of_shortfalls(coverages: Iterable[pd.DataFrame]) -> None:
     for sentence in sentences[:_MOST_WARNINGS]:
         warn(sentence)
     if others := sentences[_MOST_WARNINGS:]:
-        warn(f"The coverage also falls short, by less, in {len(others)} more of the scenarios.")
+        warn(f"The coverage asked for is also missed, by less, in {len(others)} more scenarios.")

@@ -20,7 +20,7 @@ SMALL = {
     "field-forecasts": {
         **{"villages": 14, "kaduna_villages": 2, "cut_offs": [2000], "refined": False},
         **{"draws": 4, "ingredient_draws": 2, "compared_draws": 1},
-        **{"simulated_villages": 2, "advice_draws": 2},
+        "simulated_villages": 2,
     },
     "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 3},
     "exposure-heterogeneity": {
