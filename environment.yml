@@ -32,6 +32,7 @@ dependencies:
   - ruff>=0.6
   - scipy>=1.14
   - sympy>=1.13
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - types-pyyaml>=6.0
   - xarray>=2024.9

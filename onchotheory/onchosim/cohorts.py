@@ -190,6 +190,10 @@ class Cohorts:
         output = self._summed(np.array([np.pad(output, (0, x))[x:] for x in (8, 72)])).astype(F)
         return output @ (self.females.sum(axis=0) * self.fecundity)
 
+    def years_paused(self, month: int) -> Array:
+        """Until the last of each row's females has recovered from set 1."""
+        return (self.recovered.max(axis=0, initial=month) - month) / 12
+
     # Treatment
 
     def dose(self, drug: Drug, doses: Doses, month: int) -> None:

@@ -18,8 +18,13 @@ from onchotheory.programme.course import Census, Course
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Programme, Round
 
-_PLACES = 16
 _NEGLIGIBLE = 1e-9  # L3 a month
+
+
+def _places_for(rounds: list[Round]) -> int:
+    """After a drug that lasts for years, those few who are positive took the weakest doses."""
+    lasting = any(not x.drug.set_2 and x.drug.recovery_months > 24 for x in rounds)
+    return 36 if lasting else 16
 
 
 class OnchosimCourse(Course):
@@ -42,7 +47,8 @@ class OnchosimCourse(Course):
         self._flies, self._hosts = [], []
         for village, fine in enumerate(residents_of(region)):
             rounds = [plan for plan in programme.rounds if plan.village == village]
-            people = People(demography.stable_age_distribution(p), rounds, _PLACES * resolution)
+            places = _places_for(rounds) * resolution
+            people = People(demography.stable_age_distribution(p), rounds, places)
             self._flies.append(fine.flies)
             self._hosts.append(Hosts(p, people, few_classes(fine, resolution)))
         self.potentials, self.worm_years = [], p.worm_lifespan

@@ -83,6 +83,7 @@ class Stakes(NamedTuple):
     bitten: Array  # how much the flies feed on it
     soon: Array  # its output of mf within a year
     later: Array  # that of today's worms, some years on
+    paused: Array | float = 0.0  # the years until its worms recover from earlier doses
 
 
 def _dealt(chance: Array, line: Array, turn: float) -> Array:
@@ -110,12 +111,18 @@ def _amounts(rank: Array, graded: bool) -> Array:
     return (rank >= 0) * np.array([np.ones(rank.size), *strengths])
 
 
+def _by_pause(years: Array | float) -> list[Array]:
+    """A dose changes little in those whom an earlier one will keep clear for longer."""
+    middles = (x for x in (0, 0.6, 1.5, 3) if np.max(years) > x + 0.1)
+    return [np.exp(-(((years - x) / (0.3 + x / 3)) ** 2)) for x in middles]
+
+
 def _kinds(chance: Array, weight: Array, age: Array, stakes: Stakes) -> Array:
     """Smooth kinds of people. A row's share in snips and in flies' meals is close to a sum of them.
 
     The constants only set how well errors cancel. They cannot bias the result.
     """
-    bitten, now, later = (x / (x @ weight / weight.sum() + 1e-30) for x in stakes)
+    bitten, now, later = (x / (x @ weight / weight.sum() + 1e-30) for x in stakes[:3])
     spared = (1 - chance / 3) ** 5
     spared /= np.average(spared, weights=weight * chance + 1e-30)
     bitten, surveyed = 0.7 * bitten, age >= 5
@@ -127,6 +134,7 @@ def _kinds(chance: Array, weight: Array, age: Array, stakes: Stakes) -> Array:
             (2 * surveyed * among, now, 0.2)
             for among in (age < 20, spared, now / (now + later + 1e-30))
         ),
+        *((4 * surveyed * among, now, 0.1) for among in _by_pause(stakes.paused)),
     )
     kinds = weight * np.array([among * x / (x + half) for among, x, half in curves])
     sizes, patterns = np.linalg.eigh(kinds * chance @ kinds.T)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from onchotheory.allowed import OneOf
@@ -33,9 +35,15 @@ _BY_AGE = [name for name in BY_AGE_MEASURES if name != "population"]
 _FINER_BY_AGE = 3  # an age group has only a few of the rows
 
 
-def _bar(total: int, unit: str, progress: bool) -> tqdm:
+@contextmanager
+def _working(total: int, unit: str, progress: bool) -> Iterator[tqdm]:
+    """A progress bar. The matrices are small, so further threads for them would only spin."""
     quiet = not progress or bool(os.environ.get("TQDM_DISABLE"))
-    return tqdm(total=total, unit=f" {unit}s", delay=2, leave=False, disable=quiet)
+    with (
+        threadpool_limits(1, "blas"),
+        tqdm(total=total, unit=f" {unit}s", delay=2, leave=False, disable=quiet) as bar,
+    ):
+        yield bar
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +59,7 @@ class Theory(Tabular):
         scenario, months = self.scenario, schedule_of(self.scenario).surveys
         groups, short = groups_of(scenario), []
         found: list[list[Any]] = []
-        with _bar(len(groups) * months.size, "survey", self.progress) as bar:
+        with _working(len(groups) * months.size, "survey", self.progress) as bar:
             for group in groups:
                 programme, surveys = group.programme(), []
                 villages = group.at_rest(programme, resolution)
@@ -139,7 +147,7 @@ class Theory(Tabular):
         and in all that are connected to those.
         """
         groups, most = self._treated(village), 0.0
-        with _bar(len(groups), "village", self.progress) as bar:
+        with _working(len(groups), "village", self.progress) as bar:
             for group in groups:
                 at_rest = partial(group.at_rest, resolution=self.resolution, surveyed=False)
                 if most < math.inf:
@@ -154,7 +162,7 @@ class Theory(Tabular):
         Rounds and villages are as in `rounds_to_breakpoint`.
         """
         groups, lowest = self._treated(village), 0.0
-        with _bar(8 * len(groups), "trial", self.progress) as bar:
+        with _working(8 * len(groups), "trial", self.progress) as bar:
             for group in groups:
                 at_rest = partial(group.at_rest, resolution=self.resolution / 2, surveyed=False)
                 lowest = max(lowest, search.lowest_coverage(at_rest, group.campaign(), bar.update))
