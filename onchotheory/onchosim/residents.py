@@ -67,11 +67,8 @@ class Hosts:
             for x in (self._exposure, self._contribution)
         )
         grown = self._fed_on[plan.month % 12].ravel() / (self.people.weight(plan.month) + 1e-30)
-        stakes = Stakes(
-            contribution * grown,
-            *exposure * self.worms.potential(),
-            self.worms.years_paused(plan.month),
-        )
+        soon, later = exposure * self.worms.potential()
+        stakes = Stakes(contribution * grown, soon, later, self.worms.years_paused(plan.month))
         doses = deal(absorbed, self.people, plan.month, stakes, graded=True)
         self.worms.dose(plan.drug, doses, plan.month)
         return chances.reachable

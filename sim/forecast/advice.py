@@ -67,7 +67,9 @@ def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
     """By village and plan, the whole years needed, by the rule of `Duration`.
 
     Years are infinite where the horizon is too short. `years_if_closed` is missing where the
-    surveys cannot be explained without infection from outside.
+    surveys cannot be explained without infection from outside. The years are for a village that is
+    still infected. `survey_first` marks an untreated one that probably is not, and that meets the
+    probability if that is counted.
     """
     rows = []
     for (village, name), plan in plans.groupby(["village", "plan"], sort=False):
@@ -81,10 +83,12 @@ def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
         )
         whole = np.ceil(np.array([*years, if_closed]) - 1e-9) + 0.0  # and no negative zero
         start, treats = first["stopping_year"], first["coverage"] > 0
-        known = (treats, shares.iloc[0], *first[["eliminated_before", "effective_runs"]])
+        is_free = first["eliminated_before"] > 0.5 and first["probability_overall"] >= probability
+        known = (treats, is_free and not treats and whole[0] > 0, shares.iloc[0])
+        known += tuple(first[["eliminated_before", "effective_runs"]])
         rows.append((village, name, start, *whole, start + whole[0], durations[-1], *known))
     columns = ["village", "plan", "plan_start", "years", "years_low", "years_high"]
-    columns += ["years_if_closed", "stopping_year", "years_tried", "treats"]
+    columns += ["years_if_closed", "stopping_year", "years_tried", "treats", "survey_first"]
     columns += ["chance_untreated", "already_free", "effective_runs"]
     return pd.DataFrame(rows, columns=columns)
 

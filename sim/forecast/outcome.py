@@ -183,6 +183,8 @@ class Outcome(Tabular):
 
     def _rows(self) -> Sequence[Sequence[object]]:
         def years(plan: Any) -> str:
+            if plan.survey_first:
+                return "survey first"
             if not plan.treats:
                 return f"untreated: {np.floor(100 * plan.chance_untreated):.0f}% chance"
             best, low, high = (

@@ -30,7 +30,7 @@ function add(parent, tag, attributes = {}, text = "") {
 
 const FILTERS = {
   all: () => true,
-  needing: (row) => rank(row, 1) > 0,
+  needing: (row) => rank(row, 1) >= 1,
   serious: (row) => rank(row, row.cells.length - 1) === 2,
   sound: (row) => rank(row, row.cells.length - 1) < 2,
 };
@@ -233,11 +233,12 @@ function drawMap() {
   const third = Math.ceil(DATA.tried / 3);
   const classes = [
     [0, "#ffffff", "No more"],
+    [0.5, "#9ecae1", "Survey first"],
     [third, "#fed976", `Up to ${third} years`],
     [2 * third, "#fd8d3c", `Up to ${2 * third}`],
     [DATA.tried, "#d7191c", `Up to ${DATA.tried}`],
     [Infinity, "#4a0012", "Longer, or needs treatment to begin"],
-  ].filter(([most], i) => i !== 2 || most < DATA.tried);
+  ].filter(([most], i) => i !== 3 || most < DATA.tried);
   const column = byId("mapped").selectedIndex + 1;
   for (const row of located.sort((a, b) => rank(a, column) - rank(b, column))) {
     const fill = classes.find(([most]) => rank(row, column) <= most)[1];

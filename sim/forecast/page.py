@@ -42,13 +42,14 @@ class Need(NamedTuple):
     tried: int
     treats: bool
     chance_untreated: float
+    survey_first: bool
 
     @property
     def headline(self) -> str:
         if self.years == 0:
             return "No more"
         if not self.treats:
-            return "Needs treatment"
+            return "Survey first" if self.survey_first else "Needs treatment"
         return (
             f"{years_in_words(self.years, self.tried)} year{'s' * (self.years != 1)}".capitalize()
         )
@@ -56,6 +57,8 @@ class Need(NamedTuple):
     @property
     def detail(self) -> list[str]:
         low, high = (years_in_words(x, self.tried) for x in (self.low, self.high))
+        if self.survey_first:
+            return ["untreated, and probably free"]
         if not self.treats:
             return [f"{np.floor(100 * self.chance_untreated):.0f}% chance if left untreated"]
         stop = [f"stop in {self.start + self.years:.0f}"] if 0 < self.years < np.inf else []
@@ -64,6 +67,8 @@ class Need(NamedTuple):
     @property
     def rank(self) -> float:
         """For sorting and colouring: what cannot be reached comes after all that can."""
+        if self.survey_first:
+            return 0.5
         return self.tried + 1 if self.years and not self.treats else min(self.years, self.tried + 1)
 
     @classmethod
@@ -92,7 +97,7 @@ def _village_rows(forecast: Outcome) -> list[Row]:
     needs: dict[str, dict[str, list[Need]]] = {v.name: {} for v in forecast.records.villages}
     for x in forecast.advice().itertuples():
         years = (x.years, x.years_low, x.years_high, x.plan_start, x.years_tried)
-        need = Need(model_name(x.model), *years, x.treats, x.chance_untreated)
+        need = Need(model_name(x.model), *years, x.treats, x.chance_untreated, x.survey_first)
         needs[x.village].setdefault(x.plan, []).append(need)
     doubts = pd.concat([x.doubts for x in forecast._each])
     worst = doubts.sort_values("severity", kind="stable").drop_duplicates("village")
@@ -123,13 +128,14 @@ def _district_rows(villages: Sequence[VillageRecord], rows: Sequence[Row]) -> li
 def _overview(needs: Sequence[Need]) -> str:
     """What one plan comes to over all the villages, by one model."""
     ranks, tried = np.array([x.rank for x in needs]), needs[0].tried
-    reached = ranks[(ranks > 0) & (ranks <= tried)]
-    untreated = sum(bool(x.years) and not x.treats for x in needs)
+    reached = ranks[(ranks >= 1) & (ranks <= tried)]
+    untreated = sum(x.rank > tried and not x.treats for x in needs)
     span = " to ".join(f"{x:.0f}" for x in sorted({*np.sort(reached)[:1], *np.sort(reached)[-1:]}))
     parts = {
         f"{span} more year{'s' * (span != '1')}": reached.size,
         f"over {tried} years": (ranks > tried).sum() - untreated,
         "treatment to begin": untreated,
+        "a survey first": sum(x.survey_first for x in needs),
         "no more": (ranks == 0).sum(),
     }
     said = [
@@ -164,7 +170,7 @@ def as_html(forecast: Outcome) -> str:
     meanings = {
         plan: in_words(*own.iloc[0, 1:]) for plan, own in regimens.groupby("plan") if len(own) == 1
     }
-    needing = sum(any(x.years > 0 for x in row.needs[0]) for row in rows)
+    usual = [max(row.needs[0], key=lambda x: x.rank) for row in rows]
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         (_FOLDER / "page.html").read_text(encoding="utf-8")
     )
@@ -173,7 +179,8 @@ def as_html(forecast: Outcome) -> str:
         settings=settings,
         plans=plans,
         meanings=meanings,
-        needing=needing,
+        needing=sum(x.rank >= 1 for x in usual),
+        to_survey=sum(x.survey_first for x in usual),
         starts=sorted({row.needs[0][0].start for row in rows}),
         overviews=[
             [(x[0].model, _overview(x)) for x in zip(*(row.needs[i] for row in rows), strict=True)]

@@ -25,7 +25,9 @@ def _sentence(advice: Any, plan: pd.DataFrame) -> str:
     years, start = years_in_words(advice.years, advice.years_tried), advice.plan_start
     if advice.years == 0:
         return f"Without any treatment from {start}, the chance of success is 90% or more."
-    if not advice.treats:
+    if advice.survey_first:
+        said = "it is probably free already. Survey it, and treat it if it is infected"
+    elif not advice.treats:
         said = "the chance of success is below 90%, so treatment is needed"
     elif np.isfinite(advice.years):
         said = f"treat for {years} more year(s), and stop in {advice.stopping_year:.0f}"

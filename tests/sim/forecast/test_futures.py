@@ -155,3 +155,14 @@ def test_stopping_now_is_doubted_without_evidence(years, at_most, positive, test
     advice = pd.DataFrame({"years": [years], "years_high": at_most, "years_tried": 30})
     doubts = about_stopping_now(village([0.65])._replace(surveys=(last,)), advice)
     assert [x.severity for x in doubts] == severities
+
+
+@pytest.mark.parametrize(
+    ("coverage", "free", "overall", "survey_first"),
+    [(0, 0.7, 0.95, True), (0.65, 0.7, 0.95, False), (0, 0.4, 0.95, False), (0, 0.7, 0.8, False)],
+)
+def test_an_untreated_village_that_is_probably_free_is_surveyed_first(
+    coverage, free, overall, survey_first
+):
+    known = {"coverage": coverage, "eliminated_before": free, "probability_overall": overall}
+    assert advice_from(plans(99, np.nan).assign(**known), 0.9).survey_first[0] == survey_first

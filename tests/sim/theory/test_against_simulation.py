@@ -93,6 +93,6 @@ def test_the_breakpoint_is_where_elimination_has_an_even_chance():
 
 @pytest.mark.parametrize("name", ["yearly ivermectin", "onchosim-s1, three drugs in turn"])
 def test_half_the_resolution_moves_the_prevalence_little(name):
-    scenario = courses.ONCHOSIM[name].in_villages_of(400).replace(end=2012)
+    scenario = courses.ONCHOSIM[name].in_villages_of(400).replace(end=2015)
     whole, half = (sim.theory_of(scenario, resolution=x).data["mf_prevalence"] for x in (1, 0.5))
     assert 0 < abs(whole - half).max() < 0.003
