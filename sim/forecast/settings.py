@@ -7,7 +7,7 @@ import numpy as np
 
 from onchotheory.allowed import Between, OneOf, OrNone, nearest_hint
 from sim.engines.catalogue import engine_of
-from sim.errors import InputError, require
+from sim.errors import InputError, require, warn
 from sim.forecast.prior import MODELS, Prior
 from sim.plans.success import Success
 from sim.running.runner import SEED
@@ -163,6 +163,9 @@ def settings_of(options: Mapping[str, Any]) -> list[Settings]:
         raise InputError(
             f"parameters: {name!r} belongs to neither model. {nearest_hint(name, either)}"
         )
+    for each in BOTH:
+        if others := [name for name in parameters if name not in known[each]]:
+            warn(f"parameters: {each} has no {', '.join(others)}, so only the other model changes.")
     return [
         _settings_of(each, given, {k: x for k, x in parameters.items() if k in known[each]})
         for each in BOTH

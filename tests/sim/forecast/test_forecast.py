@@ -189,6 +189,7 @@ def test_command_with_both_models(oncho, tmp_path):
     assert "nurse" in done.stdout
     assert "nurse" in page
     assert "The plans start in 2003, which is past" in done.stderr
+    assert "epioncho-ibm has no worm_lifespan, so only the other model changes" in done.stderr
     assert set(pd.read_csv(out / "stopping-years.csv")["model"]) == {"onchosim", "epioncho-ibm"}
     assert (out / "epioncho-ibm" / "ntd" / "A-recorded.csv").exists()
     both = sim.Forecast.load(out / "results.nc")
