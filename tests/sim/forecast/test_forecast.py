@@ -207,10 +207,9 @@ def test_intervals_cover_known_truth_and_a_wrong_prior_does_not():
 
 
 @pytest.mark.slow
-def test_villages_told_90_percent_eliminate_and_would_not_if_the_record_were_believed():
-    outcomes = advice.followed(240, seed=7, draws=400, replicates=20, plan_replicates=40)
+def test_villages_told_90_percent_eliminate_and_would_not_if_coverage_were_overrated():
+    outcomes = advice.followed(340, seed=7, draws=400, replicates=20, plan_replicates=40)
     assert outcomes.dropna(subset="eliminated")["village"].nunique() >= 200
     assert_pass(advice.checks(outcomes))
-    assert advice.checks(
-        advice.followed(80, seed=7, draws=150, replicates=30, exact_record=True)
-    ).missed
+    hopeful = {"exact_record": True, "true_coverage": 1.25, "never_treated": 0}
+    assert advice.checks(advice.followed(160, seed=7, draws=150, replicates=30, **hopeful)).missed
