@@ -6,7 +6,7 @@ from onchotheory.epioncho.parameters import CLASSES
 from sim.engines.epioncho.state import NEVER, TICKS_A_YEAR, Setting, State
 from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.lanes import Lanes, at_least
-from sim.engines.kernels.vectors import LANES, filled, group, marks, where
+from sim.engines.kernels.vectors import LANES, filled, group, marks, multiply_add, where
 
 # Densities decay for ever. A floor avoids slow subnormal numbers, and a cut lets a run stop.
 _FLOOR, _NONE = 1e-30, 1e-20
@@ -24,7 +24,8 @@ def _advance_dosed(state: State, setting: Setting, g: int, births: Lanes, killin
     inflow, density, years = births, filled(0.0), state.calendar[0].step / TICKS_A_YEAR
     for c in range(CLASSES):
         mf, rate = state.mf[g, c, group(0)], setting.mf_leaving[c] + killing
-        new = at_least(mf + (inflow - rate * mf) * runge_kutta_span(rate, years), _FLOOR)
+        change = multiply_add(0.0 - rate, mf, inflow)
+        new = at_least(mf + change * runge_kutta_span(rate, years), _FLOOR)
         state.mf[g, c, group(0)], density = new, density + new
         inflow = setting.biology[0].mf_ageing_rate * mf
     return density
@@ -36,7 +37,7 @@ def _advance_undosed(state: State, steps: Any, g: int, births: Lanes) -> Lanes:
     below, density = births, filled(0.0)
     for c in range(CLASSES):
         mf = state.mf[g, c, group(0)]
-        new = at_least(mf * steps[c].stays + below * steps[c].enters, _FLOOR)
+        new = at_least(multiply_add(mf, steps[c].stays, below * steps[c].enters), _FLOOR)
         state.mf[g, c, group(0)], density, below = new, density + new, mf
     return density
 

@@ -163,6 +163,19 @@ def square_root(typing: Any, lanes: Any) -> Any:
 
 
 @_intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once. Where c is a product too, processors differ in which they fuse."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTORS[FLOATS], [_VECTORS[FLOATS]] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
+        pairs = zip(arguments, signature.args, strict=True)
+        return builder.call(fused, [spread(context, builder, *x, FLOATS) for x in pairs])
+
+    return FLOATS(a, b, c), generate
+
+
+@_intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 
