@@ -34,6 +34,10 @@ from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.search import first_reaching
 from sim.engines.kernels.vectors import LANES
 
+# Traces of mf outlast their mother by years, and carry the least risk of blindness. Not every pair
+# of the years before has bred, so this span is shorter: it matches the blindness of a full burn-in.
+_TRACE_YEARS = 3.0
+
 
 @kernel
 def _add_adult(state: State, setting: Setting, h: int, compartment: int, rng: Stream) -> None:
@@ -82,15 +86,32 @@ def _give_worms(state: State, setting: Setting, h: int, age: float, rng: Stream)
     state.seropositive[h] = state.people[h].had_both_sexes
 
 
+@inlined
+def _means_then(state: State, setting: Setting, years_ago: float) -> tuple[float, float]:
+    """The mean mf density if mated, and the mean females, that the history gave at a past time."""
+    then, females, mf = int(years_ago / PAST_STEP), 0.0, 0.0
+    for older in range(min(setting.past.mf.size, state.history.size - then)):
+        females += state.history[then + older] * setting.past.stages[older, MALE - 1] / 2
+        mf += state.history[then + older] * setting.past.mf[older] / 2
+    return mf, females
+
+
+@inlined
+def _chance_of_traces(state: State, setting: Setting, years_ago: float) -> float:
+    """That any mf were left at a past time, which needs both sexes in the years before it."""
+    then, earlier = int(years_ago / PAST_STEP), years_ago + _TRACE_YEARS
+    each_sex = _means_then(state, setting, earlier)[1]
+    for step in range(then, min(int(earlier / PAST_STEP), state.history.size)):
+        each_sex += state.history[step] / 2
+    return (1 - math.exp(-each_sex)) ** 2
+
+
 @kernel
 def _burden_then(
     state: State, setting: Setting, years_ago: float, rng: Stream
 ) -> tuple[float, int]:
     """A draw of the mf density and the females that the history gave at a past time."""
-    then, females, mf = int(years_ago / PAST_STEP), 0.0, 0.0
-    for older in range(min(setting.past.mf.size, state.history.size - then)):
-        females += state.history[then + older] * setting.past.stages[older, MALE - 1] / 2
-        mf += state.history[then + older] * setting.past.mf[older] / 2
+    mf, females = _means_then(state, setting, years_ago)
     count, mated = poisson(rng, females), exponential(rng) < females
     return mf * count / females if mated else 0.0, count
 
@@ -107,7 +128,8 @@ def _give_past_harm(state: State, setting: Setting, h: int, age: float, rng: Str
     while ago < age:  # a year's risk at a time
         density, females = _burden_then(state, setting, ago, rng)
         hazard = blindness_hazard(snip_count(density, females, biology, rng), biology)
-        if density > 0 and exponential(rng) < hazard * TICKS_A_YEAR:
+        hazard -= biology.least_blindness * (1 - _chance_of_traces(state, setting, ago))
+        if exponential(rng) < hazard * TICKS_A_YEAR:
             person.blind_from = now + int((biology.blindness_delay - ago) * TICKS_A_YEAR)
         ago += 1
     if person.epilepsy_trial == NEVER:
