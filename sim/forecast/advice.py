@@ -84,8 +84,8 @@ def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
         whole = np.ceil(np.array([*years, if_closed]) - 1e-9) + 0.0  # and no negative zero
         start, treats = first["stopping_year"], first["coverage"] > 0
         is_free = first["eliminated_before"] > 0.5 and first["probability_overall"] >= probability
-        known = (treats, is_free and not treats and whole[0] > 0, shares.iloc[0])
-        known += tuple(first[["eliminated_before", "effective_runs"]])
+        known = [treats, is_free and not treats and whole[0] > 0, shares.iloc[0]]
+        known += [*first[["eliminated_before", "effective_runs"]]]
         rows.append((village, name, start, *whole, start + whole[0], durations[-1], *known))
     columns = ["village", "plan", "plan_start", "years", "years_low", "years_high"]
     columns += ["years_if_closed", "stopping_year", "years_tried", "treats", "survey_first"]

@@ -14,7 +14,7 @@ import numpy as np
 import onchotheory as ot
 import sim
 from sim.reports import catalogue
-from sim.validation import connected_villages, epioncho, kaduna, wormsim
+from sim.validation import connected_villages, epioncho, ghana, kaduna, wormsim
 from tests.benchmarks.timing import (
     beside_peer,
     cpu_seconds,
@@ -112,6 +112,9 @@ def villages():
 def forecast():
     seconds = wall_seconds(lambda: kaduna.forecast(progress=False), repeats=1)
     yield "The 27 Kaduna villages, with plans", f"{seconds:.0f} s"
+    start = time.perf_counter()
+    sim.project(**ghana.tables(), progress=False)
+    yield "The 108 Ghana villages, with plans", f"{time.perf_counter() - start:.0f} s"
 
 
 def memory():
