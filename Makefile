@@ -47,8 +47,9 @@ lint: $(READY)  ## Style and types
 
 install: $(READY)  ## Set up .venv for all of these, and nothing more
 
-# Compiling every installed file would double the wait, and Python does it on first use anyway.
+# pip would compile the libraries on one core, with all their tests, which doubles the wait.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
@@ -56,8 +57,10 @@ $(BIN)/python:
 
 $(PLAIN): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 .venv/.ready-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[$*]'
+	$(COMPILE)
 	touch $@ $(PLAIN)
