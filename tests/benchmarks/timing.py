@@ -35,7 +35,7 @@ def peer_seconds(command, n):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def beside_peer(ours, variable, few, many, turns=5):
+def beside_peer(ours, variable, few, many, turns=5, in_peer_units=False):
     """What `ours` gives as the CPU seconds of a unit of work, and the peer's if it has a command.
 
     The command has `{n}` for the amount of work, and timing two amounts takes out its start-up.
@@ -50,7 +50,7 @@ def beside_peer(ours, variable, few, many, turns=5):
 
     mine, peer = np.transpose([(ours(), theirs()) for _ in range(turns)])
     times = f"{1e3 * np.median(mine):.2f} ms; peer {1e3 * np.median(peer):.0f} ms"
-    return f"{times}; {_ratio(peer / mine)}"
+    return f"{times}; {_ratio(mine / peer if in_peer_units else peer / mine)}"
 
 
 def _ratio(ratios):

@@ -71,7 +71,7 @@ def compiling():
             command = f"NUMBA_CACHE_DIR={folder} {shlex.join(map(str, (sys.executable, *words)))}"
             return peer_seconds(command, 0) - peer_seconds(command, 0)
 
-    yield "Compiling ONCHOSIM", beside_peer(cpu, "WORMSIM_UNTREATED", 20, 60, turns=3)
+    yield "Compiling ONCHOSIM", beside_peer(cpu, "WORMSIM_UNTREATED", 20, 60, 3, in_peer_units=True)
 
 
 def epioncho_ibm():
@@ -160,11 +160,14 @@ def explorer():
     for shape in (0.5, 1, 2, 3, 4):
         notebook["sliders"][1].value = shape
         seconds.append([notebook[panel].seconds for panel in ("theory", "fan")])
-    for name, median in zip(("theory", "50 replicates"), np.median(seconds, axis=0), strict=True):
+    for name, median in zip(
+        ("theory", "course, breakpoint and 50 replicates"), np.median(seconds, axis=0), strict=True
+    ):
         yield f"The explorer's {name}, with drawing", f"{median:.2f} s"
 
 
 BENCHMARKS = [
+    memory,  # first, as a new process inherits the peak of this one
     onchosim,
     equilibrium_start,
     compiling,
@@ -172,7 +175,6 @@ BENCHMARKS = [
     scaling,
     villages,
     forecast,
-    memory,
     start_up,
     theory,
     explorer,
