@@ -64,6 +64,7 @@ def draw_plans(ax: Axes, plans: pd.DataFrame, goal: str) -> None:
         ylabel=f"Probability of {goal}",
         ylim=(-0.03, 1.03),
     )
+    ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
     plotting.as_percent(ax.yaxis)
     counted = "If still infected; band: 95% interval" if infected else "No run is still infected"
     ax.legend(title=counted, title_fontsize="small", loc="best")
