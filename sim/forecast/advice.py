@@ -71,26 +71,37 @@ def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
     still infected. `survey_first` marks an untreated one that probably is not, and that meets the
     probability if that is counted.
     """
-    rows = []
-    for (village, name), plan in plans.groupby(["village", "plan"], sort=False):
-        first = plan.iloc[0]
-        durations = plan["stopping_year"].to_numpy() - first["stopping_year"]
-        shares = plan["probability"].fillna(plan["probability_overall"])
-        years = crossings(durations, shares, first["effective_runs"], probability)
-        closed = plan["probability_if_closed"]
-        if_closed = (
-            np.nan if closed.isna().any() else crossings(durations, closed, 1, probability)[0]
-        )
-        whole = np.ceil(np.array([*years, if_closed]) - 1e-9) + 0.0  # and no negative zero
-        start, treats = first["stopping_year"], first["coverage"] > 0
-        is_free = first["eliminated_before"] > 0.5 and first["probability_overall"] >= probability
-        known = [treats, is_free and not treats and whole[0] > 0, shares.iloc[0]]
-        known += [*first[["eliminated_before", "effective_runs"]]]
-        rows.append((village, name, start, *whole, start + whole[0], durations[-1], *known))
-    columns = ["village", "plan", "plan_start", "years", "years_low", "years_high"]
-    columns += ["years_if_closed", "stopping_year", "years_tried", "treats", "survey_first"]
-    columns += ["chance_untreated", "already_free", "effective_runs"]
-    return pd.DataFrame(rows, columns=columns)
+    each = plans.groupby(["village", "plan"], sort=False)
+    return pd.DataFrame([_advice(plan, probability) for _, plan in each])
+
+
+def _advice(plan: pd.DataFrame, probability: float) -> dict[str, object]:
+    first, closed = plan.iloc[0], plan["probability_if_closed"]
+    start, treats = first["stopping_year"], first["coverage"] > 0
+    durations = plan["stopping_year"].to_numpy() - start
+    shares = plan["probability"].fillna(plan["probability_overall"])
+    exact = [
+        *crossings(durations, shares, first["effective_runs"], probability),
+        np.nan if closed.isna().any() else crossings(durations, closed, 1, probability)[0],
+    ]
+    years, low, high, if_closed = np.ceil(np.array(exact) - 1e-9) + 0.0  # and no negative zero
+    is_free = first["eliminated_before"] > 0.5 and first["probability_overall"] >= probability
+    return {
+        "village": first["village"],
+        "plan": first["plan"],
+        "plan_start": start,
+        "years": years,
+        "years_low": low,
+        "years_high": high,
+        "years_if_closed": if_closed,
+        "stopping_year": start + years,
+        "years_tried": durations[-1],
+        "treats": treats,
+        "survey_first": is_free and not treats and years > 0,
+        "chance_untreated": shares.iloc[0],
+        "already_free": first["eliminated_before"],
+        "effective_runs": first["effective_runs"],
+    }
 
 
 def years_in_words(years: float, tried: int) -> str:
