@@ -19,7 +19,6 @@ class StandingState(NamedTuple):
 
     biting_rates: np.ndarray
     potential: np.ndarray  # the state with the given `mf_prevalence`, or else the highest stable
-    lowest: np.ndarray  # what uninfected villages settle to: 0 without imports
     highest: np.ndarray  # what heavily infected villages settle to
     larvae_per_bite: np.ndarray  # (villages, fly populations) at `potential`, without the imports
 
@@ -27,11 +26,6 @@ class StandingState(NamedTuple):
     def on_low_branch(self) -> np.ndarray:
         """Where the same biting rate also holds a higher state, which heavy seeding would reach."""
         return self.highest > 1.001 * self.potential
-
-    @property
-    def bistable(self) -> np.ndarray:
-        """Where there are two stable states. Without imports the lower has no infection."""
-        return self.highest > 1.001 * self.lowest
 
 
 def are_connected(scenario: Outline) -> bool:
@@ -64,10 +58,8 @@ def _solve_together(scenario: Outline) -> StandingState:
         states = settled_states(connected_region(scenario), prevalences, known)
     except ValueError as error:
         raise InputError(str(error), ("villages",)) from None
-    solved, lowest, highest = (state.annual_transmission_potential for state in states)
-    return StandingState(
-        states[0].annual_biting_rate, solved, lowest, highest, states[0].larvae_per_bite
-    )
+    solved, _, highest = (state.annual_transmission_potential for state in states)
+    return StandingState(states[0].annual_biting_rate, solved, highest, states[0].larvae_per_bite)
 
 
 def _theory(family: str) -> Any:
@@ -100,8 +92,7 @@ def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[Any, ...]:
         except ValueError as error:
             problem = str(error).removeprefix("mf_prevalence ")
             raise InputError(problem, ("villages", v, "mf_prevalence")) from None
-    lowest, highest = states.lowest(rate), states.highest(rate)
-    return rate, potential, lowest, highest, village.larvae_per_bite(potential)
+    return rate, potential, states.highest(rate), village.larvae_per_bite(potential)
 
 
 _solved: dict[str, StandingState] = {}
@@ -118,8 +109,8 @@ def standing_state(scenario: Outline) -> StandingState:
             state = _solve_together(scenario)
         else:
             rows = np.array([_solve_alone(scenario, *each) for each in enumerate(imports)])
-            rates, potential, lowest, highest = rows.T[:4]
-            state = StandingState(rates, potential, lowest, highest, rows[:, 4:])
+            rates, potential, highest = rows.T[:3]
+            state = StandingState(rates, potential, highest, rows[:, 3:])
         for array in state:
             array.flags.writeable = False
         if len(_solved) > 1000:
