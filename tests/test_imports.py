@@ -16,7 +16,7 @@ LAYERS = {
         epioncho
     """,
     "sim": """
-        version errors
+        version errors unpacking
         files
         scenario
         engines tables

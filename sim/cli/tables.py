@@ -46,7 +46,7 @@ def programme_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_readings(**options: Any) -> None:
-        from sim.tables.reader import read_tables
+        from sim.tables import read_tables
 
         tables = read_tables(**{name: options.pop(name) for name in _FOR_READING})
         command(**tables._asdict(), **options)

@@ -8,7 +8,7 @@ from onchotheory import plotting
 from sim.forecast.futures import in_words
 from sim.forecast.records import VillageRecord
 from sim.results.intervals import share_interval
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 
 def is_usual(survey: Survey) -> bool:

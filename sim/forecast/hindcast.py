@@ -23,9 +23,7 @@ from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
 from sim.scenario.values import plain
-from sim.tables.cells import YEAR
-from sim.tables.reader import Source
-from sim.tables.records import Remark, Survey
+from sim.tables import YEAR, Remark, Source, Survey
 
 LINE, ALL = "straight line", "all"
 

@@ -18,7 +18,7 @@ from sim.forecast.records import VillageRecord
 from sim.forecast.runs import Done, Look, Run, Surveying
 from sim.forecast.settings import Settings
 from sim.running.execution import Execution
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 
 def effective_size(weights: np.ndarray) -> float:

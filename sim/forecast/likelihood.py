@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 CMFL_SPREAD = 0.5  # the standard deviation of log(1 + CMFL) about the run's
 

@@ -25,7 +25,7 @@ from sim.plans.required import PROBABILITY
 from sim.plans.success import goal_in_words
 from sim.results.findings import summarise
 from sim.results.ntd import write_tables
-from sim.tables.records import Remark
+from sim.tables import Remark
 from sim.version import package_version
 
 

@@ -24,7 +24,7 @@ from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
 from sim.running.runner import refuse_too_large
-from sim.tables.reader import Source
+from sim.tables import Source
 
 Given = float | tuple[float, float] | None
 Question = tuple[Records, Settings]

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any, NamedTuple, Self
 
 import onchotheory as ot
@@ -10,21 +11,27 @@ from onchotheory.allowed import FRACTION, OrNone
 from onchotheory.onchosim.demography import monthly_ages, stable_age_distribution
 from sim.errors import InputError, require
 from sim.scenario.models import model_named
-from sim.tables.joining import Joined, Past, join_tables
-from sim.tables.reader import Source, read_tables
-from sim.tables.records import Reading, Remark, Survey, by_reason
-from sim.tables.tuples import Extended
+from sim.tables import (
+    Joined,
+    Past,
+    Reading,
+    Remark,
+    Source,
+    Survey,
+    by_reason,
+    join_tables,
+    read_tables,
+)
+from sim.unpacking import Unpackable
 
 
-class _Round(NamedTuple):
+class Round(Unpackable):
+    """One round of mass treatment."""
+
     month: int  # from January of year 0
     coverage: float
     drug: str
-
-
-class Round(Extended, _Round):
-    """One round of mass treatment."""
-
+    _: KW_ONLY
     coverage_of: str = "population"  # or "eligible"
     dated: bool = True  # if not, its month is nominal, and it follows the surveys of its year
 
@@ -40,18 +47,16 @@ class Control(NamedTuple):
     reduction: float | None
 
 
-class _VillageRecord(NamedTuple):
+class VillageRecord(Unpackable):
+    """All that is known of one village."""
+
     name: str  # as typed, with a district or position if it has a namesake
     surveys: tuple[Survey, ...]
     history: History
     last_record: int  # the last year with a survey or a treatment record
     last_years_rounds: int  # in the last year with any
     has_treatment_record: bool
-
-
-class VillageRecord(Extended, _VillageRecord):
-    """All that is known of one village."""
-
+    _: KW_ONLY
     district: str = ""
     latitude: float | None = None
     longitude: float | None = None

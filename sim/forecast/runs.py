@@ -16,7 +16,7 @@ from sim.running.replicate import advance, blank_record, seeds_of, survey_at
 from sim.scenario.dates import date_of
 from sim.scenario.schedule import Schedule, schedule_of
 from sim.scenario.sections import Treatment, VectorControl
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 USUAL_COVERAGE = 0.65
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from sim.forecast.records import VillageRecord
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 QUANTILES = ["q05", "q25", "q50", "q75", "q95"]

@@ -15,7 +15,7 @@ from sim.scenario.models import model_named
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Village
 from sim.scenario.values import plain
-from sim.tables.cells import YEAR
+from sim.tables import YEAR
 from sim.tables.tuples import Extended
 
 BOTH = ("onchosim", "epioncho-ibm")

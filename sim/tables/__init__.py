@@ -1,4 +1,31 @@
 """A programme's tables of surveys, treatments and vector control, as people save them.
 
-`reader` lists the steps, from a file to its records. `matching` gives each village its rows.
+A table passes through the folders in this order, and `reader` lists the steps:
+
+    files/     text, a workbook or a DataFrame  ->  rows of cells under a header
+    shapes/    headings, and rows laid out for the eye  ->  one full row for each place and time
+    values/    a cell's text  ->  a number, a date or a share
+    kinds/     full rows  ->  the records of `records`, with an account of every row
+    joining/   the records of several tables  ->  one history for each village
+
+The rest of `sim` imports from here, and not from the modules inside.
 """
+
+from sim.tables.joining.villages import Joined, Past, join_tables
+from sim.tables.reader import Source, read_table, read_tables
+from sim.tables.records import Reading, Remark, Survey, by_reason
+from sim.tables.values.cells import YEAR
+
+__all__ = [
+    "YEAR",
+    "Joined",
+    "Past",
+    "Reading",
+    "Remark",
+    "Source",
+    "Survey",
+    "by_reason",
+    "join_tables",
+    "read_table",
+    "read_tables",
+]

@@ -9,16 +9,16 @@ import pandas as pd
 from onchotheory.allowed import OneOf, OrNone
 from sim.errors import InputError, require, warn
 from sim.files import StrPath
-from sim.tables import reshaping
-from sim.tables.columns import table_of
-from sim.tables.control import read_control
-from sim.tables.espen import note_unit_codes, read_espen_treatments
-from sim.tables.layouts import HOLDS, Header, layout_of
+from sim.tables.files.sheets import open_file, open_frame
+from sim.tables.kinds.control import read_control
+from sim.tables.kinds.espen import note_unit_codes, read_espen_treatments
+from sim.tables.kinds.surveys import read_surveys
+from sim.tables.kinds.treatments import read_treatments
 from sim.tables.records import Reading
-from sim.tables.shares import UNITS
-from sim.tables.sheets import open_file, open_frame
-from sim.tables.surveys import read_surveys
-from sim.tables.treatments import read_treatments
+from sim.tables.shapes import reshaping
+from sim.tables.shapes.columns import table_of
+from sim.tables.shapes.layouts import HOLDS, Header, layout_of
+from sim.tables.values.shares import UNITS
 from sim.tables.words import plain_word
 
 Source: TypeAlias = StrPath | pd.DataFrame | Reading

@@ -3,6 +3,7 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import KW_ONLY
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,8 +11,8 @@ import pandas as pd
 from onchotheory.display import Tabular
 from sim.errors import InputError
 from sim.tables.places import Place
-from sim.tables.tuples import Extended
 from sim.tables.words import show_rows
+from sim.unpacking import Unpackable
 
 LEFT_OUT = "left out"
 _SPANS_SHOWN = 40
@@ -19,7 +20,9 @@ _SPANS_SHOWN = 40
 Conflict = Callable[[Any, Any, int, Any], str | None]
 
 
-class _Survey(NamedTuple):
+class Survey(Unpackable):
+    """People examined in one village at one time. The ages are from `min_age` up to `max_age`."""
+
     village: str  # as typed, with a district or position if it has a namesake
     unit: str  # what its treatments are filed under: the village, or an ESPEN unit
     year: int
@@ -30,17 +33,15 @@ class _Survey(NamedTuple):
     examined: int
     positive: int
     cmfl: float | None
-
-
-class Survey(Extended, _Survey):
-    """People examined in one village at one time. The ages are from `min_age` up to `max_age`."""
-
+    _: KW_ONLY
     district: str = ""
     latitude: float | None = None
     longitude: float | None = None
 
 
-class _Treated(NamedTuple):
+class Treated(Unpackable):
+    """Evenly spaced rounds in one year, from a month."""
+
     place: str
     unit: str
     year: int
@@ -49,11 +50,7 @@ class _Treated(NamedTuple):
     coverage: float  # not a number, in a table that gives only years
     drug: str
     earlier_rounds: int | None = None  # as ESPEN counts them, without their years
-
-
-class Treated(Extended, _Treated):
-    """Evenly spaced rounds in one year, from a month."""
-
+    _: KW_ONLY
     district: str = ""
     coverage_of: str = "population"  # or "eligible"
     recent_rounds: int | None = None  # those of ESPEN's earlier rounds that came after 2013
@@ -76,6 +73,11 @@ class Remark(NamedTuple):
     row: int
     action: str  # "left out", "partly left out", "changed" or "capped"
     reason: str  # its kind, then perhaps a colon and this row's details
+
+
+def fields_of(record: Any) -> dict[str, Any]:
+    """Every field of a dataclass or a named tuple."""
+    return vars(record) if dataclasses.is_dataclass(record) else record._asdict()
 
 
 def by_reason(remarks: Iterable[Remark]) -> list[tuple[str, str, str]]:
@@ -146,10 +148,18 @@ class Reading(Tabular):
 
     def table(self) -> pd.DataFrame:
         """The records, with the row that each came from."""
-        table = pd.DataFrame(self.records, pd.Index(self.rows, name="row"))
-        for name in dict.fromkeys(x for r in self.records for x in getattr(r, "__dict__", ())):
-            table[name] = [getattr(record, name) for record in self.records]
-        return table
+        table = pd.DataFrame(map(fields_of, self.records), pd.Index(self.rows, name="row"))
+        extras = (
+            dataclasses.fields(self.records[0])
+            if self.holds != "vector control" and self.records
+            else ()
+        )
+        unused = [
+            x.name
+            for x in extras
+            if x.kw_only and all(getattr(r, x.name) == x.default for r in self.records)
+        ]
+        return table.drop(columns=unused)
 
     def _title(self) -> str:
         return f"{self.source}: {self.layout}"

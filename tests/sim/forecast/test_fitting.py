@@ -15,7 +15,7 @@ from sim.forecast.records import VillageRecord
 from sim.forecast.sampling import thinned
 from sim.forecast.settings import Effort, Settings
 from sim.running.execution import Execution
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 PRIOR = Prior.of("onchosim", 10_000, 3.5, true_coverage=(0, 1), overdispersion=0)
 SHARED = UNKNOWNS["true_coverage"]

@@ -13,7 +13,7 @@ from sim.forecast.prior import Prior
 from sim.forecast.records import Control, Round, VillageRecord
 from sim.forecast.runs import Done, Run, Runs, as_it_happened
 from sim.forecast.settings import Effort, Planning, Settings
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 
 def settings(planning=Planning(), **fixed):  # noqa: B008

@@ -12,7 +12,7 @@ from sim.forecast.prior import DRAW, Prior
 from sim.forecast.records import Round, VillageRecord
 from sim.forecast.runs import Done, Look, Run, Surveying, share_positive
 from sim.forecast.settings import Effort, Settings
-from sim.tables.records import Survey
+from sim.tables import Survey
 
 
 def survey(examined, positive, cmfl=None, month=1):

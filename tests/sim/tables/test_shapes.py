@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sim
-from sim.tables import cells
+from sim.tables.values import cells
 
 SURVEYS, ROUNDS = "village,year,examined,positive", "village,year,coverage"
 pytestmark = pytest.mark.filterwarnings("error::sim.InputWarning")

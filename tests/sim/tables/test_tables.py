@@ -7,7 +7,7 @@ import pytest
 
 import sim
 from sim.forecast.records import read_records
-from sim.tables import sheets
+from sim.tables.files import sheets
 
 CLEAN = "village,year,coverage\nBéré,2001,0.725\nNA,2002,0.6\n"
 SURVEYS = "village,year,examined,positive\n"

@@ -4,12 +4,17 @@ import re
 from collections.abc import Collection
 
 from sim.errors import InputError
-from sim.tables.cells import Cells, Table
-from sim.tables.headings import cell_tells_of, heading_tells_of, is_espen_extra, is_wider_area
-from sim.tables.layouts import EVERY, Layout, Stamp
+from sim.tables.files.sheets import MAX_COLUMNS, Sheet
 from sim.tables.places import key_of
 from sim.tables.records import Reading
-from sim.tables.sheets import MAX_COLUMNS, Sheet
+from sim.tables.shapes.headings import (
+    cell_tells_of,
+    heading_tells_of,
+    is_espen_extra,
+    is_wider_area,
+)
+from sim.tables.shapes.layouts import EVERY, Layout, Stamp
+from sim.tables.values.cells import Cells, Table
 from sim.tables.words import Faulty, Number, plain_word, show_rows
 
 MARGIN = "margin"  # the first cell of a row, where no column is read from it: it may say "Total"

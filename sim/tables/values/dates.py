@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from onchotheory.allowed import Between
-from sim.tables.cells import NUMBER, YEAR, Cells, Table
+from sim.tables.values.cells import NUMBER, YEAR, Cells, Table
 from sim.tables.words import plain_word, unaccented
 
 _MONTHS = (

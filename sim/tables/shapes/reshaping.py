@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Callable
 
-from sim.tables.cells import Cells, Table, Unusable
-from sim.tables.columns import MARGIN, field_name
-from sim.tables.layouts import EVERY, Stamp
 from sim.tables.places import key_of
+from sim.tables.shapes.columns import MARGIN, field_name
+from sim.tables.shapes.layouts import EVERY, Stamp
+from sim.tables.values.cells import Cells, Table, Unusable
 from sim.tables.words import DITTO, Faulty, plain_word, plain_words, show_rows
 
 _DITTO = re.compile(

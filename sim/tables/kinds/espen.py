@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 
 from onchotheory.allowed import NON_NEGATIVE, Between
-from sim.tables.cells import Cells, Table, Unusable
-from sim.tables.dates import when
+from sim.tables.kinds.treatments import Rounds, add_rounds, drug_in
 from sim.tables.records import Treated
-from sim.tables.treatments import Rounds, add_rounds, drug_in
+from sim.tables.values.cells import Cells, Table, Unusable
+from sim.tables.values.dates import when
 from sim.tables.words import plain_word
 
 # The first year that MDA_n counts: in 2022 its largest value is 9.

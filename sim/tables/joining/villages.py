@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sim.errors import InputError, warn
-from sim.tables.control import spans
-from sim.tables.espen import PLACING, unrecorded_years
-from sim.tables.matching import Doubt, Entry, Matches
+from sim.tables.joining.matching import Doubt, Entry, Matches
+from sim.tables.kinds.control import spans
+from sim.tables.kinds.espen import PLACING, unrecorded_years
 from sim.tables.places import NearNames, Place
 from sim.tables.reader import Tables
 from sim.tables.records import LEFT_OUT, Reading, Remark, Survey, Treated

@@ -2,12 +2,12 @@
 
 import itertools
 
-from sim.tables.cells import Cells, Table
-from sim.tables.dates import when
+from sim.tables.kinds.treatments import place_in
 from sim.tables.places import Place, settle
 from sim.tables.records import Controlled
-from sim.tables.shares import share, unit_of
-from sim.tables.treatments import place_in
+from sim.tables.values.cells import Cells, Table
+from sim.tables.values.dates import when
+from sim.tables.values.shares import share, unit_of
 
 
 def spans(years: list[int]) -> list[tuple[int, int]]:

@@ -7,11 +7,11 @@ from typing import Any
 
 from onchotheory.allowed import Between
 from sim.errors import InputError
-from sim.tables.cells import Cells, Table, Unusable, differences
-from sim.tables.dates import when
 from sim.tables.places import SAME_VILLAGE_KM, Place, Position, key_of, labels, settle
 from sim.tables.records import Survey
-from sim.tables.shares import bare_numbers, refuse_unclear_unit, share
+from sim.tables.values.cells import Cells, Table, Unusable, differences
+from sim.tables.values.dates import when
+from sim.tables.values.shares import bare_numbers, refuse_unclear_unit, share
 from sim.tables.words import plain_word, plain_words, unaccented
 
 _COUNT, _AGE = Between(0, 10_000_000, whole=True), Between(0, 199)

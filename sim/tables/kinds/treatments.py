@@ -6,11 +6,11 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from onchotheory.allowed import NON_NEGATIVE, Between
-from sim.tables.cells import Cells, Table, Unusable, differences
-from sim.tables.dates import When, show_month, when
 from sim.tables.places import Place, key_of, labels, settle
 from sim.tables.records import Treated
-from sim.tables.shares import share, unit_of
+from sim.tables.values.cells import Cells, Table, Unusable, differences
+from sim.tables.values.dates import When, show_month, when
+from sim.tables.values.shares import share, unit_of
 from sim.tables.words import plain_word
 
 _COVERAGES = {"coverage": "population", "eligible_coverage": "eligible"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from onchotheory.allowed import Between
 from sim.errors import InputError
-from sim.tables.cells import Cells, Table
+from sim.tables.values.cells import Cells, Table
 from sim.tables.words import plain_word
 
 UNITS = ("percent", "fraction")

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from sim.errors import InputError
-from sim.tables.headings import Meaning, heading_tells_of, meaning_of
-from sim.tables.sheets import Sheet
+from sim.tables.files.sheets import Sheet
+from sim.tables.shapes.headings import Meaning, heading_tells_of, meaning_of
 from sim.tables.words import plain_word
 
 HOLDS = ("surveys", "treatments", "vector control")

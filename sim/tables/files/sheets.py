@@ -9,9 +9,9 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes
-from sim.tables.text_files import SEPARATORS, text_rows
+from sim.tables.files.text import SEPARATORS, text_rows
+from sim.tables.files.workbooks import Workbook, text_of
 from sim.tables.words import Faulty, Row, show_rows
-from sim.tables.workbooks import Workbook, text_of
 
 MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 200_000, 500
 _TITLE_ROWS = 50

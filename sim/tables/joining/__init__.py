@@ -1,0 +1,1 @@
+"""From the records of several tables to one history for each village."""

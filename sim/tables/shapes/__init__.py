@@ -1,0 +1,1 @@
+"""From a table laid out for the eye to one full row for each place and time."""
