@@ -162,6 +162,9 @@ class OnchosimParameters(ParameterSet):
     ov16_trigger: str = parameter(
         "patent", "first worm stage", _OPTION, OneOf("prepatent", "patent", "mf")
     )
+    ov16_waning: float = parameter(
+        0.0, "per year, once the trigger is gone", "assumed lifelong", Between(0, 100)
+    )
     ov16_sensitivity: float = parameter(1.0, "", "assumed perfect", FRACTION)
     ov16_specificity: float = parameter(1.0, "", "assumed perfect", FRACTION)
 
