@@ -13,7 +13,7 @@ from typing import Any
 from sim.files import replacing
 from sim.reports.catalogue import CHECKS, notebooks
 from sim.reports.page import markdown_as_html, page_of
-from sim.reports.tally import Row, validation_page
+from sim.reports.tally import StoredCheck, validation_page
 
 
 def _executed(folder: Path) -> dict[str, list[Any]]:
@@ -40,7 +40,7 @@ def index(folder: Path, suffix: str = ".ipynb") -> str:
 def validation(folder: Path) -> str:
     """The page of every check whose expected value is someone else's."""
     return validation_page(
-        Row(name, claim, *row)
+        StoredCheck(name, claim, *row)
         for name, cells in _executed(folder).items()
         for table in _outputs(cells, CHECKS)
         for claim, row in zip(table["claims"], table["rows"], strict=True)

@@ -36,7 +36,7 @@ the gap, or of our number alone where the source gives no spread. The sources ar
 """
 
 
-class Row(NamedTuple):
+class StoredCheck(NamedTuple):
     """One check, as an executed report keeps it."""
 
     report: str
@@ -59,7 +59,7 @@ class Tally(NamedTuple):
     not_counted: int
 
     @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Tally":
+    def of(cls, rows: Sequence[StoredCheck]) -> "Tally":
         counted = [row for row in rows if row.verdict in ("pass", "MISS")]
         tested = {row.claim for row in counted}
         missed = {row.claim for row in counted if row.verdict == "MISS"}
@@ -73,12 +73,12 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]], words: int) 
     return "\n".join(f"| {line} |" for line in lines)
 
 
-def _links(rows: Sequence[Row]) -> str:
+def _links(rows: Sequence[StoredCheck]) -> str:
     names = dict.fromkeys(row.report for row in rows)
     return ", ".join(f"[{name}](../reports/{name}.ipynb)" for name in names)
 
 
-def _details(source: str, rows: Sequence[Row]) -> str:
+def _details(source: str, rows: Sequence[StoredCheck]) -> str:
     header = ("Number", "Verdict", "Theirs", "Ours", "Standard error", "Allowed gap")
     cells = ((row.number, row.verdict.replace("MISS", "**miss**"), *row[4:8]) for row in rows)
     tally = Tally.of(rows)
@@ -86,9 +86,9 @@ def _details(source: str, rows: Sequence[Row]) -> str:
     return f"<details><summary>{summary}</summary>\n\n{_table(header, cells, 2)}\n\n</details>"
 
 
-def validation_page(rows: Iterable[Row]) -> str:
+def validation_page(rows: Iterable[StoredCheck]) -> str:
     """The page, in Markdown. A number that several tables show is listed once."""
-    sources: dict[str, list[Row]] = defaultdict(list)
+    sources: dict[str, list[StoredCheck]] = defaultdict(list)
     for row in {(row.number, row.source): row for row in rows}.values():
         if row.source not in _OUR_OWN:
             sources[row.source].append(row)

@@ -1,1 +1,1 @@
-"""What was found: measures, summaries, intervals, figures, and the files that hold them."""
+"""What results share: measures, summaries, intervals, plots, and the files that hold them."""

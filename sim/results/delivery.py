@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from sim.errors import warn
 from sim.scenario.scenario import Scenario
 
 _MOST_WARNINGS = 3
+_SMALLEST_SHORTFALL = 0.005  # less than half a point of coverage is not worth a warning
 
 
 def round_labels(scenario: Scenario, rounds: np.ndarray) -> dict[str, np.ndarray]:
@@ -20,9 +22,17 @@ def round_labels(scenario: Scenario, rounds: np.ndarray) -> dict[str, np.ndarray
     }
 
 
+def coverage_table(delivery: xr.Dataset) -> pd.DataFrame:
+    """A row for each round, with its shares averaged over the replicates."""
+    columns = {x: delivery.variables[x].to_numpy() for x in ("village", "year", "asked")}
+    for name in ("reachable", "delivered", "treated"):
+        columns[name] = delivery.variables[name].mean("replicate").to_numpy()
+    return pd.DataFrame(columns).rename_axis("round")
+
+
 def shortfall_in(rounds: pd.DataFrame) -> str | None:
     """A sentence on the rounds whose coverage could not be reached, if there are any."""
-    short = rounds[rounds["reachable"] < rounds["asked"] - 0.005]
+    short = rounds[rounds["reachable"] < rounds["asked"] - _SMALLEST_SHORTFALL]
     if short.empty:
         return None
     worst = short.loc[(short["asked"] - short["reachable"]).idxmax()]

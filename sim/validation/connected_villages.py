@@ -53,7 +53,7 @@ def plan(*villages: int, coverage: float = 0.8, **fields: Any) -> "sim.Treatment
     return sim.Treatment(coverage=coverage, coverage_of="eligible", villages=names, **fields)
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """One row of Table 1: the published values, and ours."""
 
     published: dict[str, Any]
@@ -62,7 +62,7 @@ class Row(NamedTuple):
     durations: list[Duration]  # for treating the first village, the first two, ...
 
 
-def table_row(number: int, replicates: int = 100, seed: int = 1, max_years: int = 30) -> Row:
+def table_row(number: int, replicates: int = 100, seed: int = 1, max_years: int = 30) -> TableRow:
     """Simulate one of the 18 scenarios."""
     row = published("devos-2021-villages").set_index("scenario").loc[number].dropna().to_dict()
     rates = [row[f"rate_{i}"] for i in (1, 2, 3) if f"rate_{i}" in row]
@@ -76,10 +76,10 @@ def table_row(number: int, replicates: int = 100, seed: int = 1, max_years: int 
         setting, plans, follow_up=FOLLOW_UP, max_years=max_years, replicates=replicates, seed=seed
     )
     prevalence = data["mf_prevalence"].mean("time")[kept].to_numpy()
-    return Row({"scenario": number, **row}, setting, prevalence, list(durations.values()))
+    return TableRow({"scenario": number, **row}, setting, prevalence, list(durations.values()))
 
 
-def _compared(row: Row) -> Iterator[Check]:
+def _compared(row: TableRow) -> Iterator[Check]:
     which = f"Scenario {row.published['scenario']}"
     away, movement = row.published["away"], row.published["movement"]
     for i, values in enumerate(row.prevalence.T, 1):
@@ -95,6 +95,6 @@ def _compared(row: Row) -> Iterator[Check]:
         yield Check(name, expected, years, error, max(1.5, 0.15 * expected), 0, SOURCE)
 
 
-def checks(rows: Sequence[Row]) -> Checks:
+def checks(rows: Sequence[TableRow]) -> Checks:
     """Prevalences within 5 points and half their size; years within the larger of 1.5 and 15%."""
     return Checks(check for row in rows for check in _compared(row))

@@ -39,7 +39,7 @@ PARTICIPATION: dict[str, dict[str, Any]] = {
 }
 
 
-class Setting(NamedTuple):
+class ExposurePattern(NamedTuple):
     """How exposure varies in a village of 400. A high-risk share of 0 is one fly population."""
 
     exposure_shape: float = 3.5
@@ -85,13 +85,19 @@ class Setting(NamedTuple):
         return float(bites[1] / bites.sum())
 
 
-SETTINGS = (Setting(3.5), Setting(3.5, 0.5), Setting(3.5, 0.25), Setting(3.5, 0.1), Setting(1.0))
+SETTINGS = (
+    ExposurePattern(3.5),
+    ExposurePattern(3.5, 0.5),
+    ExposurePattern(3.5, 0.25),
+    ExposurePattern(3.5, 0.1),
+    ExposurePattern(1.0),
+)
 # At f_H = 0.5 the two readings are one curve.
-MIRRORED = (Setting(3.5, 0.25, mirrored=True), Setting(3.5, 0.1, mirrored=True))
+MIRRORED = (ExposurePattern(3.5, 0.25, mirrored=True), ExposurePattern(3.5, 0.1, mirrored=True))
 
 
 def sweep(
-    setting: Setting, replicates: int, seed: int, rates: Sequence[float] = RATES
+    setting: ExposurePattern, replicates: int, seed: int, rates: Sequence[float] = RATES
 ) -> pd.DataFrame:
     """A row for each replicate at each biting rate, with its measures after 200 years."""
     runs = sim.sweep({rate: setting.scenario(rate) for rate in rates}, replicates, seed)
@@ -115,7 +121,9 @@ def tuned_rate(swept: pd.DataFrame, prevalence: float) -> float:
     return float(np.interp(prevalence, curve, curve.index))
 
 
-def treated(setting: Setting, rate: float, rounds: int, replicates: int, seed: int) -> Comparison:
+def treated(
+    setting: ExposurePattern, rate: float, rounds: int, replicates: int, seed: int
+) -> Comparison:
     """Yearly rounds at 65% of the population, under each kind of participation."""
     plans = {name: sim.Treatment(rounds=rounds, **kind) for name, kind in PARTICIPATION.items()}
     return sim.compare(
@@ -124,8 +132,8 @@ def treated(setting: Setting, rate: float, rounds: int, replicates: int, seed: i
 
 
 def table(
-    sweeps: Mapping[Setting, pd.DataFrame], replicates: int, seed: int
-) -> dict[tuple[Setting, float], Comparison]:
+    sweeps: Mapping[ExposurePattern, pd.DataFrame], replicates: int, seed: int
+) -> dict[tuple[ExposurePattern, float], Comparison]:
     """Table 1 for each setting that was swept, by setting and starting prevalence."""
     rounds = dict(published("devos-2018-elimination")[["mf_prevalence", "rounds"]].to_numpy())
     return {
@@ -137,7 +145,7 @@ def table(
     }
 
 
-def _compared(runs: Mapping[tuple[Setting, float], Comparison]) -> Iterator[Check]:
+def _compared(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Iterator[Check]:
     theirs = published("devos-2018-elimination").set_index(
         ["exposure_shape", "high_risk_share", "mf_prevalence"]
     )
@@ -150,6 +158,9 @@ def _compared(runs: Mapping[tuple[Setting, float], Comparison]) -> Iterator[Chec
             yield Check(name, expected, found["probability"], error, 0.15, 0, SOURCE, setting.aside)
 
 
-def checks(runs: Mapping[tuple[Setting, float], Comparison]) -> Checks:
+def checks(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Checks:
     """Each probability of elimination within 0.15 of the published one."""
     return Checks(_compared(runs))
+
+
+Setting = ExposurePattern

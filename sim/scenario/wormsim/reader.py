@@ -16,7 +16,7 @@ from sim.scenario.wormsim import biology, periods
 from sim.scenario.wormsim.biology import Fields
 from sim.scenario.wormsim.elements import WHOLE, Element, Refusals, parse_xml
 from sim.scenario.wormsim.periods import Spell
-from sim.scenario.wormsim.treatment import programme
+from sim.scenario.wormsim.treatment import mass_treatments
 
 Hours = Sequence[tuple[Element, float]]
 
@@ -129,7 +129,7 @@ def scenario_fields(text: str, source: str) -> Fields:
     demography, village = biology.demography(people)
     bites, village["exposure_shape"] = biology.exposure(exposure)
     flies, village["annual_biting_rate"] = biology.fly(root.one("fly"), lag)
-    treatment = programme(root.one("mass.treatments"), last)
+    treatment = mass_treatments(root.one("mass.treatments"), last)
     control = periods.vector_control(root.one("vector.control"), first, last, lag)
     seeding, forces = periods.external_force(exposure.one("external.foi"), first, last, lag)
     parameters = demography | bites | flies | treatment.parameters | seeding

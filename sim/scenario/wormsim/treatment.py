@@ -19,7 +19,7 @@ _AGES = np.arange(200)
 Table = list[list[float]]  # rows of [up to age, men, women]
 
 
-class Programme(NamedTuple):
+class MassTreatments(NamedTuple):
     """All the treatment in a file."""
 
     blocks: list[Fields]
@@ -149,9 +149,9 @@ def _refuse_shared_months(rounds: Sequence[Element], last: int) -> None:
             x.refuse(f"in the month of line {other.line}", "a village has one round a month")
 
 
-def programme(element: Element, last: int) -> Programme:
+def mass_treatments(element: Element, last: int) -> MassTreatments:
     """Read <mass.treatments>, for a file whose last survey is in month `last`."""
-    found = Programme([], {}, {}, [], [])
+    found = MassTreatments([], {}, {}, [], [])
     shared: Table = []
     shape = _effect_shape(element.one("treatment.effect.variability"))
     parts = [(part, _rounds(part, last)) for part in element.all("mass.treatment")]

@@ -1,0 +1,245 @@
+"""What `run` returns. It is here, above `results` and `theory`, because it can run itself again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+import xarray as xr
+
+from onchotheory.allowed import OneOf
+from onchotheory.display import Tabular
+from sim.errors import InputError, require, warn
+from sim.files import StrPath
+from sim.results import netcdf
+from sim.results.delivery import coverage_table, shortfall_in
+from sim.results.measures import survey_of
+from sim.results.ntd import write_tables
+from sim.results.summary import summarise
+from sim.running.execution import Execution
+from sim.running.gathering import gather
+from sim.running.keywords import explains_keywords
+from sim.scenario.scenario import Scenario
+from sim.version import package_version
+
+# matplotlib and the theory are imported on first use, which keeps a plain run quick to start.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from sim.theory.findings import Theory
+
+FORMAT = 2
+
+
+def _measure_in_theory(theory: xr.Dataset, measure: str) -> xr.DataArray:
+    if measure not in theory:
+        given = ", ".join(map(str, theory))
+        raise InputError(f"The theory of a very large village has no {measure}. It gives {given}.")
+    return theory[measure]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Tabular):
+    """The surveys of a run, with everything needed to run it again.
+
+    Attributes
+    ----------
+    data : xarray.Dataset
+        Each measure by replicate, village and time.
+    delivery : xarray.Dataset
+        The coverage of each round in each replicate.
+    """
+
+    scenario: Scenario
+    seed: int
+    data: xr.Dataset
+    delivery: xr.Dataset
+    _by_age: xr.Dataset | None = None
+    _people: pd.DataFrame | None = None
+    package_version: str = field(default_factory=package_version)
+
+    def __post_init__(self) -> None:
+        self.data.attrs.update(self.provenance)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What is needed to repeat the run, besides the numbers of its replicates."""
+        return {
+            "format_version": FORMAT,
+            "package_version": self.package_version,
+            "seed": self.seed,
+            "scenario": self.scenario.to_yaml(),
+        }
+
+    @property
+    def by_age(self) -> xr.Dataset:
+        """Measures by replicate, village, time, sex and age group."""
+        if self._by_age is None:
+            raise InputError("Results by age need `surveys: {by_age: true}` in the scenario.")
+        return self._by_age
+
+    @property
+    def people(self) -> pd.DataFrame:
+        """Each person's worms and snips in each survey."""
+        if self._people is None:
+            raise InputError("A table of people needs `surveys: {people: true}` in the scenario.")
+        return self._people
+
+    @property
+    def infected_at_start(self) -> xr.DataArray:
+        """For each replicate, whether any village still had a worm when the burn-in ended."""
+        return (self.data["eliminated"].sel(time=self.scenario.start, drop=True) == 0).any(
+            "village"
+        )
+
+    @property
+    def lost_in_burn_in(self) -> float:
+        """The share of replicates that had lost the infection before the start."""
+        return 1 - float(self.infected_at_start.mean())
+
+    def summary(self) -> pd.DataFrame:
+        """Mean, spread and quantiles over all replicates, even those without infection."""
+        return summarise(self.data)
+
+    def coverage(self) -> pd.DataFrame:
+        """Each round's coverage: asked for, within reach, and delivered on average.
+
+        `treated` is the share dosed. It is below `delivered` only where a test decides.
+        """
+        return coverage_table(self.delivery)
+
+    def coverage_shortfall(self) -> str | None:
+        """A sentence on the rounds whose coverage could not be reached, if there are any."""
+        return shortfall_in(self.coverage())
+
+    @explains_keywords
+    def plot(
+        self,
+        measure: str = "mf_prevalence",
+        *,
+        village: str | None = None,
+        band: float = 0.9,
+        theory: bool = False,
+        marks: bool = True,
+        ax: Axes | None = None,
+        **line: Any,
+    ) -> Axes:
+        """Each village's mean over time, in a band that holds a central share of the replicates.
+
+        `theory` adds the course in a very large village, as `theory_of` gives it. `marks` shows the
+        rounds and the periods of vector control along the top.
+        """
+        from sim.results import plots
+
+        values = self.data[require("measure", measure, OneOf(*self.data.data_vars))]
+        expected = _measure_in_theory(self._theory.data, measure) if theory else None
+        return plots.over_time(
+            self.scenario, values, expected, village=village, band=band, marks=marks, ax=ax, **line
+        )
+
+    @explains_keywords
+    def plot_by_age(
+        self,
+        measure: str = "mf_prevalence",
+        *,
+        year: float | None = None,
+        village: str | None = None,
+        by_sex: bool = True,
+        band: float = 0.9,
+        theory: bool = False,
+        ax: Axes | None = None,
+        **line: Any,
+    ) -> Axes:
+        """The mean in each age group at one survey (the last), for each village and sex.
+
+        The scenario needs `surveys: {by_age: true}`.
+        """
+        from sim.results import plots
+
+        require("measure", measure, OneOf(*self.by_age.data_vars))
+        when = {"time": survey_of(self.by_age, year)}
+        expected = _measure_in_theory(self._theory.by_age, measure).isel(when) if theory else None
+        options = {"village": village, "by_sex": by_sex, "band": band, "ax": ax, **line}
+        return plots.by_age(self.scenario, self.by_age.isel(when), measure, expected, **options)
+
+    @cached_property
+    def _theory(self) -> Theory:
+        # Not `theory_of`, which would repeat the warnings of the run.
+        from sim.theory.findings import Theory
+        from sim.theory.villages import refuse_what_theory_lacks, unsettled_starts
+
+        refuse_what_theory_lacks(self.scenario)
+        for message in unsettled_starts(self.scenario):
+            warn(message)
+        return Theory(self.scenario)
+
+    @explains_keywords
+    def rerun(self, **where: Any) -> Result:
+        """Run the same replicates again, from the scenario and the seed alone."""
+        numbers = self.data["replicate"].to_numpy().tolist()
+        (tables,) = gather([self.scenario], numbers, self.seed, Execution(**where))
+        return Result(self.scenario, self.seed, *tables)
+
+    def save(self, path: StrPath) -> None:
+        """Write everything to one netCDF file."""
+        groups = {"": self.data, "delivery": self.delivery, "by_age": self._by_age}
+        if self._people is not None:
+            groups["people"] = netcdf.table_to_group(self._people)
+        netcdf.write(path, {name: x for name, x in groups.items() if x is not None})
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Read a file written by `save`, `oncho run` or an earlier release."""
+        groups = netcdf.read(path, holding="scenario", newest=FORMAT)
+        about = groups[""].attrs
+        scenario = Scenario.from_yaml(about["scenario"], f"the scenario in {path}")
+        people, delivery = groups.get("people"), groups["delivery"]
+        if about["format_version"] == 1:  # which had no test-and-treat
+            delivery["treated"] = delivery["delivered"]
+        return cls(
+            scenario,
+            int(about["seed"]),
+            groups[""],
+            delivery,
+            groups.get("by_age"),
+            None if people is None else netcdf.group_to_table(people, village=scenario.names),
+            about["package_version"],
+        )
+
+    def export_ntd(
+        self,
+        folder: StrPath,
+        scenario: str = "scenario",
+        *,
+        layout: str = "flat",
+        units: Mapping[str, str] | None = None,
+    ) -> list[Path]:
+        """Write the NTD Modelling Consortium's table for each village, and give the files.
+
+        With `layout="endgame"` they lie as its endgame-postprocessing reads them, by implementation
+        unit. `units` gives each village's, as in `{"Riverside": "UGA49706"}`.
+        """
+        return write_tables(self.data, self.scenario.model, folder, scenario, layout, units)
+
+    def _title(self) -> str:
+        return (
+            f"{self.scenario.model}: {self.data.sizes['replicate']:,} replicate(s), "
+            f"seed {self.seed}; {self.lost_in_burn_in:.1%} lost the infection in the burn-in"
+        )
+
+    def _header(self) -> Sequence[str]:
+        first, last = self.data["time"].to_numpy()[[0, -1]]
+        return ("village", "measure", f"mean in {first:g}", f"mean in {last:g}")
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        ends = self.data.isel(time=[0, -1]).mean("replicate")
+        shown = dict.fromkeys([*list(ends.data_vars)[:3], "eliminated"])
+        return [
+            (name, measure, *ends[measure].sel(village=name).to_numpy().round(4).tolist())
+            for name in self.scenario.names
+            for measure in shown
+        ]
