@@ -13,7 +13,9 @@ _SHOWN = 10
 
 @click.command()
 @click.argument("file", type=PATH)
-@click.option("--holds", help="surveys, treatments or vector-control.  [default: by its header]")
+@click.option(
+    "--holds", help="surveys, flies, treatments or vector-control.  [default: by its header]"
+)
 @click.option(
     "--model", default="onchosim", show_default=True, help="Whose highest coverage holds."
 )

@@ -29,26 +29,29 @@ _files = together(
         help="village or district, year, coverage. May be repeated: your table overrides ESPEN's.",
     ),
     click.option("--vector-control", type=PATH, help="village or district, first_year, last_year."),
+    click.option("--flies", type=PATH, help="village or district, year, flies, positive_pools."),
     click.option("--missing-coverage", type=float, help="For rounds whose coverage is not given."),
     table_form,
     click.option("--surveys-sheet", help="Where a workbook has several sheets of surveys."),
     click.option("--treatments-sheet", help="The same for treatments."),
     click.option("--vector-control-sheet", help="The same for vector control."),
+    click.option("--flies-sheet", help="The same for flies."),
 )
 _FOR_READING = (
     *("surveys", "treatments", "vector_control", "coverage_unit", "encoding", "ignore_columns"),
-    *("surveys_sheet", "treatments_sheet", "vector_control_sheet"),
+    *("surveys_sheet", "treatments_sheet", "vector_control_sheet", "flies", "flies_sheet"),
 )
 
 
 def programme_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command `surveys`, `treatments` and `vector_control`, read, and `missing_coverage`."""
+    """Give a command its tables, read, and `missing_coverage`. It gets `flies` only if given."""
 
     @functools.wraps(command)
     def with_readings(**options: Any) -> None:
         from sim.tables import read_tables
 
         tables = read_tables(**{name: options.pop(name) for name in _FOR_READING})
-        command(**tables._asdict(), **options)
+        given = {name: x for name, x in tables._asdict().items() if x or name != "flies"}
+        command(**given, **options)
 
     return _files(with_readings)

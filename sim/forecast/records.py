@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, is_dataclass
 from typing import Any, NamedTuple, Self
 
 import onchotheory as ot
@@ -12,13 +12,15 @@ from onchotheory.onchosim.demography import monthly_ages, stable_age_distributio
 from sim.errors import InputError, require
 from sim.scenario.models import model_named
 from sim.tables import (
+    FlySurvey,
     Joined,
-    Past,
     Reading,
     Remark,
+    Site,
     Source,
     Survey,
     by_reason,
+    fields_of,
     join_tables,
     read_tables,
 )
@@ -53,7 +55,7 @@ class VillageRecord(Unpackable):
     name: str  # as typed, with a district or position if it has a namesake
     surveys: tuple[Survey, ...]
     history: History
-    last_record: int  # the last year with a survey or a treatment record
+    last_record: int  # the last year with a survey, flies or a treatment record
     last_years_rounds: int  # in the last year with any
     has_treatment_record: bool
     _: KW_ONLY
@@ -64,6 +66,8 @@ class VillageRecord(Unpackable):
     warnings: tuple[str, ...] = ()  # doubts about its records
     unit_code: str = ""  # ESPEN's country and unit, such as ETH18894
     typed_name: str = ""  # where that is not its `name`
+    flies: tuple[FlySurvey, ...] = ()
+    stands_for_district: bool = False  # one that was surveyed only as a whole
 
     @property
     def village(self) -> str:
@@ -71,12 +75,16 @@ class VillageRecord(Unpackable):
         return self.typed_name or self.name
 
 
-class Records(NamedTuple):
+class Records(Unpackable):
     """The villages to forecast, and an account of how the files became them."""
 
     villages: list[VillageRecord]
     remarks: list[Remark]
     notes: list[str]
+    _: KW_ONLY
+    district_surveys: tuple[Survey, ...] = ()  # each of all the villages that share its `district`
+    district_flies: tuple[FlySurvey, ...] = ()
+    warnings: tuple[str, ...] = ()  # serious ones, about the files as a whole
 
     def account(self) -> list[str]:
         """The notes, which name the unused columns, and the rows left out or changed, by reason."""
@@ -85,26 +93,38 @@ class Records(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON can hold it. Every field is named, so that nothing depends on their order."""
-        return _named(self._asdict())
+        return _named(self)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """From `to_dict`, of this release or an earlier one."""
+        return cls(
+            [VillageRecord(**_restored(x)) for x in stored["villages"]],
+            [Remark(**x) for x in stored["remarks"]],
+            list(stored["notes"]),
+            **_restored({name: x for name, x in stored.items() if name not in cls._fields}),
+        )
 
-        def village(fields: dict[str, Any]) -> VillageRecord:
-            kinds = {"surveys": Survey, "history": Round, "vector_control": Control}
-            parts = {k: tuple(kind(**x) for x in fields.get(k, ())) for k, kind in kinds.items()}
-            return VillageRecord(**fields | parts | {"warnings": tuple(fields.get("warnings", ()))})
 
-        remarks = [Remark(**x) for x in stored["remarks"]]
-        return cls([village(x) for x in stored["villages"]], remarks, list(stored["notes"]))
+# The fields that hold tuples, and the record that each item is.
+_ITEMS: dict[str, type] = {
+    **dict.fromkeys(["surveys", "district_surveys"], Survey),
+    **dict.fromkeys(["flies", "district_flies"], FlySurvey),
+    "history": Round,
+    "vector_control": Control,
+}
+
+
+def _restored(fields: dict[str, Any]) -> dict[str, Any]:
+    def items(name: str) -> tuple[Any, ...]:
+        return tuple(_ITEMS[name](**x) if name in _ITEMS else x for x in fields[name])
+
+    return fields | {name: items(name) for name, x in fields.items() if isinstance(x, list)}
 
 
 def _named(value: Any) -> Any:
-    if hasattr(value, "_asdict"):
-        value = value._asdict() | getattr(value, "__dict__", {})
-    if isinstance(value, dict):
-        return {name: _named(x) for name, x in value.items()}
+    if is_dataclass(value) or hasattr(value, "_asdict"):
+        return {name: _named(x) for name, x in fields_of(value).items()}
     return [*map(_named, value)] if isinstance(value, list | tuple) else value
 
 
@@ -143,10 +163,10 @@ def cap_coverage(reading: Reading, model: str) -> Reading:
     return capped
 
 
-def _history(past: Past) -> History:
+def _history(site: Site) -> History:
     """Undated rounds start in January whenever the surveys were, so that like records are alike."""
     history: dict[int, Round] = {}
-    for x, dated in past.treated:
+    for x, dated in site.treated:
         first = 12 * x.year + x.month - 1
         for month in range(first, first + 12, 12 // x.rounds) if x.coverage > 0 else ():
             while month in history:  # a late round of its own, on one of its district's
@@ -157,24 +177,26 @@ def _history(past: Past) -> History:
     return tuple(history[month] for month in sorted(history))
 
 
-def _village(name: str, past: Past) -> VillageRecord:
-    given = [x for x, _ in past.treated if x.coverage > 0]
+def _village(name: str, site: Site) -> VillageRecord:
+    given = [x for x, _ in site.treated if x.coverage > 0]
     last_treated = max((x.year for x in given), default=None)
-    latitude, longitude = past.place.position or (None, None)
+    latitude, longitude = site.place.position or (None, None)
     return VillageRecord(
         name,
-        past.surveys,
-        _history(past),
-        past.last_record,
+        tuple(site.surveys),
+        _history(site),
+        max(*site.years, site.last_treatment_record),
         sum(x.rounds for x in given if x.year == last_treated),
-        bool(past.treated),
-        district=past.place.district or past.place.unit,
+        bool(site.treated),
+        district=site.district,
         latitude=latitude,
         longitude=longitude,
-        vector_control=tuple(Control(*x) for x in past.controlled),
-        warnings=tuple(past.warnings),
-        unit_code=past.unit_code,
-        typed_name="" if past.place.village == name else past.place.village,
+        vector_control=tuple(Control(*x) for x in site.controlled),
+        warnings=tuple(site.warnings),
+        unit_code=site.unit_code,
+        typed_name="" if site.place.village == name else site.place.village,
+        flies=tuple(site.flies),
+        stands_for_district=not site.place.village,
     )
 
 
@@ -194,20 +216,27 @@ def read_records(
     surveys: Source,
     treatments: Source | Sequence[Source],
     vector_control: Source | None = None,
+    flies: Source | None = None,
     *,
     model: str = "onchosim",
     missing_coverage: float | None = None,
     **reading: Any,
 ) -> Records:
-    """Match each surveyed village with its treatments and vector control.
+    """Match each surveyed village with its flies, treatments and vector control.
 
     Each table is a path, a DataFrame or a `Reading`; `reading` is for `read_tables`. The model
     decides only the highest coverage, and the drugs that are allowed.
     """
     assumed = require("missing_coverage", missing_coverage, OrNone(FRACTION))
-    tables = read_tables(surveys, treatments, vector_control, **reading)
+    tables = read_tables(surveys, treatments, vector_control, flies, **reading)
     tables = tables._replace(treatments=[cap_coverage(x, model) for x in tables.treatments])
     joined = join_tables(tables, assumed, highest_coverage(model))
     _refuse_other_drugs(joined, model)
-    villages = [_village(name, past) for name, past in joined.villages.items()]
-    return Records(villages, joined.remarks, joined.notes)
+    return Records(
+        [_village(name, site) for name, site in joined.sites.items()],
+        joined.remarks,
+        joined.notes,
+        district_surveys=joined.district_surveys,
+        district_flies=joined.district_flies,
+        warnings=tuple(joined.warnings),
+    )

@@ -1,4 +1,4 @@
-"""A programme's tables of surveys, treatments and vector control, as people save them.
+"""A programme's tables of surveys, flies, treatments and vector control, as people save them.
 
 A table passes through the folders in this order, and `reader` lists the steps:
 
@@ -11,20 +11,23 @@ A table passes through the folders in this order, and `reader` lists the steps:
 The rest of `sim` imports from here, and not from the modules inside.
 """
 
-from sim.tables.joining.villages import Joined, Past, join_tables
+from sim.tables.joining.join import Joined, join_tables
+from sim.tables.joining.villages import Site
 from sim.tables.reader import Source, read_table, read_tables
-from sim.tables.records import Reading, Remark, Survey, by_reason
+from sim.tables.records import FlySurvey, Reading, Remark, Survey, by_reason, fields_of
 from sim.tables.values.cells import YEAR
 
 __all__ = [
     "YEAR",
+    "FlySurvey",
     "Joined",
-    "Past",
     "Reading",
     "Remark",
+    "Site",
     "Source",
     "Survey",
     "by_reason",
+    "fields_of",
     "join_tables",
     "read_table",
     "read_tables",

@@ -12,6 +12,8 @@ from sim.files import StrPath
 from sim.tables.files.sheets import open_file, open_frame
 from sim.tables.kinds.control import read_control
 from sim.tables.kinds.espen import note_unit_codes, read_espen_treatments
+from sim.tables.kinds.flies import read_flies
+from sim.tables.kinds.plausibility import check_records
 from sim.tables.kinds.surveys import read_surveys
 from sim.tables.kinds.treatments import read_treatments
 from sim.tables.records import Reading
@@ -68,10 +70,13 @@ def _read(
     if not espen:
         reshaping.fill_names_given_once(table)
         reshaping.unfold_columns_for_each_year(table, columns)
+        reshaping.mark_whole_districts(table)
         reshaping.note_empty_details(table)
 
     if layout.holds == "surveys":
         read_surveys(table)
+    elif layout.holds == "flies":
+        read_flies(table)
     elif layout.holds == "vector control":
         read_control(table)
     elif espen:
@@ -79,6 +84,7 @@ def _read(
     else:
         read_treatments(table, coverage_unit, found.title)
     note_unit_codes(table)
+    check_records(table)
     return table.finish()
 
 
@@ -99,12 +105,12 @@ def read_table(
     sheet: str | None = None,
     ignore_columns: Iterable[str] = (),
 ) -> Reading:
-    """Read surveys, treatments or vector control. `docs/input-files.md` lists what is understood.
+    """Read one of a programme's tables. `docs/input-files.md` lists what is understood.
 
     Parameters
     ----------
     path : a CSV, TSV or xlsx file, or a pandas DataFrame
-    holds : 'surveys', 'treatments' or 'vector control'
+    holds : 'surveys', 'flies', 'treatments' or 'vector control'
         By default the header decides.
     coverage_unit : 'percent' or 'fraction'
         Needed only where the file does not show which.
@@ -130,12 +136,18 @@ class Tables(NamedTuple):
     surveys: Reading
     treatments: list[Reading]
     vector_control: Reading | None
+    flies: Reading | None
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [self.surveys, *self.treatments, *filter(None, [self.vector_control, self.flies])]
 
 
 def read_tables(
     surveys: Source,
     treatments: Source | Sequence[Source],
     vector_control: Source | None = None,
+    flies: Source | None = None,
     *,
     coverage_unit: str | None = None,
     encoding: str | None = None,
@@ -143,6 +155,7 @@ def read_tables(
     surveys_sheet: str | None = None,
     treatments_sheet: str | None = None,
     vector_control_sheet: str | None = None,
+    flies_sheet: str | None = None,
 ) -> Tables:
     """Read those that are not read yet, and report the problems of all of them together."""
     several = treatments if isinstance(treatments, list | tuple) and treatments else [treatments]
@@ -150,6 +163,8 @@ def read_tables(
     wanted += [(x, "treatments", treatments_sheet) for x in several]
     if vector_control is not None:
         wanted.append((vector_control, "vector control", vector_control_sheet))
+    if flies is not None:
+        wanted.append((flies, "flies", flies_sheet))
     headings, readings, problems = _headings(ignore_columns), [], []
     for source, holds, sheet in wanted:
         try:
@@ -166,5 +181,6 @@ def read_tables(
     if problems:
         raise InputError("\n".join(dict.fromkeys(problems)))
     _warn_of_absent(headings, readings)
-    control = readings.pop() if vector_control is not None else None
-    return Tables(readings[0], readings[1:], control)
+    last = {reading.holds: reading for reading in readings}
+    rounds = [reading for reading in readings if reading.holds == "treatments"]
+    return Tables(last["surveys"], rounds, last.get("vector control"), last.get("flies"))

@@ -21,9 +21,9 @@ Conflict = Callable[[Any, Any, int, Any], str | None]
 
 
 class Survey(Unpackable):
-    """People examined in one village at one time. The ages are from `min_age` up to `max_age`."""
+    """People examined in one place at one time. The ages are from `min_age` up to `max_age`."""
 
-    village: str  # as typed, with a district or position if it has a namesake
+    village: str  # as typed, with a district or position if it has a namesake; empty for a district
     unit: str  # what its treatments are filed under: the village, or an ESPEN unit
     year: int
     month: int
@@ -37,6 +37,21 @@ class Survey(Unpackable):
     district: str = ""
     latitude: float | None = None
     longitude: float | None = None
+    assay: str = ""  # of an Ov16 survey: "elisa" or "rapid", where the table names it
+    ages_given: bool = True  # if not, they are the default of 5+
+
+
+@dataclasses.dataclass(frozen=True)
+class FlySurvey:
+    """Blackflies from one village or a whole district, tested in pools for infective larvae."""
+
+    village: str  # empty for a whole district
+    district: str
+    year: int
+    month: int | None
+    flies: int
+    positive_pools: int
+    pool_size: int
 
 
 class Treated(Unpackable):
@@ -73,6 +88,12 @@ class Remark(NamedTuple):
     row: int
     action: str  # "left out", "partly left out", "changed" or "capped"
     reason: str  # its kind, then perhaps a colon and this row's details
+
+
+def years_of(record: Survey | FlySurvey | Treated | Controlled) -> range:
+    if isinstance(record, Controlled):
+        return range(record.first_year, record.last_year + 1)
+    return range(record.year, record.year + 1)
 
 
 def fields_of(record: Any) -> dict[str, Any]:
@@ -114,6 +135,7 @@ class Reading(Tabular):
     _places: dict[int, Place] = dataclasses.field(default_factory=dict)
     _undated: set[int] = dataclasses.field(default_factory=set)
     _unit_codes: dict[str, str] = dataclasses.field(default_factory=dict)
+    _serious: list[str] = dataclasses.field(default_factory=list)  # warnings that lead a forecast
     _seen: dict[Hashable, int] = dataclasses.field(default_factory=dict)
 
     @property
@@ -165,8 +187,7 @@ class Reading(Tabular):
         return f"{self.source}: {self.layout}"
 
     def _rows(self) -> Sequence[Sequence[object]]:
-        dates = ("first_year", "last_year") if self.holds == "vector control" else ("year",)
-        years = [getattr(record, name) for record in self.records for name in dates]
+        years = {year for record in self.records for year in years_of(record)}
         places = len({self._places[row] for row in self.rows if row in self._places})
         return [
             ("read as", self.form),

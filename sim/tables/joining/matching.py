@@ -19,12 +19,14 @@ class Entry(NamedTuple):
     row: int
 
 
-class Doubt(NamedTuple):
+class Caveat(NamedTuple):
+    """A doubt about one village's records."""
+
     village: str
     message: str
 
 
-def _area_keys(place: Place) -> list[str]:
+def area_keys(place: Place) -> list[str]:
     """A district is known by its ESPEN number, or by its name."""
     return [x for x in (place.unit, unaccented(key_of(place.district))) if x]
 
@@ -32,7 +34,7 @@ def _area_keys(place: Place) -> list[str]:
 def _may_be_one_area(a: Place, b: Place) -> bool:
     if a.unit and b.unit:
         return a.unit == b.unit
-    return not (a.district and b.district) or bool({*_area_keys(a)} & {*_area_keys(b)})
+    return not (a.district and b.district) or bool({*area_keys(a)} & {*area_keys(b)})
 
 
 class Matches:
@@ -52,14 +54,15 @@ class Matches:
         for place in self.entries:
             if place.village:
                 self._by_name[unaccented(key_of(place.village))].append(place)
-            for key in () if place.village else _area_keys(place):
+            for key in () if place.village else area_keys(place):
                 self._by_area[key].append(place)
         self._surveyed = {key_of(x.village) for x in villages.values()}
-        self.doubts: list[Doubt] = []
+        self.caveats: list[Caveat] = []
+        self.notes: list[str] = []
         self._own = {name: self._village_in_table(name, x) for name, x in villages.items()}
         self.districts = {name: self._district_in_table(name, x) for name, x in villages.items()}
         self.matched = {x for x in (*self._own.values(), *self.districts.values()) if x}
-        self.doubts += [*self._shared_rows(), *self._near_misses()]
+        self.caveats += self._shared_rows()
 
     def own(self, name: str) -> list[Entry]:
         """The rows that name this village."""
@@ -80,6 +83,8 @@ class Matches:
 
     def _village_in_table(self, name: str, village: Place) -> Place | None:
         """A namesake may be written as we label it. Accents may differ, with a warning."""
+        if not village.village:
+            return self._least_treated_village(village)
         for key in dict.fromkeys(map(key_of, (name, village.village))):
             alike = [
                 x for x in self._by_name.get(unaccented(key), ()) if _may_be_one_area(x, village)
@@ -89,18 +94,36 @@ class Matches:
                 return self._only(name, placed or exact, "district")
             if len(alike) == 1 and key_of(alike[0].village) not in self._surveyed:
                 said = f"{self.reading.source}: {alike[0]} is taken as {name!r}, accents aside."
-                self.doubts.append(Doubt(name, said))
+                self.caveats.append(Caveat(name, said))
                 return alike[0]
         return None
 
+    def _least_treated_village(self, district: Place) -> Place | None:
+        """Where a whole district is forecast, and its treatments are given only by village."""
+        keys = area_keys(district)
+        if self.reading.holds != "treatments" or any(key in self._by_area for key in keys):
+            return None
+        doses = {
+            place: sum(x.record.rounds * x.record.coverage for x in entries)
+            for place, entries in self.entries.items()
+            if {*area_keys(place)} & {*keys} and _may_be_one_area(place, district)
+        }
+        least = min(doses, key=doses.__getitem__, default=None)
+        if least and len(doses) > 1:
+            self.notes.append(
+                f"{self.reading.source} has no rows for the whole of {district}, so it is given "
+                f"those of its least treated village, {least.village!r}."
+            )
+        return least
+
     def _district_in_table(self, name: str, village: Place) -> Place | None:
         unit = self.units.get(name, village)
-        keys = _area_keys(village) + _area_keys(unit)
+        keys = area_keys(village) + area_keys(unit)
         found = (x for key in keys for x in self._by_area.get(key, ()))
         same = [x for x in found if not (x.unit and unit.unit) or x.unit == unit.unit]
         return self._only(name, list(dict.fromkeys(same)), "IU_ID")
 
-    def _shared_rows(self) -> Iterator[Doubt]:
+    def _shared_rows(self) -> Iterator[Caveat]:
         """Rows that two namesakes both take, be they villages or districts."""
         takers: dict[Place, dict[str, str]] = defaultdict(dict)
         for name, village in self.villages.items():
@@ -114,13 +137,14 @@ class Matches:
                     f"{self.reading.source}: {place} could be any of {', '.join(meant[:5])}, so "
                     "each is given its rows. Tell them apart, by district or IU_ID, in both tables."
                 )
-                yield from (Doubt(name, said) for name in names)
+                yield from (Caveat(name, said) for name in names)
 
-    def _near_misses(self) -> Iterator[Doubt]:
+    def near_misses(self) -> Iterator[Caveat]:
         """Rows that match no village, under a name that is nearly a surveyed one's."""
         named = defaultdict(list)
         for name, village in self.villages.items():
-            named[village.village].append(name)
+            if village.village:
+                named[village.village].append(name)
         near = NearNames(named)
         for place, entries in self.entries.items():
             if place.village and place not in self.matched:
@@ -128,7 +152,7 @@ class Matches:
                     village = self.villages[name]
                     if _may_be_one_area(place, village) or self._is_near_area(place, village):
                         rows = show_rows((x.row for x in entries), 10)
-                        yield Doubt(
+                        yield Caveat(
                             name,
                             f"{self.reading.source}: {place} matches no surveyed village, and is "
                             f"left out ({rows}). If it is {village}, spell them alike.",
@@ -146,7 +170,7 @@ class Matches:
     def hint(self, name: str) -> str:
         """For a village without rows: the nearest village there, or district to its district."""
         village = self.villages[name]
-        if near := self._near[0].to(village.village, 0.6):
+        if near := self._near[0].to(village.name, 0.6):
             return f" The nearest name there is {self._by_name[unaccented(key_of(near))][0]}."
         if (
             village.district

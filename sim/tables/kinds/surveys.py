@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from onchotheory.allowed import Between
@@ -42,6 +43,12 @@ def _test(cells: Cells) -> str:
             raise cells.error(columns[0], allowed)
     shown = cells.written(columns[0]) if columns else "no test is named"
     raise Unusable(f"not a skin snip or Ov16 survey: {shown[:60]}")
+
+
+def _assay(cells: Cells) -> str:
+    words = plain_words(" ".join(cells.text(x) or "" for x in ("test", "kind_of_test")))
+    elisa, rapid = "elisa" in words, bool(re.search(r"\b(rdt|tdr|rapide?)\b", words))
+    return "" if elisa == rapid else "elisa" if elisa else "rapid"
 
 
 def _ages(cells: Cells) -> tuple[float, float]:
@@ -121,21 +128,26 @@ def _counts(cells: Cells, unit: str) -> tuple[int, int]:
 def _survey(cells: Cells, unit: str) -> tuple[Place, Survey]:
     """A row's place as it is written, and its survey, which has no village yet."""
     test, place = _test(cells), cells.place()
-    if not place.village:
-        raise Unusable("no village name")
+    if not (place.village or (cells.whole_district and place.area)):
+        raise Unusable("no district" if cells.whole_district else "no village name")
     date, counts = when(cells), _counts(cells, unit)
     cmfl = cells.number("cmfl", Between(0, 10_000)) if test == "skin snip" else None
     if test != "skin snip" and cells.text("cmfl"):
         cells.change("CMFL not used, as the test is Ov16")
-    survey = Survey("", "", date.years[0], date.month or 1, test, *_ages(cells), *counts, cmfl)
-    return place._replace(position=_position(cells)), survey
+    survey = Survey(
+        *("", "", date.years[0], date.month or 1, test, *_ages(cells), *counts, cmfl),
+        assay=_assay(cells) if test == "ov16" else "",
+        ages_given=any(map(cells.text, ("ages", "min_age", "max_age"))),
+    )
+    return place._replace(position=_position(cells) if place.village else None), survey
 
 
 def _conflict(new: Survey, old: Survey, row: int, _: Any) -> str | None:
     if how := differences(new, old, ("examined", "positive", "cmfl")):
         return (
-            f"conflicts with row {row} for {new.village!r} in {new.year}: {how}. Keep one. Or, if "
-            "they are two villages or two surveys, give each its own district or month."
+            f"conflicts with row {row} for {new.village or new.district!r} in {new.year}: {how}. "
+            "Keep one. Or, if they are two villages or two surveys, give each its own district or "
+            "month."
         )
     return None
 
@@ -143,7 +155,7 @@ def _conflict(new: Survey, old: Survey, row: int, _: Any) -> str | None:
 def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place, str]) -> None:
     fixes: dict[Place, set[Position | None]] = defaultdict(set)
     sites = defaultdict(list)
-    for written, place in settled.items():
+    for written, place in (pair for pair in settled.items() if pair[1].village):
         fixes[place] |= {written.position} - {None}
     for place in fixes:
         sites[key_of(place.village), place.area].append(names[place])
@@ -156,6 +168,20 @@ def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place
         table.warn(f"Namesakes more than {km} apart are taken as different villages: {shown}.")
 
 
+def about_missing_ages(surveys: Iterable[Survey]) -> list[str]:
+    """A warning that names the Ov16 surveys without ages, if there are any."""
+    lacking = (x for x in surveys if x.test == "ov16" and not x.ages_given)
+    named = list(
+        dict.fromkeys(f"{x.village or x.district or x.unit!r} in {x.year}" for x in lacking)
+    )
+    shown = ", ".join(named[:10]) + f" and {len(named) - 10:,} more" * (len(named) > 10)
+    said = (
+        f"No ages are given for the Ov16 survey of {shown}, so it is taken as of ages 5+. Such a "
+        "survey is usually of children: give its ages, such as 5-9."
+    )
+    return [said] if named else []
+
+
 def read_surveys(table: Table) -> None:
     """Fill a reading from a table in any of the survey layouts."""
     unit, first_spelling = _prevalence_unit(table), dict[str, str]()
@@ -164,24 +190,28 @@ def read_surveys(table: Table) -> None:
         cells.texts["village"] = first_spelling.setdefault(name.casefold(), name)
     found = list(table.each(lambda cells: _survey(cells, unit)))
     settled = settle(written for _, (written, _) in found)
-    names = labels(settled.values())
+    names = labels(x for x in settled.values() if x.village)
     for cells, (written, survey) in found:
         place = settled[written]
         cells.respelt(written.village, place.village)
-        name, (latitude, longitude) = names[place], place.position or (None, None)
-        filed = place.unit if table.reading.is_espen else key_of(name)
-        survey = Survey(
-            name,
-            filed,
-            *survey[2:],
+        name, (latitude, longitude) = names.get(place, ""), place.position or (None, None)
+        filed = place.unit if table.reading.is_espen else key_of(name or place.name)
+        survey = survey._replace(
+            village=name,
+            unit=filed,
             district=place.district,
             latitude=latitude,
             longitude=longitude,
         )
         # Two samples at different spots of one village are both kept, unless they are the same.
-        keys = [(name, survey[2:7], written.position), (name, survey[2:])]
+        keys = [
+            (place, survey[2:7], survey.assay, written.position),
+            (place, survey[2:], survey.assay),
+        ]
         table.add(cells, place, survey, keys, _conflict)
     _note_namesakes(table, settled, names)
+    for message in about_missing_ages(table.reading.records):
+        table.warn(message)
     if any(cells.texts.get("prevalence") and not cells.texts.get("positive") for cells, _ in found):
         table.reading.notes.append(
             f"A prevalence without a % sign is read as its heading says, or else as {unit}."

@@ -34,6 +34,8 @@ _FIRST, _LAST = (
     "first|start|from|begin|started|premiere|debut",
     "last|end|to|stop|ended|derniere|fin",
 )
+_FLIES = "((black)?(flies|fly)(heads)?|heads|simulies|simulium|mouches|tetes)"
+_POOLS = "(pools?|lots?)"
 
 # Each column's headings, as patterns over `plain_word`. Where a table has several, the earliest
 # pattern wins, and the other columns are not used.
@@ -42,6 +44,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "village": (
         _NAME % "village|community|communaute" + "|communities|locationname",
         _NAME % "locality|localite|settlement|hamlet|hameau|(sentinel|survey)?(site|village)",
+        _NAME % f"(capture|catching|collection|breeding)(site|point)|(site|point){_OF}capture",
         _NAME % "location|place|lieu",
     ),
     "district": (
@@ -80,6 +83,19 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "max_age": ("(max|maximum|highest)age|age(max|maximum|end|to)",),
     "ages": (
         f"(ages?(range|group|band|examined)?|(tranche|groupe|classe)s?{_OF}ages?)(years|ans)?",
+    ),
+    # Flies
+    "flies": (
+        _COUNT % f"{_FLIES}(tested|examined|analy[sz]ed|screened|processed|pooled|testee?s"
+        f"|examinee?s|analysee?s)|(tested|examined|analy[sz]ed){_FLIES}",
+        _COUNT % _FLIES,
+    ),
+    "pools": (_COUNT % f"{_POOLS}(tested|examined|analy[sz]ed|screened|testes|analyses)?",),
+    "positive_pools": (
+        _COUNT % f"(pcr)?(positive|pos|infective){_POOLS}|{_POOLS}(pcr)?(positive|positifs|pos)",
+    ),
+    "pool_size": (
+        f"{_POOLS}size|(size|taille){_OF}{_POOLS}|{_COUNT % _FLIES}(per|par|a){_POOLS}",
     ),
     # Treatments
     "coverage": (f"{_COVERAGE}({_AMONG}{_EVERYONE}{_UNIT})?", "percenttreated|treatedpercent"),
@@ -157,6 +173,7 @@ _ROUND = re.compile(r"\b(?:round|tour|passage|cycle|r|t) ?(\d)\b|\b(\d)\w{1,3} (
 _REPEATED = (
     *("examined", "positive", "prevalence", "cmfl", "month", "test", "ages", "coverage"),
     *("eligible_coverage", "treated", "total", "eligible", "rounds", "drug"),
+    *("flies", "pools", "positive_pools", "pool_size"),
 )
 
 

@@ -11,7 +11,7 @@ from sim.tables.files.sheets import Sheet
 from sim.tables.shapes.headings import Meaning, heading_tells_of, meaning_of
 from sim.tables.words import plain_word
 
-HOLDS = ("surveys", "treatments", "vector control")
+HOLDS = ("surveys", "treatments", "vector control", "flies")
 Stamp = tuple[str, str]  # the year and the round that a heading names, if it does
 EVERY: Stamp = ("", "")
 
@@ -37,8 +37,8 @@ def _met(need: str, columns: Collection[str]) -> list[list[str]]:
 
 
 _PLACE, _YEARS = "village|district|unit", "year|date|first_year+last_year"
-_SURVEY = "village year|date examined positive|prevalence"
-_DETAILS = "district unit latitude longitude month cmfl min_age max_age ages test kind_of_test"
+_SURVEY = f"{_PLACE} year|date examined positive|prevalence"
+_DETAILS = "latitude longitude month cmfl min_age max_age ages test kind_of_test"
 _COVERAGE = "coverage|eligible_coverage|treated+total|treated+eligible"
 
 ESPEN_SURVEYS = Layout("WHO ESPEN surveys", "surveys", _SURVEY, f"{_DETAILS} country")
@@ -61,8 +61,15 @@ YEARS_TREATED = Layout(
 CONTROL = Layout(
     "vector control", "vector control", f"{_PLACE} first_year+last_year|year", "reduction"
 )
+FLIES = Layout(
+    "flies",
+    "flies",
+    f"{_PLACE} year|date flies|pools+pool_size positive_pools",
+    "month pools pool_size",
+)
 _ADVICE = {
-    "surveys": "Surveys need village, year, examined, and positive or prevalence.",
+    "flies": "Flies need village or district, year, flies and positive_pools.",
+    "surveys": "Surveys need village or district, year, examined, and positive or prevalence.",
     "treatments": "Treatments need village or district, year, and coverage or treated and "
     "population.",
     "vector control": "Vector control needs village or district, first_year and last_year.",
@@ -98,6 +105,7 @@ class Header:
         tried = {
             ESPEN_TREATMENTS: "requiring" in self.columns,
             ESPEN_SURVEYS: espen,
+            FLIES: holds or self.columns & {"flies", "pools", "positive_pools", "pool_size"},
             TREATMENTS: True,
             SURVEYS: True,
             YEARS_TREATED: holds and only_years,

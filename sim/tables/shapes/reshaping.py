@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable
 
 from sim.tables.places import key_of
@@ -19,6 +20,12 @@ _TOTAL = re.compile(
     r"(.* )?(sub|sous|grand)?tota(l|ls|le|ux)( .*)?|sum|somme|overall|average|mean|moyenne"
     r"|ensemble( d.*)?|(all|tous)( les)?( (villages|communities|districts|sites|years))?"
 )
+_ALL_VILLAGES = re.compile(
+    r"(all|tous|toutes|tout|todos|todas)( (the|les|los|las|os|as))?"
+    r"( (villages|communities|sites|communautes|comunidades|aldeas|aldeias))?"
+    r"|(whole|entire|tout le|todo el|todo o) distri(ct|to)|district ?wide"
+)
+_SUMMED = ("examined", "positive", "flies", "positive_pools", "treated")
 _NAMES, _TIMES = ("village", "district", "unit"), ("year", "date", "first_year", "month", "round")
 # What an empty cell stands for, which is worth saying where the rest of its column is filled.
 _USUAL = {"test": "a skin snip", "ages": "5+", "rounds": "one round", "drug": "ivermectin"}
@@ -28,8 +35,14 @@ def _keep(table: Table, check: Callable[[Cells], None]) -> None:
     table.rows = [cells for cells, _ in table.each(check)]
 
 
+def _says_all(cells: Cells) -> bool:
+    return bool(_ALL_VILLAGES.fullmatch(plain_words(cells.texts.get("village", ""))))
+
+
 def _is_total(cells: Cells, column: str) -> bool:
     text = cells.texts.get(column, "")
+    if column == "village" and _says_all(cells):  # for `mark_whole_districts` to decide
+        return False
     return bool(text and not text.isdecimal() and _TOTAL.fullmatch(plain_words(text)))
 
 
@@ -114,7 +127,7 @@ def fill_names_given_once(table: Table) -> None:
         moved = any(key_of(own[x]) != key_of(above[x]) for x in named)
         taken = [x for x in areas if not (own[x] or moved) and (once[x] or not own["village"])]
         if not (own["village"] or moved):
-            if table.reading.holds == "surveys" or not named:
+            if table.reading.holds in ("surveys", "flies") or not named:
                 taken.append("village")
             elif above["village"] and cells.texts.get("year", "") > year_above:
                 whole.append(cells.row)
@@ -153,6 +166,57 @@ def unfold_columns_for_each_year(table: Table, columns: dict[Stamp, dict[str, in
             rows.append(Cells(table, cells.row, texts, headings[stamp]))
         table.refuse_past_limit(len(rows))
     table.rows = rows
+
+
+def _sums_up(cells: Cells, others: list[Cells]) -> bool:
+    """Whether a row is the total of these: by its counts, or else as they are several."""
+
+    def count(row: Cells, column: str) -> int:
+        return int(re.sub(r"\D", "", row.texts.get(column, ""))[:15] or 0)
+
+    if not (columns := [x for x in _SUMMED if count(cells, x)]):
+        return len(others) > 1
+    return all(count(cells, x) == sum(count(row, x) for row in others) for x in columns)
+
+
+def mark_whole_districts(table: Table) -> None:
+    """`all` under village is the whole district, unless it only adds up the villages' own rows."""
+    if not (marked := {id(cells) for cells in table.rows if _says_all(cells)}):
+        return
+
+    def groups(cells: Cells) -> list[tuple[str, ...]]:
+        """The rows of its district and year, and those of the same test as well."""
+        district, unit, year, test = (
+            key_of(cells.texts.get(x, "")) for x in ("district", "unit", "year", "test")
+        )
+        return [(district, unit, year), (district, unit, year, test)]
+
+    alike = defaultdict(list)
+    for cells in table.rows:
+        for group in () if id(cells) in marked else groups(cells):
+            alike[group].append(cells)
+    homeless = []
+
+    def mark(cells: Cells) -> None:
+        if id(cells) not in marked:
+            return
+        word = cells.texts["village"][:60]
+        if any(_sums_up(cells, alike[group]) for group in groups(cells)):
+            raise Unusable(f"a total: {word}")
+        if cells.place().area:
+            cells.texts["village"] = ""
+            cells.headings = {k: x for k, x in cells.headings.items() if k != "village"}
+        elif len(marked) < len(table.rows):
+            homeless.extend([cells.row] * any(map(cells.text, ("year", "date", "first_year"))))
+            raise Unusable(f"a total, or a whole district that is not named: {word}")
+
+    _keep(table, mark)
+    if homeless:
+        table.warn(
+            f"A row for all villages names no district, and is left out ({show_rows(homeless, 10)}"
+            "). Unless it is only a total, give every row its district.",
+            serious=True,
+        )
 
 
 def note_empty_details(table: Table) -> None:

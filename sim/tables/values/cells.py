@@ -30,7 +30,7 @@ _MANY_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _NUMERIC = (
     *("coverage", "eligible_coverage", "prevalence", "reduction", "cmfl", "examined", "positive"),
-    *("treated", "requiring", "total", "eligible"),
+    *("treated", "requiring", "total", "eligible", "flies"),
 )
 Value = TypeVar("Value")
 
@@ -47,6 +47,11 @@ class Cells:
     row: int
     texts: dict[str, str]
     headings: dict[str, str]
+
+    @property
+    def whole_district(self) -> bool:
+        """Whether the row has no village by design, and not by a cell that was left empty."""
+        return "village" not in self.headings
 
     def problem(self, text: str) -> InputError:
         return InputError(f"{self.table.source}, row {self.row}: {text}")
@@ -164,9 +169,12 @@ class Table:
     def refuse(self, cells: Cells, error: InputError) -> None:
         self.problems[str(error)] = cells.row
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, *, serious: bool = False) -> None:
+        """A serious warning also stands at the head of any forecast that is made from the table."""
         self.warnings.append(f"{self.source}: {message}")
         self.reading.notes.append(message)
+        if serious:
+            self.reading._serious.append(self.warnings[-1])
 
     def add(
         self,

@@ -148,7 +148,9 @@ def when(cells: Cells, *, ranges: bool = False) -> When:
             raise cells.error("first_year", "empty in a row that has a year of its own")
         found = When(span, None)
     if found is None:
-        reason = "no survey year" if cells.table.reading.holds == "surveys" else "no year"
+        reason = (
+            "no survey year" if cells.table.reading.holds in ("surveys", "flies") else "no year"
+        )
         raise cells.lack(reason, "year", "date", "first_year")
     if (given := cells.text("month")) is None:
         return found

@@ -129,7 +129,7 @@ def test_the_kind_of_survey_decides_its_test(read):
 
 
 def test_an_empty_detail_among_filled_ones_is_listed(read):
-    found = read(f"{SURVEYS},test\nA,2001,50,9,Ov16\nB,2001,50,9,")
+    found = read(f"{SURVEYS},ages,test\nA,2001,50,9,5-9,Ov16\nB,2001,50,9,5+,")
     assert remarks(found) == [(3, "changed", "test is empty, so taken as a skin snip")]
 
 
