@@ -24,3 +24,6 @@ from .onchosim.nodules import fit_worms_killed as fit_worms_killed
 from .onchosim.parameters import OnchosimParameters as OnchosimParameters
 from .onchosim.parameters import preset as preset
 from .onchosim.region import Region as Region
+from .stopping.passing import chance_of_passing as chance_of_passing
+from .stopping.passing import size_needed as size_needed
+from .stopping.pools import prevalence_from_pools as prevalence_from_pools

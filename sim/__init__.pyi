@@ -19,6 +19,7 @@ from .scenario.sections import Surveys as Surveys
 from .scenario.sections import Treatment as Treatment
 from .scenario.sections import VectorControl as VectorControl
 from .scenario.sections import Village as Village
+from .stopping.survey import StopSurvey as StopSurvey
 from .tables.reader import read_table as read_table
 from .theory.findings import Theory as Theory
 from .theory.region import region_of as region_of

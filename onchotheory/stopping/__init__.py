@@ -1,0 +1,1 @@
+"""The statistics of the surveys that decide whether treatment may stop."""

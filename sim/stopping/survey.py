@@ -1,0 +1,296 @@
+"""The design of a stop survey: its verdict on counts, and its chance of passing.
+
+`onchotheory/stopping/` has the equations. Of children with a true seroprevalence p, a share
+a = sensitivity p + (1 - specificity) (1 - p) test positive. If a share s of those with antibodies
+have mf in the skin, the follow-up by PCR confirms a positive child with chance
+
+    q = pcr_sensitivity sensitivity p s / a.
+"""
+
+import dataclasses
+import math
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from onchotheory.allowed import FRACTION, Allowed, Between, OneOf, OrNone
+from onchotheory.display import Tabular
+from onchotheory.stopping import passing
+from onchotheory.stopping.pools import CONFIDENCE, METHOD
+from sim.errors import InputError, require
+
+
+@dataclasses.dataclass(frozen=True)
+class Accuracy:
+    """Of a test for Ov16 antibodies."""
+
+    sensitivity: float
+    specificity: float
+
+
+# The specificity is that of the Americas' ELISA in 69,888 children (Richards et al. 2018,
+# doi:10.4269/ajtmh.18-0341). Published sensitivities run from 53% to 95%; this is EPIONCHO-IBM's.
+ELISA = Accuracy(sensitivity=0.80, specificity=0.9998)
+# The SD Bioline test, on serum (Hotterbeekx et al. 2020, doi:10.3390/pathogens9060435).
+RAPID_TEST = Accuracy(sensitivity=0.748, specificity=0.986)
+OV16_TESTS = {"elisa": ELISA, "rapid": RAPID_TEST}
+# What the usual skin PCR found of what qPCR found (doi:10.4269/ajtmh.17-0809).
+PCR_SENSITIVITY = 0.567
+
+_COUNT = Between(0, 10**7, whole=True)
+_ALLOWED: dict[str, Allowed] = {
+    "children": _COUNT,
+    "ov16_below": passing.THRESHOLD,
+    "flies": _COUNT,
+    "pool_size": Between(1, 10_000, whole=True),
+    "flies_below": passing.THRESHOLD,
+    "method": METHOD,
+    "confidence": CONFIDENCE,
+    "test": OneOf(*OV16_TESTS),
+    "sensitivity": OrNone(FRACTION),
+    "specificity": OrNone(FRACTION),
+    "pcr_if_fewer_than": Between(0, 1000, whole=True),
+    "pcr_sensitivity": FRACTION,
+}
+_OLDEST = 120
+
+
+@dataclasses.dataclass(frozen=True)
+class Verdict:
+    """On one observed survey. A small clean one does neither, and a vast one can do both."""
+
+    passes: bool  # its upper bound is below the threshold
+    fails: bool  # it has more positives than a free zone would give, at the survey's confidence
+
+
+def _age_range(ages: object) -> tuple[float, float]:
+    parts = re.fullmatch(r"(\d{1,3})\s*(?:(?:-|\u2013|to)\s*(\d{1,3})|\+)", str(ages).strip())
+    if parts and isinstance(ages, str):
+        youngest, oldest = int(parts[1]), int(parts[2] or _OLDEST)
+        if youngest <= oldest <= _OLDEST:
+            return float(youngest), oldest + 1.0
+    raise InputError(
+        f"ages must be completed years from youngest to oldest, such as '5-9' or '5+', and at most "
+        f"{_OLDEST}, got {ages!r:.80}."
+    )
+
+
+def _fractions(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        return FRACTION.check_array(name, values)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class StopSurvey(Tabular):
+    """A survey of children's Ov16 antibodies and of blackflies. The defaults are WHO's criteria.
+
+    It passes if the upper bound of each prevalence is below its threshold. If the zone has fewer
+    children than are asked for, all are tested, and they pass if the share found is below it.
+
+    Parameters
+    ----------
+    children, flies : int
+        How many are tested. 0 leaves them out.
+    ages : str
+        In completed years, so '5-9' ends at the tenth birthday.
+    ov16_below, flies_below : float
+        The thresholds, as fractions. That of flies is for those with L3 in the head, of all flies.
+    pool_size : int
+        Flies tested together.
+    method, confidence
+        Of the bounds, as for `onchotheory.prevalence_from_pools`.
+    test : {'elisa', 'rapid'}
+        The Ov16 test. The scenario's own `ov16_sensitivity` and `ov16_specificity` are not used.
+    sensitivity, specificity : float, default the test's
+    pcr_if_fewer_than : int
+        If fewer children than this are seropositive, only those confirmed by skin PCR are counted.
+        0 turns the follow-up off.
+    pcr_sensitivity : float
+        The chance that PCR confirms a child who has mf in the skin.
+
+    Examples
+    --------
+    >>> StopSurvey().passes(children_positive=0, pools_positive=1)
+    False
+    """
+
+    children: int = 3000
+    ages: str = "5-9"
+    ov16_below: float = 0.001
+    flies: int = 6000
+    pool_size: int = 100
+    flies_below: float = 0.0005
+    _: dataclasses.KW_ONLY
+    method: str = "likelihood-ratio"
+    confidence: float = 0.95
+    test: str = "elisa"
+    sensitivity: float | None = None
+    specificity: float | None = None
+    pcr_if_fewer_than: int = 10
+    pcr_sensitivity: float = PCR_SENSITIVITY
+
+    def __post_init__(self) -> None:
+        for name, allowed in _ALLOWED.items():
+            object.__setattr__(self, name, require(name, getattr(self, name), allowed))
+        _age_range(self.ages)
+        if self.children == self.flies == 0:
+            raise InputError("A stop survey needs children or flies, but both are 0.")
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def age_range(self) -> tuple[float, float]:
+        """From the first age up to the second, in years: (5, 10) for '5-9'."""
+        return _age_range(self.ages)
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """That of the Ov16 test, as it is used."""
+        given = {name: getattr(self, name) for name in ("sensitivity", "specificity")}
+        changes = {name: x for name, x in given.items() if x is not None}
+        return dataclasses.replace(OV16_TESTS[self.test], **changes)
+
+    @property
+    def pools(self) -> int:
+        """The number of pools of flies."""
+        return passing.pools_of(self.flies, self.pool_size)
+
+    def _critical(self, size: int, below: float, pool_size: int) -> int:
+        return passing.critical_number(size, below, pool_size, self.method, self.confidence)
+
+    @cached_property
+    def children_allowed(self) -> int:
+        """The most positive children with which it passes; -1 if they are too few ever to pass."""
+        return self._critical(self.children, self.ov16_below, 1) if self.children else 0
+
+    @cached_property
+    def pools_allowed(self) -> int:
+        """The most positive pools with which it passes; -1 if the flies are too few ever to."""
+        return self._critical(self.flies, self.flies_below, self.pool_size) if self.flies else 0
+
+    def _sample(self, zone_children: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The children tested, and the most positives allowed, in a zone with so many."""
+        tested = np.rint(np.minimum(zone_children, self.children)).astype(np.int64)
+        of_all = np.ceil(self.ov16_below * tested - 1e-9).astype(np.int64) - 1
+        return tested, np.where(tested < self.children, of_all, self.children_allowed)
+
+    def _counted(self, positive: int, pcr_positive: int | None) -> int:
+        if pcr_positive is None:
+            return positive
+        confirmed = require("pcr_positive", pcr_positive, Between(0, positive, whole=True))
+        return confirmed if positive < self.pcr_if_fewer_than else positive
+
+    def passes(
+        self,
+        children_positive: int = 0,
+        pools_positive: int = 0,
+        *,
+        pcr_positive: int | None = None,
+        zone_children: int | None = None,
+    ) -> bool:
+        """Whether the survey passes with these counts.
+
+        Every seropositive child counts, unless `pcr_positive` gives the result of their follow-up.
+        Give `zone_children` if the zone has fewer children than the survey asks for.
+        """
+        in_zone = require("zone_children", zone_children, OrNone(Between(0, whole=True)))
+        tested, allowed = self._sample(math.inf if in_zone is None else in_zone)
+        children = require(
+            "children_positive", children_positive, Between(0, int(tested), whole=True)
+        )
+        pools = require("pools_positive", pools_positive, Between(0, self.pools, whole=True))
+        return bool(self._counted(children, pcr_positive) <= allowed) and (
+            pools <= self.pools_allowed
+        )
+
+    def judge_children(self, positive: int, examined: int) -> Verdict:
+        """The verdict on an observed survey of any size, by this one's threshold and test."""
+        examined = require("examined", examined, Between(1, 1e9, whole=True))
+        positive = require("positive", positive, Between(0, examined, whole=True))
+        # The chance of so many false positives, or more.
+        if_free = special.bdtrc(positive - 1, examined, 1 - self.accuracy.specificity)
+        passes = positive <= self._critical(examined, self.ov16_below, 1)
+        return Verdict(passes, fails=bool(if_free < 1 - self.confidence))
+
+    def judge_flies(self, positive_pools: int, flies: int, pool_size: int | None = None) -> Verdict:
+        """The same for flies. Their PCR is taken to be specific, so any positive pool fails."""
+        flies = require("flies", flies, Between(1, 1e9, whole=True))
+        size = self.pool_size if pool_size is None else pool_size
+        size = require("pool_size", size, _ALLOWED["pool_size"])
+        pools = Between(0, passing.pools_of(flies, size), whole=True)
+        positive = require("positive_pools", positive_pools, pools)
+        return Verdict(positive <= self._critical(flies, self.flies_below, size), positive > 0)
+
+    def chance_of_passing(
+        self,
+        seroprevalence: ArrayLike = 0.0,
+        infective_flies: ArrayLike = 0.0,
+        *,
+        infected_share: ArrayLike = 1.0,
+        zone_children: ArrayLike = math.inf,
+    ) -> np.ndarray:
+        """The chance that both parts pass, given the truth. The arguments broadcast together.
+
+        Parameters
+        ----------
+        seroprevalence
+            The share of children of the survey's ages who truly have antibodies.
+        infective_flies
+            The share of all flies that are infective.
+        infected_share
+            The share of those children who have mf in the skin. The default, all of them, gives the
+            lowest chance.
+        zone_children
+            How many children of those ages the zone has.
+        """
+        truth = _fractions("seroprevalence", seroprevalence)
+        flies = _fractions("infective_flies", infective_flies)
+        infected = _fractions("infected_share", infected_share)
+        if not np.all(np.greater_equal(zone_children, 0)):
+            raise InputError(f"zone_children must be >= 0, got {zone_children!r:.80}.")
+        test, (tested, allowed) = self.accuracy, self._sample(zone_children)
+        positive = passing.chance_positive(truth, 1, 1, test.sensitivity, test.specificity)
+        confirmable = self.pcr_sensitivity * test.sensitivity * truth * infected
+        confirmed = np.minimum(confirmable / np.maximum(positive, 1e-300), 1)
+        children = passing.chance_within(
+            allowed, tested, positive, self.pcr_if_fewer_than, confirmed
+        )
+        return children * passing.chance_within(
+            self.pools_allowed, self.pools, self.chance_of_positive_pool(flies)
+        )
+
+    def chance_of_positive_pool(self, infective_flies: ArrayLike) -> np.ndarray:
+        """That a pool of flies holds an infective one."""
+        return passing.chance_positive(infective_flies, max(self.flies, 1), self.pool_size)
+
+    def _title(self) -> str:
+        return f"Stop survey, by {100 * self.confidence:g}% {self.method} bounds"
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        def criterion(below: float, allowed: int) -> str:
+            most = f"at most {allowed} positive" if allowed >= 0 else "too few ever to pass"
+            return f"below {100 * below:g}%: {most}"
+
+        test, rows = self.accuracy, []
+        if self.children:
+            sample = f"{self.children:,} aged {self.ages}"
+            accuracy = f"{test.sensitivity:.1%} sensitive, {test.specificity:.2%} specific"
+            pcr = f"if fewer than {self.pcr_if_fewer_than} are seropositive"
+            rows += [
+                ("children", f"{sample}, {criterion(self.ov16_below, self.children_allowed)}"),
+                ("Ov16 test", accuracy),
+                ("skin PCR", pcr if self.pcr_if_fewer_than > 1 else "none"),
+            ]
+        if self.flies:
+            sample = f"{self.flies:,} in {self.pools:,} pools"
+            rows += [("flies", f"{sample}, {criterion(self.flies_below, self.pools_allowed)}")]
+        return rows
