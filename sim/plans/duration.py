@@ -46,6 +46,14 @@ def crossings(
     return estimate, soonest, latest
 
 
+def whole_years(crossing: float) -> float:
+    """The years of treatment that a crossing asks for: infinite if it is.
+
+    Part of a year counts as a whole one, since the year before falls short of the target.
+    """
+    return float(math.ceil(crossing - 1e-9)) if math.isfinite(crossing) else crossing
+
+
 def _logistic_crossings(years: np.ndarray, shares: np.ndarray, level: float) -> np.ndarray:
     """Where a logistic regression through each row of shares reaches a level."""
     design = np.column_stack([np.ones(years.size), years - years.mean()])
@@ -109,7 +117,7 @@ class Duration(Tabular):
     @property
     def years(self) -> int | None:
         """The whole years of treatment needed, or None if the target is not reached."""
-        return math.ceil(self.estimate - 1e-9) if self.reached else None
+        return int(whole_years(self.estimate)) if self.reached else None
 
     def fitted(self, resamples: int = 200) -> tuple[float, float, float]:
         """The estimate and interval from a logistic regression, resampling whole replicates.
