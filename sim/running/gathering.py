@@ -58,7 +58,9 @@ class _Collector:
         self.job, self.numbers = job, numbers
         self.scenario, self.schedule = job.scenarios[plan], job.schedules[plan]
         blank = blank_record(job.engine, self.schedule)
-        self.surveys, self.rounds = (np.empty((len(numbers), *x.shape), x.dtype) for x in blank)
+        self.surveys, self.rounds = (
+            np.empty((len(numbers), *x.shape), x.dtype) for x in (blank.surveys, blank.rounds)
+        )
         self.groups = age_group_names(self.scenario.surveys.age_groups)
         cells = len(BY_AGE_MEASURES), len(self.scenario.villages), 2, len(self.groups)
         surveys_by_age = self.schedule.surveys.size * self.scenario.surveys.by_age
@@ -66,7 +68,10 @@ class _Collector:
         self.censuses: list[np.ndarray] = []
 
     def add(self, position: int, observed: Observed) -> None:
-        self.surveys[position], self.rounds[position] = observed.record
+        self.surveys[position], self.rounds[position] = (
+            observed.record.surveys,
+            observed.record.rounds,
+        )
         if observed.by_age:
             self.by_age[position] = observed.by_age
         self.censuses += observed.people
