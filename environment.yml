@@ -24,7 +24,7 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - platformdirs>=4.2
-  - playwright>=1.47
+  - playwright-python>=1.47
   - pydantic>=2.9
   - pytest-xdist>=3.6
   - pytest>=8.3

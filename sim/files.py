@@ -5,6 +5,7 @@ import itertools
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -34,6 +35,8 @@ _SURELY_UTF8 = re.compile(
 
 #: Where finished files go when they cannot take the place of older ones.
 NOT_SAVED = "not-saved"
+
+_PAUSES = (0.02, 0.1, 0.4, 1.0, 1.5)  # seconds to wait after each refused rename
 
 # Inside `all_or_none`: the finished draft of each file.
 _drafts: ContextVar[dict[Path, Path] | None] = ContextVar("drafts", default=None)
@@ -106,6 +109,16 @@ def _hidden_beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
 
 
+def _rename(path: Path, to: Path) -> None:
+    """On Windows, a virus scanner or a backup may hold a file for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            path.replace(to)
+            return
+        time.sleep(pause)
+    path.replace(to)
+
+
 def _swap_in(drafts: Mapping[Path, Path]) -> None:
     """Put each draft in its file's place. After any failure, every file is as it was."""
     earlier = {path: _hidden_beside(path) for path in list(drafts)[:-1] if path.is_file()}
@@ -115,15 +128,15 @@ def _swap_in(drafts: Mapping[Path, Path]) -> None:
             try:
                 if path in earlier:
                     _duplicate(path, earlier[path])
-                draft.replace(path)
+                _rename(draft, path)
             except OSError as error:
                 raise OSError(f"{path}: cannot be replaced ({error.strerror or error}).") from None
             swapped.append(path)
     except BaseException:
         for path in swapped:
-            path.replace(drafts[path])
+            _rename(path, drafts[path])
             if path in earlier:
-                earlier[path].replace(path)
+                _rename(earlier[path], path)
         raise
     finally:
         for copy in earlier.values():

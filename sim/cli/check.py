@@ -27,11 +27,11 @@ def check(file: Path, model: str, everything: bool, **form: Any) -> None:
     import sim
 
     if file.suffix.lower() in (".yaml", ".yml", ".xml"):
-        from sim.scenario.reservations import reservations
+        from sim.scenario.unused import unused_settings
 
         scenario = sim.Scenario.load(file)
         click.echo(
-            "\n".join([scenario.to_yaml(), *(f"Warning: {x}" for x in reservations([scenario]))])
+            "\n".join([scenario.to_yaml(), *(f"Warning: {x}" for x in unused_settings([scenario]))])
         )
         return
     from sim.forecast.records import cap_coverage

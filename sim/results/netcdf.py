@@ -1,7 +1,16 @@
-"""The netCDF files that hold results. `docs/measures.md` describes their layout."""
+"""The netCDF files that hold results. `docs/measures.md` describes their layout.
 
+The netCDF library cannot open every path that Python can. On Windows it fails on an accent, and
+anywhere it fails if the file system refuses locks. So it reads only bytes that we hand it, and
+where it cannot write a file itself, it makes one in memory.
+"""
+
+import re
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,39 +21,85 @@ from sim.files import StrPath, path_of, replacing
 
 # The netCDF and HDF5 libraries crash if two threads use them at once, even on different files.
 _ONE_AT_A_TIME = threading.Lock()
+_SIGNATURES = (b"\x89HDF", b"CDF")
+# A file that is made in memory lists its variables alphabetically, so this attribute has the order.
+_ORDER = "variable_order"
 
 
-def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
-    """Write datasets as the groups of one file. The first, named '', is its root."""
-    with replacing(path) as (draft,), _ONE_AT_A_TIME:
+def with_storable_names(dataset: xr.Dataset) -> xr.Dataset:
+    """A name in a file cannot hold a slash, so that is written as in a web address.
+
+    >>> list(with_storable_names(xr.Dataset(coords={"villages[A/B].population": [1]})).dims)
+    ['villages[A%2FB].population']
+    """
+    names = {str(x) for x in (*dataset.dims, *dataset.variables)}
+    stored = {x: re.sub(r"[/\0-\x1f\x7f]", lambda bad: f"%{ord(bad[0]):02X}", x) for x in names}
+    return dataset.rename({name: x for name, x in stored.items() if x != name})
+
+
+def _fill(file: Any, groups: Mapping[str, xr.Dataset]) -> Any:
+    """Write the groups and close the file. One that is in memory then gives its bytes."""
+    try:
         for name, dataset in groups.items():
             packing = {
                 key: {"zlib": True, "complevel": 1}
                 for key, x in dataset.items()
                 if x.size > 1000 and x.dtype.kind in "fiub"
             }
-            mode = "a" if name else "w"
-            try:
-                dataset.to_netcdf(
-                    draft, mode=mode, group=name or None, engine="netcdf4", encoding=packing
-                )  # type: ignore[call-overload]
-            except RuntimeError as error:  # how the netCDF library reports a full disk
-                raise OSError(f"{path}: could not be written ({error}).") from None
+            store = xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
+            dataset.dump_to_store(store, encoding=packing)
+    finally:
+        contents = file.close()
+    return contents
+
+
+def _write(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
+    """On disk where that works, since the library cannot add to a file that it made in memory."""
+    import netCDF4
+
+    if str(path).isascii():
+        with suppress(OSError):
+            _fill(netCDF4.Dataset(path, "w"), groups)
+            return
+    ordered = {
+        name: x.assign_attrs({_ORDER: "/".join(map(str, x.variables))})
+        for name, x in groups.items()
+    }
+    path.write_bytes(_fill(netCDF4.Dataset("memory", "w", memory=1), ordered))
+
+
+def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
+    """Write datasets as the groups of one file. The first, named '', is its root."""
+    with replacing(path) as (draft,), _ONE_AT_A_TIME:
+        try:
+            _write(draft.absolute(), groups)
+        except (OSError, RuntimeError) as error:  # the second is the library's word for a full disk
+            reason = getattr(error, "strerror", None) or error
+            raise OSError(f"{path}: could not be written ({reason}).") from None
+
+
+def _loaded(group: Any) -> xr.Dataset:
+    dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(group)).load()
+    dataset.set_close(None)  # the file is closed as a whole
+    order = dataset.attrs.pop(_ORDER, None)
+    return dataset[order.split("/")] if order else dataset
+
+
+def _read(path: Path) -> dict[str, xr.Dataset]:
+    import netCDF4
+
+    with path.open("rb") as stream:
+        if not stream.peek(4).startswith(_SIGNATURES):
+            raise OSError(0, "it is another kind of file")
+        contents = stream.read()
+    with _ONE_AT_A_TIME, netCDF4.Dataset("memory", memory=contents) as file:
+        return {name: _loaded(group) for name, group in {"": file, **file.groups}.items()}
 
 
 def read(path: StrPath, holding: str, newest: int) -> dict[str, xr.Dataset]:
     """Every group of a file whose root has the attribute `holding`, up to format `newest`."""
-    import netCDF4
-
-    # An absolute path, which the library cannot take for an address.
-    place = path_of(path).absolute()
     try:
-        with _ONE_AT_A_TIME:
-            with netCDF4.Dataset(place) as file:
-                names = ["", *file.groups]
-            groups = {
-                name: xr.load_dataset(place, group=name or None, engine="netcdf4") for name in names
-            }
+        groups = _read(path_of(path))
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read as a netCDF result ({reason}).") from None

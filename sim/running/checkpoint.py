@@ -71,12 +71,14 @@ class Checkpoint:
                 with suppress(OSError):  # unless it is empty, it stays
                     self.folder.rmdir()
 
-    def _refuse_another_job(self) -> None:
+    def _label(self) -> Any:
         try:
-            about = json.loads((self.folder / _LABEL).read_bytes())
+            return json.loads((self.folder / _LABEL).read_bytes())
         except (OSError, ValueError):
-            return  # each part says whose it is, so a damaged label loses nothing
-        if about != self._about:
+            return None  # each part says whose it is, so a damaged label loses nothing
+
+    def _refuse_another_job(self) -> None:
+        if self._label() not in (None, self._about):
             raise InputError(
                 f"{self.folder}: holds the unfinished work of a job with different inputs, options "
                 "or package version, and cannot be resumed. Repeat that job, or delete this folder."
@@ -88,10 +90,11 @@ class Checkpoint:
         return f"{self._digest}\n{checksum.hexdigest()}\n".encode()
 
     def save(self, part: Path, outcomes: list[Any]) -> None:
-        """Write a part."""
+        """Write a part, and before the first one the label."""
         body = pickle.dumps(outcomes)
-        with replacing(self.folder / _LABEL) as (label,):
-            label.write_text(json.dumps(self._about), encoding="ascii")
+        if self._label() != self._about:
+            with replacing(self.folder / _LABEL) as (label,):
+                label.write_text(json.dumps(self._about), encoding="ascii")
         with replacing(part) as (draft,):
             draft.write_bytes(self._heading(part, body) + body)
 

@@ -72,6 +72,7 @@ def test_a_file_that_cannot_be_replaced_loses_neither_old_nor_new(run, tmp_path,
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", as_if_open_in_excel)
+    monkeypatch.setattr("sim.files._PAUSES", [0, 0])
     done = run("--ntd", "--seed", 2)
     assert done.exit_code == 1
     assert f"{held}: cannot be replaced (Access is denied)" in done.stderr

@@ -1,6 +1,7 @@
 """A saved part is used only if it is whole, and the job's own."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -70,3 +71,18 @@ def test_discarding_spares_the_users_files(tmp_path):
     (tmp_path / "my-stage-1-from-2.part").write_text("mine")
     checkpoint.discard(tmp_path)
     assert [x.name for x in tmp_path.iterdir()] == ["my-stage-1-from-2.part"]
+
+
+def test_the_label_is_written_once_and_a_refused_rename_is_tried_again(tmp_path, monkeypatch):
+    replace, tried = Path.replace, []
+
+    def refused_at_first(draft, path):
+        tried.append(path.name)
+        if tried.count(path.name) == 1:
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, path)
+
+    monkeypatch.setattr(Path, "replace", refused_at_first)
+    job(tmp_path, 1)
+    assert len(list(tmp_path.glob("*.part"))) > 1
+    assert tried.count("checkpoint.json") == 2
