@@ -68,6 +68,7 @@ class VillageRecord(Unpackable):
     typed_name: str = ""  # where that is not its `name`
     flies: tuple[FlySurvey, ...] = ()
     stands_for_district: bool = False  # one that was surveyed only as a whole
+    last_treatment_record: int | None = None  # the last year with a row, even one of no treatment
 
     @property
     def village(self) -> str:
@@ -196,6 +197,7 @@ def _village(name: str, site: Site) -> VillageRecord:
         unit_code=site.unit_code,
         typed_name="" if site.place.village == name else site.place.village,
         flies=tuple(site.flies),
+        last_treatment_record=site.last_treatment_record or None,
         stands_for_district=not site.place.village,
     )
 

@@ -135,6 +135,11 @@ def test_a_blank_still_means_the_village_above(read):
         assert [x.village for x in read(FORD + "Béré,,2005,90,9,snip,5+").records] == ["Ford"] * 2
 
 
+def test_the_record_of_treatment_ends_with_its_last_row_even_if_that_has_none():
+    (ford,) = joined(FORD + "Béré,Ford,2020,90,0,snip,5+", ROUNDS + "Bere,2011-2012,0").villages
+    assert (ford.last_treatment_record, ford.last_record) == (2012, 2020)
+
+
 def test_treatment_of_all_is_of_the_district():
     (ford,) = joined(FORD, "district,village,year,coverage\nBere,all,2001,60").villages
     assert len(ford.history) == 1
