@@ -9,7 +9,7 @@ from .plans.grid import duration_grid as duration_grid
 from .plans.grid import grid as grid
 from .plans.required import required_duration as required_duration
 from .plans.required import required_durations as required_durations
-from .running.runner import Result as Result
+from .running.result import Result as Result
 from .running.runner import run as run
 from .running.runner import sweep as sweep
 from .scenario.scenario import Scenario as Scenario
@@ -21,6 +21,6 @@ from .scenario.sections import VectorControl as VectorControl
 from .scenario.sections import Village as Village
 from .stopping.survey import StopSurvey as StopSurvey
 from .tables.reader import read_table as read_table
-from .theory.findings import Theory as Theory
 from .theory.region import region_of as region_of
 from .theory.scenario import theory_of as theory_of
+from .theory.theory import Theory as Theory

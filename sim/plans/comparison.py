@@ -10,13 +10,15 @@ import xarray as xr
 from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
 from sim.errors import require
+from sim.plans.doses import doses_per_person, last_round_year
 from sim.plans.plan import Plan, with_plans
 from sim.plans.success import Success, Villages, values_of
 from sim.results.intervals import CONFIDENCE, mean_interval, paired_shares_interval, share_interval
 from sim.results.measures import EVENTS, survey_of
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
-from sim.running.runner import Result, run_all
+from sim.running.result import Result
+from sim.running.runner import run_all
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
 
@@ -125,6 +127,18 @@ class Comparison(Tabular, Mapping[str, Result]):
         )
         return table.assign(replicates=infected.sum(), lost_before=1 - infected.mean())
 
+    def doses(self) -> pd.DataFrame:
+        """Each plan's `last_round_year` and mean `doses_per_person`, from `first_year` on."""
+        rows = []
+        for result in self.values():
+            scenario, treated = result.scenario, result.coverage()["treated"].to_numpy()
+            rounds = schedule_of(scenario).rounds
+            since = rounds["month"] >= round(12 * (self.first_year - scenario.start))
+            doses = doses_per_person(scenario, rounds, treated)[since].sum()
+            rows.append((last_round_year(scenario, rounds[since]), doses))
+        plans = pd.Index(list(self), name="plan")
+        return pd.DataFrame(rows, plans, ["last_round_year", "doses_per_person"])
+
     def summary(self) -> pd.DataFrame:
         """Each plan's summary, in one table."""
         tables = {name: result.summary() for name, result in self.items()}
@@ -175,12 +189,20 @@ class Comparison(Tabular, Mapping[str, Result]):
         return f"Plans at the last survey; {lost:.1%} of replicates lost the infection before them"
 
     def _header(self) -> Sequence[str]:
-        return ("plan", "probability of elimination", "95% interval", "replicates counted")
+        outcome = "probability of elimination", "95% interval", "replicates counted"
+        return ("plan", *outcome, "last round", "doses per person")
 
     def _rows(self) -> Sequence[Sequence[object]]:
         return [
-            (name, f"{p:.3f}", f"{low:.3f} to {high:.3f}", count)
-            for name, p, low, high, count, _ in self.elimination().itertuples()
+            (
+                name,
+                f"{x.probability:.3f}",
+                f"{x.low:.3f} to {x.high:.3f}",
+                int(x.replicates),
+                "none" if np.isnan(x.last_round_year) else int(x.last_round_year),
+                f"{x.doses_per_person:.1f}",
+            )
+            for name, x in self.elimination().join(self.doses()).iterrows()
         ]
 
 

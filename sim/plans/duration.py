@@ -81,6 +81,13 @@ class Duration(Tabular):
     lost_before: float  # the share of replicates that were not
     villages: tuple[str, ...] = ()  # those judged, if not all
     closed: str = ""  # the parts that had no end, and took the scenario's
+    # By whole years of treatment from 0, since the years needed may lie between two durations.
+    _last_round_years: np.ndarray | None = None
+    _doses: np.ndarray | None = None
+
+    @staticmethod
+    def _after(years: Any, by_year: np.ndarray | None) -> Any:
+        return math.nan if by_year is None or years is None else by_year[years]
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -89,7 +96,11 @@ class Duration(Tabular):
         share, low, high = share_interval(self.outcomes.sum(axis=0), count, self.confidence)
         columns = {"years": self.durations, "stopping_year": self.first_year + self.durations}
         columns |= {"probability": share, "low": low, "high": high}
-        return pd.DataFrame(columns).assign(replicates=count)
+        return pd.DataFrame(columns).assign(
+            replicates=count,
+            last_round_year=self._after(self.durations, self._last_round_years),
+            doses_per_person=self._after(self.durations, self._doses),
+        )
 
     @cached_property
     def _crossings(self) -> tuple[float, float, float]:
@@ -118,6 +129,17 @@ class Duration(Tabular):
     def years(self) -> int | None:
         """The whole years of treatment needed, or None if the target is not reached."""
         return int(whole_years(self.estimate)) if self.reached else None
+
+    @property
+    def last_round_year(self) -> int | None:
+        """The calendar year of the last round needed; None if none is, or no number is enough."""
+        year = self._after(self.years, self._last_round_years)
+        return None if math.isnan(year) else int(year)
+
+    @property
+    def doses_per_person(self) -> float:
+        """The doses given from `first_year` on, in the years needed; NaN if those are not known."""
+        return float(self._after(self.years, self._doses))
 
     def fitted(self, resamples: int = 200) -> tuple[float, float, float]:
         """The estimate and interval from a logistic regression, resampling whole replicates.
@@ -151,9 +173,10 @@ class Duration(Tabular):
         upper = (
             f"{high:.1f}" if math.isfinite(high) else "a bound that needs more replicates or years"
         )
+        last = f" The last round is in {self.last_round_year}." if self.last_round_year else ""
         return (
-            f"A {target} needs {self.years} years of treatment "
-            f"({self.estimate:.1f}; {100 * self.confidence:g}% interval {low:.1f} to {upper})."
+            f"A {target} needs {self.years} years of treatment ({self.estimate:.1f}; "
+            f"{100 * self.confidence:g}% interval {low:.1f} to {upper}).{last}"
         )
 
     def plot(self, ax: Any = None, **line: Any) -> Any:
@@ -177,6 +200,7 @@ class Duration(Tabular):
     def _rows(self) -> Sequence[Sequence[object]]:
         return [
             ("counted from", f"{self.first_year:g}"),
+            *([("doses per person", f"{self.doses_per_person:.1f}")] if self.reached else []),
             ("success means", f"{self.definition}, {self.follow_up} years after stopping"),
             ("replicates counted", len(self.outcomes)),
             ("lost the infection beforehand", f"{self.lost_before:.1%}"),

@@ -4,28 +4,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require, warn
 from sim.plans.branches import Fate, Stoppings, Trial
+from sim.plans.doses import ProgrammeRounds
 from sim.plans.duration import Duration
 from sim.plans.plan import Plan, with_plans
-from sim.plans.programme import Programme
 from sim.plans.success import Villages
-from sim.results.delivery import round_labels, warn_of_shortfalls
+from sim.results.delivery import warn_of_shortfalls
 from sim.results.intervals import CONFIDENCE
 from sim.running.execution import Execution
 from sim.running.families import Families, families_of
+from sim.running.gathering import refuse_too_large
 from sim.running.keywords import explains_keywords, with_keywords_of
-from sim.running.runner import SEED, refuse_too_large, replicate_numbers, require_scenario
-from sim.scenario.reservations import reservations
+from sim.running.runner import SEED, replicate_numbers, require_scenario
+from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
+from sim.scenario.unused import unused_settings
 
 PROBABILITY = Between(0, 1, open_low=True, open_high=True)
 
 
-class Question(NamedTuple):
+class DurationOptions(NamedTuple):
     """The arguments of `required_duration` that can change its answer."""
 
     probability: float
@@ -49,50 +50,43 @@ class Question(NamedTuple):
         seed: int = 1,
         **where: Any,
     ) -> tuple[Self, Execution]:
-        """The checked question, and where to answer it."""
+        """The checked options, and where to compute."""
         follow_up = require("follow_up", follow_up, Between(0, 500, whole=True))
         max_years = require("max_years", max_years, Between(1, 200, whole=True))
         years = range(0, max_years + 1, require("every", every, Between(1, max_years, whole=True)))
-        question = cls(
+        options = cls(
             require("probability", probability, PROBABILITY),
             require("confidence", confidence, CONFIDENCE),
             Trial(years, follow_up, definition, villages),
             replicate_numbers(replicates),
             require("seed", seed, SEED),
         )
-        return question, Execution(**where)
+        return options, Execution(**where)
 
 
-class _Tally:
+Question = DurationOptions
+
+
+class _Outcomes:
     """One programme's replicates, added up as they arrive."""
 
     def __init__(self, job: Stoppings, member: int, replicates: int) -> None:
         self.job, self.programme = job, job.programmes[member]
-        self.rounds = job.schedules[member].rounds
+        self.rounds = ProgrammeRounds(self.programme, job.schedules[member].rounds)
         self.infected = np.empty(replicates, bool)
         self.successes = np.empty((replicates, len(job.trial.years)), bool)
-        self.reached, self.reachable, self.delivered = np.zeros((3, self.rounds.size))
 
     def add(self, position: int, fate: Fate) -> None:
         self.infected[position], self.successes[position] = fate.infected, fate.successes
-        simulated = slice(fate.rounds.size)
-        self.reached[simulated] += 1
-        self.reachable[simulated] += fate.rounds["reachable"]
-        self.delivered[simulated] += fate.rounds["delivered"]
+        self.rounds.add(fate.rounds)
 
-    def coverage(self) -> pd.DataFrame:
-        totals = {"reachable": self.reachable, "delivered": self.delivered}
-        means = {name: x / np.maximum(self.reached, 1) for name, x in totals.items()}
-        table = pd.DataFrame(round_labels(self.programme.scenario, self.rounds) | means)
-        return table[self.reached > 0]
-
-    def duration(self, question: Question) -> Duration:
-        scenario, trial = self.programme.scenario, question.trial
+    def duration(self, options: DurationOptions) -> Duration:
+        scenario, trial = self.programme.scenario, options.trial
         judged = np.array(scenario.names)[self.job.success.judged].tolist()
-        closed = ", ".join(self.programme.closed)
+        closed, every_year = ", ".join(self.programme.closed), range(trial.years[-1] + 1)
         return Duration(
-            question.probability,
-            question.confidence,
+            options.probability,
+            options.confidence,
             trial.definition,
             trial.follow_up,
             first_year=scenario.start + self.programme.first_month / 12,
@@ -101,39 +95,43 @@ class _Tally:
             lost_before=float(1 - self.infected.mean()),
             villages=() if trial.villages is None else tuple(judged),
             closed=closed and f"{closed}, in {scenario.end}",
+            _last_round_years=self.rounds.last_round_years(every_year),
+            _doses=self.rounds.doses(every_year),
         )
 
 
+def warn_of_lost_parts(programmes: Sequence[Programme], extended: Sequence[Scenario]) -> None:
+    """Say what the programmes cut short, and what has no effect in their longest scenarios."""
+    of_closing = (sentence for x in programmes for sentence in x.closing_warnings())
+    for sentence in dict.fromkeys([*of_closing, *unused_settings(extended)]):
+        warn(sentence)
+
+
 def durations_of(
-    programmes: Sequence[Programme], question: Question, execution: Execution
+    programmes: Sequence[Programme], options: DurationOptions, execution: Execution
 ) -> list[Duration]:
     """The answer for each programme. Those that differ only in their plans share their history."""
-    trial, count = question.trial, len(question.numbers)
+    trial, count = options.trial, len(options.numbers)
     refuse_too_large(len(programmes) * count * len(trial.years))
     members = families_of([programme.scenario for programme in programmes])
-    jobs = [Stoppings([programmes[i] for i in family], trial, question.seed) for family in members]
+    jobs = [Stoppings([programmes[i] for i in family], trial, options.seed) for family in members]
     successes = [job.success for job in jobs]  # bad input is refused before any work
-    tallies = {
-        i: _Tally(job, member, count)
+    found = {
+        i: _Outcomes(job, member, count)
         for job, family in zip(jobs, members, strict=True)
         for member, i in enumerate(family)
     }
-    extended = [scenario for job in jobs for scenario in job.scenarios]
-    of_closing = (sentence for programme in programmes for sentence in programme.reservations())
-    for sentence in dict.fromkeys([*of_closing, *reservations(extended)]):
-        warn(sentence)
+    warn_of_lost_parts(programmes, [scenario for job in jobs for scenario in job.scenarios])
     asked = [(x.scenario.to_dict(), x.varied) for x in programmes]
-    execution.resume(
-        asked, trial.years, trial.follow_up, successes, question.numbers, question.seed
-    )
-    for i, position, fate in Families(jobs, members, question.numbers).outcomes(execution):
-        tallies[i].add(position, fate)
-    warn_of_shortfalls(tally.coverage() for tally in tallies.values())
-    return [tallies[i].duration(question) for i in range(len(programmes))]
+    execution.resume(asked, trial.years, trial.follow_up, successes, options.numbers, options.seed)
+    for i, position, fate in Families(jobs, members, options.numbers).outcomes(execution):
+        found[i].add(position, fate)
+    warn_of_shortfalls(each.rounds.coverage() for each in found.values())
+    return [found[i].duration(options) for i in range(len(programmes))]
 
 
 @explains_keywords
-@with_keywords_of(Question.of)
+@with_keywords_of(DurationOptions.of)
 def required_duration(scenario: Scenario, probability: float = 0.9, **options: Any) -> Duration:
     """The years of treatment that give a probability of elimination, or of another success.
 
@@ -162,11 +160,11 @@ def required_duration(scenario: Scenario, probability: float = 0.9, **options: A
         As for `run`.
     """
     require_scenario(scenario)
-    return durations_of([Programme.of(scenario)], *Question.of(probability, **options))[0]
+    return durations_of([Programme.of(scenario)], *DurationOptions.of(probability, **options))[0]
 
 
 @explains_keywords
-@with_keywords_of(Question.of)
+@with_keywords_of(DurationOptions.of)
 def required_durations(
     scenario: Scenario, plans: Mapping[str, Plan], probability: float = 0.9, **options: Any
 ) -> dict[str, Duration]:
@@ -182,5 +180,5 @@ def required_durations(
             programmes.append(Programme.of(each, len(scenario.treatment) if plans_treat else 0))
         except InputError as error:
             raise InputError(f"plan {name!r}: {error}") from None
-    durations = durations_of(programmes, *Question.of(probability, **options))
+    durations = durations_of(programmes, *DurationOptions.of(probability, **options))
     return dict(zip(scenarios, durations, strict=True))

@@ -30,7 +30,7 @@ from sim.version import package_version
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sim.theory.findings import Theory
+    from sim.theory.theory import Theory
 
 FORMAT = 2
 
@@ -169,7 +169,7 @@ class Result(Tabular):
     @cached_property
     def _theory(self) -> Theory:
         # Not `theory_of`, which would repeat the warnings of the run.
-        from sim.theory.findings import Theory
+        from sim.theory.theory import Theory
         from sim.theory.villages import refuse_what_theory_lacks, unsettled_starts
 
         refuse_what_theory_lacks(self.scenario)

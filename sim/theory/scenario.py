@@ -2,9 +2,9 @@
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require, warn
-from sim.scenario.reservations import reservations
 from sim.scenario.scenario import Scenario
-from sim.theory.findings import Theory
+from sim.scenario.unused import unused_settings
+from sim.theory.theory import Theory
 from sim.theory.villages import refuse_what_theory_lacks, unsettled_starts
 
 
@@ -31,7 +31,7 @@ def theory_of(scenario: Scenario, *, resolution: float = 1.0, progress: bool = T
         kind = type(scenario).__name__
         raise InputError(f"scenario must be a Scenario (see Scenario.load), got a {kind}.")
     refuse_what_theory_lacks(scenario)
-    for message in (*reservations([scenario]), *unsettled_starts(scenario)):
+    for message in (*unused_settings([scenario]), *unsettled_starts(scenario)):
         warn(message)
     if scenario.surveys.people:
         warn("surveys.people: the theory has no individuals, and so gives no table of people.")

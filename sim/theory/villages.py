@@ -61,7 +61,7 @@ def unsettled_starts(scenario: Scenario) -> Iterator[str]:
             yield f"parameters.{key}: the burn-in starts with no infection. {starts}"
 
 
-class Group(NamedTuple):
+class VillageGroup(NamedTuple):
     """Villages of a scenario that share flies or people."""
 
     scenario: Scenario
@@ -165,9 +165,9 @@ class Group(NamedTuple):
         return OnchosimCourse(region, rates, larvae, programme, resolution)
 
 
-def groups_of(scenario: Scenario) -> list[Group]:
+def groups_of(scenario: Scenario) -> list[VillageGroup]:
     """The scenario's villages, in the groups that must be followed together."""
     everyone = list(range(len(scenario.villages)))
     if scenario.human_movement or scenario.fly_movement:
-        return [Group(scenario, everyone)]
-    return [Group(scenario, [v]) for v in everyone]
+        return [VillageGroup(scenario, everyone)]
+    return [VillageGroup(scenario, [v]) for v in everyone]

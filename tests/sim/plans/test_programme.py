@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.plans.programme import Programme
+from sim.scenario.programme import Programme
 from sim.scenario.schedule import schedule_of
 
 LATER = {"start": 2005, "per_year": 2}

@@ -21,12 +21,12 @@ from onchotheory.display import Tabular
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
 from sim.errors import InputError, require, warn
-from sim.results.findings import summarise
 from sim.results.measures import attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names
+from sim.results.summary import summarise
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
-from sim.theory.villages import Group, groups_of
+from sim.theory.villages import VillageGroup, groups_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,7 +110,7 @@ class Theory(Tabular):
         table = summarise(self.data.expand_dims("replicate"))
         return table.assign(q05=np.nan, q50=np.nan, q95=np.nan, replicates=0)
 
-    def _treated(self, village: str | None) -> list[Group]:
+    def _treated(self, village: str | None) -> list[VillageGroup]:
         """The groups that must lose the infection."""
         scenario = self.scenario
         if not scenario.treatment:
