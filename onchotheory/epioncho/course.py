@@ -19,6 +19,7 @@ from onchotheory.epioncho.life_cycle import worm_lifespan
 from onchotheory.epioncho.parameters import EpionchoParameters
 from onchotheory.epioncho.residents import MIDDLE, F, Parasites
 from onchotheory.epioncho.snips import snips_of
+from onchotheory.infective_flies import infective_share
 from onchotheory.programme.attendance import Stakes, chances_in, deal
 from onchotheory.programme.course import Census, Course
 from onchotheory.programme.people import People
@@ -173,11 +174,12 @@ class EpionchoCourse(Course):
         rows = {name: self._share @ x for name, x in means.items()}
         rows["never_treated"] = 1.0 * (self.parasites.course == 0)
         l3, weight = self._l3_per_fly(0), self.people.weight(self.month)
-        k = p.l3_dispersion_intercept + p.l3_dispersion_slope * l3
         village = {
             "annual_transmission_potential": float(self.yearly_potentials(1)[0, 0]),
             "l3_per_fly": l3,
-            "infective_flies": -math.expm1(-k * math.log1p(l3 / k)),
+            "infective_flies": infective_share(
+                l3, p.l3_dispersion_intercept, p.l3_dispersion_slope
+            ),
             "visual_impairment": min(p.impaired_per_blind * float(weight @ rows["blindness"]), 1),
         }
         return [Census(self.people, self.month, np.ones(weight.size), rows, village, p.snip_weight)]

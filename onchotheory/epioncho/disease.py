@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onchotheory.epioncho.parameters import DAYS_A_YEAR, EpionchoParameters
+from onchotheory.programme.course import tested
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array
 
@@ -113,8 +114,11 @@ class Disease:
         hazard = weights[0] * self.totals[1] + np.tensordot(weights[1:], self.earlier, 1)
         means = {
             "blindness": 1 - np.exp(-hazard),
-            "ov16_prevalence": p.ov16_sensitivity * reacts
-            + (1 - p.ov16_specificity) * (1 - reacts),
+            "ov16_prevalence": tested(reacts, p.ov16_sensitivity, p.ov16_specificity),
+            "seropositive": reacts,
+            # Antibodies begin with mf, whose traces last for years. So this holds to a few percent
+            # in children. For adults, whose last pair may be long gone, it is an upper bound.
+            "seropositive_infected": reacts,
             "epilepsy": self.totals[2],
         }
         for name, risk in zip(_LASTING, p.lasting_skin_risks, strict=True):

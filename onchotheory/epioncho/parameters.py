@@ -8,6 +8,7 @@ import dataclasses
 from typing import Any
 
 from onchotheory.allowed import FRACTION, POSITIVE, Between, ListOf, OneOf, OrNone, refusal
+from onchotheory.infective_flies import DISPERSION_INTERCEPT, DISPERSION_SLOPE
 from onchotheory.parameter_set import ParameterSet, parameter
 
 DAYS_A_YEAR = 366
@@ -88,8 +89,8 @@ class EpionchoParameters(ParameterSet):
     l2_moult_rate: float = parameter(207.7384, "per year", _PAPER, _FLY_RATE)
     l3_death_rate: float = parameter(52.0, "per year", _PAPER, _FLY_RATE)
     l3_shed: float = parameter(0.8, "per bite", _PAPER, FRACTION)
-    l3_dispersion_intercept: float = parameter(0.0054, "k among flies", _R, POSITIVE)
-    l3_dispersion_slope: float = parameter(0.1459, "per L3 per fly", _R, Between(0))
+    l3_dispersion_intercept: float = parameter(DISPERSION_INTERCEPT, "k among flies", _R, POSITIVE)
+    l3_dispersion_slope: float = parameter(DISPERSION_SLOPE, "per L3 per fly", _R, Between(0))
 
     # Treatment
     never_treated: float = parameter(0.01, "of people", _PAPER, Between(0, 1, open_high=True))

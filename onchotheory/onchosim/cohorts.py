@@ -81,6 +81,7 @@ class Cohorts:
         first = np.arange(patent.size) == p.prepatent_months + 1
         by_count = [patent, patent * first, patent * worms.potential_output(p, patent.size)]
         self._by_count = np.pad(by_count, ((0, 0), (0, self._horizon + 14)))
+        self._alive = np.pad(worms.worm_survival(p), (0, self._horizon + 14))
         self._forces = np.zeros(0)  # of each month whose worms may be alive
         self._starts: list[int] = []  # each cohort's first place in those
         # Worms for each unit of their cohort's force, had they all lived their natural lives.
@@ -176,6 +177,20 @@ class Cohorts:
     def patent(self, sex: Array) -> Array:
         """Patent worms, from `females` or `males`."""
         return self._summed(self._by_count[0]).astype(F) @ sex
+
+    def living(self, sex: Array) -> Array:
+        """Worms of any age."""
+        return self._summed(self._alive).astype(F) @ sex
+
+    def newly_patent(self, sex: Array) -> Array:
+        """Worms in their first patent month."""
+        return self._summed(self._by_count[1]).astype(F) @ sex
+
+    def with_mf(self) -> Array:
+        """The females, living or dead, who have mf in the skin if they were mated."""
+        months = sum(month.output > 0 for month in self.past)
+        dead = self.load / (self.each + F(1e-30)) * self.death_rates() * (months - 1)
+        return ((self.producing + dead) * (self.each > 0)).sum(axis=1)
 
     def death_rates(self) -> Array:
         """The share of each cohort's patent worms that has died of age each month, of late."""

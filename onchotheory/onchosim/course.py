@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from onchotheory.infective_flies import infective_share
 from onchotheory.onchosim import demography, worms
 from onchotheory.onchosim.bites import few_classes
 from onchotheory.onchosim.cohorts import remembered_months
@@ -129,6 +130,8 @@ class OnchosimCourse(Course):
         )
         for v, hosts in enumerate(self._hosts):
             flies = {"annual_transmission_potential": np.average(potentials[v], weights=meals[v])}
+            infective = infective_share(larvae[v] / (p.l3_release or math.inf))
+            flies["infective_flies"] = np.average(infective, weights=meals[v])
             if self._strata == 2:
                 flies |= zip(
                     ("larvae_per_bite_low_risk", "larvae_per_bite_high_risk"),

@@ -9,7 +9,9 @@ from onchotheory.onchosim.cohorts import Cohorts, F
 from onchotheory.onchosim.exponents import readers_of
 from onchotheory.onchosim.exposure import contribution_of
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.onchosim.serology import Antibodies, pairing_hazard
 from onchotheory.programme.attendance import Stakes, chances_in, deal
+from onchotheory.programme.course import tested
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Round
 
@@ -37,7 +39,7 @@ class Hosts:
         self._fed_on = _share_of_bites(people, [contribution_of(p, x)[1] for x in (False, True)])
         self.worms = Cohorts(p, people, classes.exposure.shape[2])
         self.blindness = Blindness(p, people, self._share.shape)
-        self._ever = np.zeros_like(self._share)  # the cumulative hazard of Ov16's trigger
+        self.antibodies = Antibodies(p.ov16_waning, people, self._share.shape)
         self._alive = self._share  # of each row, in each class, as of the last January
         self._living = 1.0  # their sum over all rows
 
@@ -54,8 +56,8 @@ class Hosts:
     def infect(self, force: Array, month: int) -> None:
         """Add a month's worms at exposure 1, from each fly population."""
         self.worms.infect(force, self._by_age[month % 12])
-        if self.p.ov16_trigger == "prepatent":
-            self._ever += self._of_classes(force.astype(F)[:, None] * self._by_age[month % 12])
+        if self.worms.past:
+            self._seroconvert(force.astype(F)[:, None] * self._by_age[month % 12])
 
     def treat(self, plan: Round) -> float:
         """Give a round, and return the coverage that was within reach."""
@@ -84,19 +86,27 @@ class Hosts:
         terms, mated = chances[:3].reshape(3, -1), chances[3]
         if_mated, if_partly = (self._for_flies.sizes @ terms).reshape(2, *mated.shape)
         self.blindness.lifetime_load += load * mated
-        self._seroconvert(starting)
         if cohorts.congested:
             self._release_unmated(if_mated, mated, starting)
         return self._meals(mated * if_mated + (1 - mated) * mates * if_partly, month)
 
-    def _seroconvert(self, starting: Array) -> None:
-        """From the males who become patent, who are as many as the females."""
-        if self.p.ov16_trigger == "patent":
-            self._ever += 2 * starting
-        elif self.p.ov16_trigger == "mf":
-            # That needs a worm of the other sex, in someone who has not had both.
-            other = skin.at_least_one(self._of_classes(self.worms.past[0].serving))
-            self._ever += 2 * starting * other / (2 - other)
+    def _seroconvert(self, arrived: Array) -> None:
+        """A month of serology, in which so many worms arrived at exposure 1."""
+        cohorts, trigger, last = self.worms, self.p.ov16_trigger, self.worms.past[0]
+        if trigger == "mf":
+            males = skin.at_least_one(self._of_classes(last.serving))
+            self.antibodies.convert(pairing_hazard(self._of_classes(last.starting), males))
+            if self.p.ov16_waning:
+                females = skin.at_least_one(self._of_classes(cohorts.producing.sum(axis=1)))
+                self.antibodies.wane(1 - males * females)
+            return
+        gained = arrived if trigger == "prepatent" else 2 * cohorts.newly_patent(cohorts.males)
+        self.antibodies.convert(self._of_classes(gained))
+        if self.p.ov16_waning:
+            counted = cohorts.living if trigger == "prepatent" else cohorts.patent
+            self.antibodies.wane(
+                np.exp(-self._of_classes(counted(cohorts.females + cohorts.males)))
+            )
 
     def _release_unmated(self, uptake: Array, mated: Array, starting: Array) -> None:
         """Set 2 stops only mated females, so those who get their first male were never stopped."""
@@ -114,18 +124,19 @@ class Hosts:
 
     def forget(self) -> None:
         """Set the lifelong totals to 0."""
-        self._ever[:] = self.blindness.lifetime_load[:] = 0
+        self.antibodies.forget()
+        self.blindness.lifetime_load[:] = 0
 
     def extend_over_life(self) -> None:
         """A year after `forget`, take it that everyone has always lived as in that year."""
-        self._ever = self.people.over_life(self._ever)
+        self.antibodies.extend_over_life()
         self.blindness.extend_over_life()
         self._count_living()
 
     def grow_older(self) -> None:
         """Begin a year."""
         self.worms.grow_older()
-        self.people.grow_older(self._ever)
+        self.antibodies.grow_older()
         if self.blindness.lifetime_load.any():
             self.blindness.grow_older()
             self._count_living()
@@ -154,7 +165,8 @@ class Hosts:
             np.stack([cohorts.load.sum(axis=1), cohorts.patent(cohorts.females)])
         )
         mf = load * np.tensordot(skin.LEVELS, level, 1) * p.mf_per_worm * worms.mean_dispersal(p)
-        ever = skin.at_least_one(self._ever)
+        seropositive = self.antibodies.positive()
+        with_mf = level.sum(axis=0) * skin.at_least_one(self._of_classes(cohorts.with_mf()))
         alive, blind = self.blindness.alive_and_blind(month)
         means = {
             "mf_prevalence": np.minimum(positive, 1),
@@ -162,7 +174,9 @@ class Hosts:
             "mf_per_snip": mf,
             "patent_females_per_person": females,
             "blindness": blind / (alive + F(1e-30)),
-            "ov16_prevalence": p.ov16_sensitivity * ever + (1 - p.ov16_specificity) * (1 - ever),
+            "ov16_prevalence": tested(seropositive, p.ov16_sensitivity, p.ov16_specificity),
+            "seropositive": seropositive,
+            "seropositive_infected": np.minimum(with_mf, seropositive),
         }
         weight = alive * self._share
         living = weight.sum(axis=0)

@@ -11,6 +11,21 @@ import numpy as np
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Programme, Round
 
+_NOT_MEASURES = ("log_count", "seropositive", "seropositive_infected")
+
+
+def tested(seropositive: Array, sensitivity: float, specificity: float) -> Array:
+    """The share who test positive."""
+    return sensitivity * seropositive + (1 - specificity) * (1 - seropositive)
+
+
+class Serology(NamedTuple):
+    """Ov16 antibodies in the people of some ages, before any error of the test."""
+
+    share_of_people: float  # who are of those ages
+    seropositive: float  # as a share of them
+    seropositive_infected: float  # with mf in the skin too, as a share of them
+
 
 class Census(NamedTuple):
     """What a survey expects to find in one village."""
@@ -41,9 +56,20 @@ class Census(NamedTuple):
             "cmfl": float(np.expm1(self.mean("log_count", 20))),
             "mf_intensity": self.mean("mf_per_snip", 5) / self.snip_weight,
         }
-        found |= {name: self.mean(name) for name in self.rows if name not in (*found, "log_count")}
+        found |= {x: self.mean(x) for x in self.rows if x not in (*found, *_NOT_MEASURES)}
         found["ov16_prevalence_under10"] = self.mean("ov16_prevalence", 0, 10)
         return found | self.village
+
+    def serology(self, min_age: float, max_age: float) -> Serology:
+        """Of those from `min_age` up to, but not including, `max_age`."""
+        ages, everyone = (
+            self.people.between(self.month, min_age, max_age),
+            self.people.weight(self.month),
+        )
+        return Serology(
+            float(ages @ self.alive / (everyone @ self.alive)),
+            *(min(self.mean(name, min_age, max_age), 1.0) for name in Serology._fields[1:]),
+        )
 
     def by_age(self, name: str, edges: Sequence[float]) -> Array:
         """A measure by sex and by the age groups between some edges."""
