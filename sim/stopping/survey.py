@@ -9,7 +9,6 @@ have mf in the skin, the follow-up by PCR confirms a positive child with chance
 
 import dataclasses
 import math
-import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -23,6 +22,7 @@ from onchotheory.display import Tabular
 from onchotheory.stopping import passing
 from onchotheory.stopping.pools import CONFIDENCE, METHOD
 from sim.errors import InputError, require
+from sim.scenario.ages import age_range
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,7 +57,6 @@ _ALLOWED: dict[str, Allowed] = {
     "pcr_if_fewer_than": Between(0, 1000, whole=True),
     "pcr_sensitivity": FRACTION,
 }
-_OLDEST = 120
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,18 +65,6 @@ class Verdict:
 
     passes: bool  # its upper bound is below the threshold
     fails: bool  # it has more positives than a free zone would give, at the survey's confidence
-
-
-def _age_range(ages: object) -> tuple[float, float]:
-    parts = re.fullmatch(r"(\d{1,3})\s*(?:(?:-|\u2013|to)\s*(\d{1,3})|\+)", str(ages).strip())
-    if parts and isinstance(ages, str):
-        youngest, oldest = int(parts[1]), int(parts[2] or _OLDEST)
-        if youngest <= oldest <= _OLDEST:
-            return float(youngest), oldest + 1.0
-    raise InputError(
-        f"ages must be completed years from youngest to oldest, such as '5-9' or '5+', and at most "
-        f"{_OLDEST}, got {ages!r:.80}."
-    )
 
 
 def _fractions(name: str, values: ArrayLike) -> np.ndarray:
@@ -139,7 +126,7 @@ class StopSurvey(Tabular):
     def __post_init__(self) -> None:
         for name, allowed in _ALLOWED.items():
             object.__setattr__(self, name, require(name, getattr(self, name), allowed))
-        _age_range(self.ages)
+        age_range(self.ages)
         if self.children == self.flies == 0:
             raise InputError("A stop survey needs children or flies, but both are 0.")
 
@@ -150,7 +137,7 @@ class StopSurvey(Tabular):
     @property
     def age_range(self) -> tuple[float, float]:
         """From the first age up to the second, in years: (5, 10) for '5-9'."""
-        return _age_range(self.ages)
+        return age_range(self.ages)
 
     @property
     def accuracy(self) -> Accuracy:
