@@ -19,24 +19,21 @@ _COVERAGE_STEPS = 200
 
 
 class Campaign(NamedTuple):
-    """A block of rounds that could go on for ever, on top of everything else that is done."""
+    """Rounds that could go on for ever, on top of everything else that is done."""
 
     others: Programme
-    dates: tuple[tuple[int, float], ...]  # each round's month and coverage, for MAX_YEARS
-    pattern: tuple[Round, ...]  # one round in each village that it reaches
+    months: tuple[int, ...]  # in which they are due, rising, for MAX_YEARS
+    rounds: tuple[Round, ...]  # in each village that they reach
+    regular_from: int  # the month from which their spacing and coverage stay the same
 
     def first(self, count: int) -> Programme:
-        """The whole programme, if the block stops after so many rounds."""
-        return self.others.adding(
-            each._replace(month=month, coverage=coverage)
-            for month, coverage in self.dates[:count]
-            for each in self.pattern
-            if coverage > 0
-        )
+        """The whole programme, if they stop after so many of their months."""
+        stop = self.months[count] if count < len(self.months) else math.inf
+        return self.others.adding(x for x in self.rounds if x.month < stop and x.coverage > 0)
 
     def at(self, coverage: float) -> "Campaign":
         """The same rounds at another coverage."""
-        return self._replace(dates=tuple((month, coverage) for month, _ in self.dates))
+        return self._replace(rounds=tuple(x._replace(coverage=coverage) for x in self.rounds))
 
 
 def dies_out(villages: Course, programme: Programme) -> bool:
@@ -66,13 +63,13 @@ class _Enough(NamedTuple):
 
 def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> _Enough | None:
     """Treat on, and try stopping now and then once there is hope."""
-    endless, months = campaign.first(len(campaign.dates)), [month for month, _ in campaign.dates]
+    endless, months = campaign.first(len(campaign.months)), campaign.months
     villages, imported = at_rest(endless), endless.imported[-1]
     if villages.recovers_from(0 * villages.potentials[-1], imported):
         return None
     villages.advance(endless, months[0])
     too_few, kept = -1, villages.copy()
-    steady_from = max(months[0], campaign.others.settled_from, _last_change(campaign))
+    steady_from = max(months[0], campaign.others.settled_from, campaign.regular_from)
     cycle = math.lcm(months[-1] - months[-2], 12) // 12  # years, after which the rounds repeat
     span = cycle * math.ceil(12 / cycle)
     for count, month in enumerate(months):
@@ -92,12 +89,6 @@ def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> 
     return None
 
 
-def _last_change(campaign: Campaign) -> int:
-    """The month from which the block's coverage stays the same."""
-    last = campaign.dates[-1][1]
-    return max((month for month, coverage in campaign.dates if coverage != last), default=0)
-
-
 def rounds_to_breakpoint(at_rest: Callable[[Programme], Course], campaign: Campaign) -> float:
     """The fewest rounds after which the infection dies out: infinite if no number is enough."""
     found = _some_enough(at_rest, campaign)
@@ -108,7 +99,7 @@ def rounds_to_breakpoint(at_rest: Callable[[Programme], Course], campaign: Campa
     while enough - too_few > 1:
         count, villages = (too_few + enough + 1) // 2, kept.copy()
         count -= count == enough
-        villages.advance(endless, campaign.dates[count][0])
+        villages.advance(endless, campaign.months[count])
         if dies_out(villages, campaign.first(count)):
             enough = count
         else:

@@ -15,7 +15,7 @@ from sim.cli.options import PATH
     "--breakpoint",
     "search",
     is_flag=True,
-    help="Also find the rounds, and the lowest coverage, that the last treatment block needs.",
+    help="Also find the rounds, and the lowest coverage, that the treatment needs.",
 )
 @click.option("--resolution", default=1.0, show_default=True, help="Higher is finer and slower.")
 def theory(scenario: Path, out: Path, by_age: bool, search: bool, resolution: float) -> None:

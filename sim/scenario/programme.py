@@ -42,6 +42,20 @@ def _closed(part: Any, scenario: Scenario) -> Any:
     return part.replace(**dict.fromkeys(amounts, 0))
 
 
+def _continued(block: Treatment, first: int, stop: int) -> Treatment:
+    """A block that lasts up to a month. Listed rounds go on at their last spacing and coverage."""
+    if _is_regular(block):
+        endless = block.replace(rounds=None, end=None)
+        return endless.replace(rounds=len(endless.timetable(first, stop)))
+    rounds = sorted(block.timetable(first, first))
+    last, coverage = rounds[-1]
+    gap = max(last - rounds[-2][0], 1) if len(rounds) > 1 else 12 // block.per_year
+    rounds += [(month, coverage) for month in range(last + gap, stop, gap)]
+    given = {date_of(month): coverage for month, coverage in rounds if month < stop}
+    regular = {"start": None, "rounds": None, "end": None, "per_year": 1}
+    return block.replace(**regular, dates=list(given), coverage=list(given.values()))
+
+
 class Programme(NamedTuple):
     """A scenario, and the positions of the blocks of treatment that go on until it is stopped."""
 
@@ -49,10 +63,11 @@ class Programme(NamedTuple):
     varied: tuple[int, ...]
 
     @classmethod
-    def of(cls, scenario: Scenario, fixed: int = 0) -> Self:
+    def of(cls, scenario: Scenario, fixed: int = 0, listed: bool = False) -> Self:
         """Of the blocks after the first `fixed`: the open ones go on, or else the latest.
 
         Regular rounds that begin at the scenario's end, or later, make all earlier ones the past.
+        A block with `dates` or a list of coverages may go on only if `listed` allows it.
         """
         blocks, first = dict(list(enumerate(scenario.treatment))[fixed:]), 12 * scenario.start
         if not blocks:
@@ -68,7 +83,11 @@ class Programme(NamedTuple):
             latest = max(block.first_month(first) for block in blocks.values())
             varied = [i for i, block in blocks.items() if block.first_month(first) == latest]
         for i in varied:
-            if not _is_regular(blocks[i]):
+            if listed and not _is_regular(blocks[i]) and not blocks[i].timetable(first, first):
+                raise InputError(
+                    "lists no round, so there is none to go on from.", ("treatment", i)
+                )
+            if not listed and not _is_regular(blocks[i]):
                 raise InputError(
                     "must be regular rounds with one coverage, to be continued for any number of "
                     "years. Add such a block after the listed ones.",
@@ -120,13 +139,9 @@ class Programme(NamedTuple):
                 f"Treatment and follow-up must end within {MAX_YEARS} years of the start."
             )
 
-        def until_stopped(block: Treatment) -> Treatment:
-            endless = block.replace(rounds=None, end=None)
-            return endless.replace(rounds=len(endless.timetable(first, stop)))
-
         return scenario.replace(
             treatment=[
-                until_stopped(block) if i in self.varied else _closed(block, scenario)
+                _continued(block, first, stop) if i in self.varied else _closed(block, scenario)
                 for i, block in enumerate(scenario.treatment)
             ],
             vector_control=[_closed(x, scenario) for x in scenario.vector_control],

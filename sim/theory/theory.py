@@ -20,10 +20,11 @@ from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
-from sim.errors import InputError, require, warn
+from sim.errors import require, warn
 from sim.results.measures import attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names
 from sim.results.summary import summarise
+from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
 from sim.theory.villages import VillageGroup, groups_of
@@ -56,12 +57,12 @@ class Theory(Tabular):
 
     def _surveyed(self, resolution: float, read: Any) -> tuple[dict[str, Any], list[list[Any]]]:
         """The coordinates, and what `read` finds in the census of each village and survey."""
-        scenario, months = self.scenario, schedule_of(self.scenario).surveys
-        groups, short = groups_of(scenario), []
+        scenario, schedule = self.scenario, schedule_of(self.scenario)
+        months, groups, short = schedule.surveys, groups_of(scenario), []
         found: list[list[Any]] = []
         with _working(len(groups) * months.size, "survey", self.progress) as bar:
             for group in groups:
-                programme, surveys = group.programme(), []
+                programme, surveys = group.interventions(scenario, schedule), []
                 villages = group.at_rest(programme, resolution)
                 for month in months:
                     short += [
@@ -110,16 +111,16 @@ class Theory(Tabular):
         table = summarise(self.data.expand_dims("replicate"))
         return table.assign(q05=np.nan, q50=np.nan, q95=np.nan, replicates=0)
 
-    def _treated(self, village: str | None) -> list[VillageGroup]:
-        """The groups that must lose the infection."""
-        scenario = self.scenario
-        if not scenario.treatment:
-            raise InputError("needs a block, whose rounds are to be counted.", ("treatment",))
-        judged = set(scenario.targets(scenario.treatment[-1]))
+    def _varied(self, village: str | None) -> tuple[Programme, list[VillageGroup]]:
+        """The treatment that goes on, and the groups that must lose the infection."""
+        scenario, programme = self.scenario, Programme.of(self.scenario, listed=True)
+        judged = {v for i in programme.varied for v in scenario.targets(scenario.treatment[i])}
         if village is not None:
             judged = {scenario.names.index(require("village", village, OneOf(*scenario.names)))}
         groups = [group for group in groups_of(scenario) if judged & set(group.villages)]
         reached = {v for group in groups for v in group.villages}
+        for sentence in programme.closing_warnings():
+            warn(sentence)
         for i, imports in enumerate(scenario.imports):
             felt = imports.larvae_per_year > 0 and reached & set(scenario.targets(imports))
             if felt and imports.end is None and imports.start is None:
@@ -127,45 +128,43 @@ class Theory(Tabular):
                     f"imports[{i}]: go on for ever, so the infection cannot die out. The "
                     "breakpoint then leads to a low stable state, if they leave one."
                 )
-            elif felt and imports.end is None:
-                warn(
-                    f"imports[{i}]: has no end, so it stops at the scenario's ({scenario.end}). "
-                    "Give it a later end if larvae will still arrive."
-                )
-        return groups
+        return programme, groups
 
     def rounds_to_breakpoint(self, village: str | None = None) -> float:
-        """The fewest rounds of the last treatment block after which the infection dies out.
+        """The fewest rounds after which the infection dies out.
 
-        It is a whole number, counted from the block's first round, or infinite if 200 years of
-        rounds are not enough. The block goes on as long as needed, at its last spacing and
-        coverage. Anything else without an end stops at the scenario's, but imports with neither
-        date go on. With those, the count is of the rounds that leave the village in its low stable
-        state, and it is infinite if there is no such state apart from the endemic one.
+        It is a whole number, counted from the first varied round, or infinite if 200 years of
+        rounds are not enough. The treatment that is varied, and what becomes of everything else,
+        are as in `required_duration`. A block with `dates` or listed coverages goes on at its last
+        spacing and coverage. With imports that go on for ever, the count is of the rounds that
+        leave the village in its low stable state, and it is infinite if there is no such state
+        apart from the endemic one.
 
-        The infection must die out in every village that the block treats, or in the one named,
-        and in all that are connected to those.
+        The infection must die out in every village that the varied blocks treat, or in the one
+        named, and in all that are connected to those.
         """
-        groups, most = self._treated(village), 0.0
+        (programme, groups), most = self._varied(village), 0.0
         with _working(len(groups), "village", self.progress) as bar:
             for group in groups:
                 at_rest = partial(group.at_rest, resolution=self.resolution, surveyed=False)
                 if most < math.inf:
-                    most = max(search.rounds_to_breakpoint(at_rest, group.campaign()), most)
+                    campaign = group.campaign(programme)
+                    most = max(search.rounds_to_breakpoint(at_rest, campaign), most)
                 bar.update()
         return int(most) if most < math.inf else most
 
     def lowest_coverage(self, village: str | None = None) -> float:
-        """The coverage of the last treatment block below which no number of rounds is enough.
+        """The coverage of the varied treatment below which no number of rounds is enough.
 
         It is rounded up to half a point, and is infinite if even full coverage is not enough.
         Rounds and villages are as in `rounds_to_breakpoint`.
         """
-        groups, lowest = self._treated(village), 0.0
+        (programme, groups), lowest = self._varied(village), 0.0
         with _working(8 * len(groups), "trial", self.progress) as bar:
             for group in groups:
                 at_rest = partial(group.at_rest, resolution=self.resolution / 2, surveyed=False)
-                lowest = max(lowest, search.lowest_coverage(at_rest, group.campaign(), bar.update))
+                campaign = group.campaign(programme)
+                lowest = max(lowest, search.lowest_coverage(at_rest, campaign, bar.update))
         return lowest
 
     def plot(

@@ -10,9 +10,11 @@ from onchotheory.programme.breakpoint import MAX_YEARS, Campaign
 from onchotheory.programme.course import Course
 from onchotheory.programme.schedule import Programme, Round
 from sim.errors import InputError
+from sim.scenario import programme as programmes
 from sim.scenario.biting_rates import connected_region, standing_state
+from sim.scenario.choices import PARTICIPATION
 from sim.scenario.scenario import Scenario
-from sim.scenario.sections import Imports, Treatment, VectorControl
+from sim.scenario.schedule import Schedule, schedule_of
 
 MAX_CONNECTED = 12
 _LEAST_MALE_POTENTIAL = 5
@@ -61,86 +63,78 @@ def unsettled_starts(scenario: Scenario) -> Iterator[str]:
             yield f"parameters.{key}: the burn-in starts with no infection. {starts}"
 
 
+def _years_to_settle(programme: programmes.Programme) -> int:
+    """The years from the first varied round until all else has ended."""
+    scenario = programme.scenario
+    first, last = 12 * scenario.start, 12 * scenario.end
+    ends = [x.span(first, last)[1] for x in (*scenario.vector_control, *scenario.imports)]
+    for i, block in enumerate(scenario.treatment):
+        ends += [
+            month + 1 for month, _ in block.timetable(first, last) if i not in programme.varied
+        ]
+    if (end := max(ends, default=first)) > first + 24 * MAX_YEARS:
+        raise InputError(
+            f"A breakpoint needs all other blocks, vector control and imports to end within "
+            f"{2 * MAX_YEARS} years of the start, but one lasts until {end // 12}."
+        )
+    return max(end - first - programme.first_month, 0) // 12 + 1
+
+
 class VillageGroup(NamedTuple):
     """Villages of a scenario that share flies or people."""
 
     scenario: Scenario
     villages: list[int]  # their numbers there; a round knows a village by its place in this list
 
-    def _pattern(self, block: Treatment) -> list[Round]:
-        """A block's round in each village that it reaches, with no date or coverage yet."""
-        scenario, rules = self.scenario, self.scenario.rules
-        kind, excluded = block.participation or rules.participation, block.never_treated
-        if block.correlation in (0, 1):
-            kind = "systematic" if block.correlation else "random"
-        each = Round(
-            0,
-            0,
-            0.0,
-            scenario.drug_table[block.drug or next(iter(scenario.drug_table))],
-            kind,
-            correlation=block.correlation or 0.0,
-            never_treated=scenario.biology.never_treated if excluded is None else excluded,
-            min_age=rules.min_age if block.min_age is None else block.min_age,
-            max_age=np.inf if block.max_age is None else block.max_age,
-            of_eligible=block.coverage_of == "eligible",
-        )
-        targets = scenario.targets(block)
-        return [each._replace(village=i) for i, v in enumerate(self.villages) if v in targets]
-
-    def programme(self, blocks: slice = slice(None)) -> Programme:
-        """What has no end stops at the scenario's, but for imports that have always come."""
-        scenario = self.scenario
-        first, last = 12 * scenario.start, 12 * scenario.end
-        periods = (*scenario.vector_control, *scenario.imports)
-        months = max([last, *(x.span(first, last)[1] for x in periods)]) - first + 1
-        biting, imported = (
-            np.ones((months, len(scenario.villages))),
-            np.zeros((months, len(scenario.villages))),
-        )
-        for period in periods:
-            start, end = period.span(first, last)
-            lasts = isinstance(period, Imports) and period.start is None and period.end is None
-            where = slice(start - first, None if lasts else end - first), scenario.targets(period)
-            if period.end is None and start >= last and not lasts:
-                continue
-            if isinstance(period, VectorControl):
-                biting[where] *= 1 - period.reduction
-            elif isinstance(period, Imports):
-                imported[where] += period.larvae_per_year
-        rounds = (
-            each._replace(month=month - first, coverage=coverage)
-            for block in scenario.treatment[blocks]
-            for each in self._pattern(block)
-            for month, coverage in block.timetable(first, last)
-            if coverage > 0
-        )
-        return Programme(tuple(rounds), biting[:, self.villages], imported[:, self.villages])
-
-    def campaign(self) -> Campaign:
-        """The last block, going on after its own rounds at its last spacing and coverage."""
-        block, first = self.scenario.treatment[-1], 12 * self.scenario.start
-        start, gap = block.first_month(first), 12 // block.per_year
-        listed = block.dates is not None or isinstance(block.coverage, tuple)
-        dates = sorted(block.timetable(first, first)) if listed else [(start, block.coverage)]
-        if not dates:
-            place = "treatment", len(self.scenario.treatment) - 1
-            raise InputError("lists no round, so there is none to go on from.", place)
-        month, coverage = dates[-1]
-        gap = max(month - dates[-2][0], 1) if block.dates and len(dates) > 1 else gap
-        dates += [
-            (x, coverage)
-            for x in range(month + gap, max(start + 12 * MAX_YEARS, month + gap) + 1, gap)
-        ]
-        timetable = tuple((month - first, coverage) for month, coverage in dates)
-        others = self.programme(slice(-1))
-        if others.settled_from > 24 * MAX_YEARS:
-            ends = self.scenario.start + others.settled_from // 12
-            raise InputError(
-                f"A breakpoint needs all earlier blocks, vector control and imports to end within "
-                f"{2 * MAX_YEARS} years of the start, but one lasts until {ends}."
+    def _rounds(self, scenario: Scenario, rounds: np.ndarray) -> list[Round]:
+        """Those of a schedule's rounds that reach these villages."""
+        drugs = list(scenario.drug_table.values())
+        return [
+            Round(
+                int(x["month"]),
+                self.villages.index(x["village"]),
+                float(x["coverage"]),
+                drugs[x["drug"]],
+                PARTICIPATION[x["participation"]],
+                correlation=float(x["correlation"]),
+                never_treated=float(x["never_treated"]),
+                min_age=float(x["min_age"]),
+                max_age=float(x["max_age"]),
+                of_eligible=bool(x["of_eligible"]),
             )
-        return Campaign(others, timetable, tuple(self._pattern(block)))
+            for x in rounds[np.isin(rounds["village"], self.villages)]
+        ]
+
+    def interventions(self, scenario: Scenario, schedule: Schedule) -> Programme:
+        """What a scenario's schedule does here. After it, only imports without dates go on."""
+        lasting = np.zeros(len(scenario.villages))
+        for imports in scenario.imports:
+            if imports.start is None and imports.end is None:
+                lasting[scenario.targets(imports)] += imports.larvae_per_year
+        biting = np.pad(schedule.biting[:, self.villages], [(0, 1), (0, 0)], constant_values=1)
+        imported = np.vstack([schedule.imported[:, self.villages], lasting[self.villages]])
+        return Programme(tuple(self._rounds(scenario, schedule.rounds)), biting, imported)
+
+    def campaign(self, programme: programmes.Programme) -> Campaign:
+        """A programme's varied rounds, for as long as they may be needed, and all the rest."""
+        scenario, first = self.scenario, 12 * self.scenario.start
+        fixed = programme.stopped_after(0, _years_to_settle(programme))
+        longest = programme.stopped_after(MAX_YEARS + 1, 0)
+        rounds, regular_from = list[Round](), 0
+        for block in (longest.treatment[i] for i in programme.varied):
+            # The schedule has no round at zero coverage, though such a round counts here.
+            once = block.replace(start=None, rounds=1, dates=None, coverage=1)
+            alone = scenario.replace(treatment=once, end=scenario.start + 1)
+            pattern = self._rounds(alone, schedule_of(alone).rounds)
+            dates = [(month - first, x) for month, x in block.timetable(first, first)]
+            rounds += [x._replace(month=m, coverage=c) for m, c in dates for x in pattern]
+            changes = [month for month, coverage in dates if coverage != dates[-1][1]]
+            regular_from = max([regular_from, *changes, *(month for month, _ in dates[:1])])
+        # Where no varied round comes, the years pass all the same.
+        idle = range(programme.first_month, programme.first_month + 12 * MAX_YEARS + 1, 12)
+        months = tuple(sorted({x.month for x in rounds})) or tuple(idle)
+        others = self.interventions(fixed, schedule_of(fixed))
+        return Campaign(others, months, tuple(rounds), regular_from)
 
     def at_rest(self, programme: Programme, resolution: float, surveyed: bool = True) -> Course:
         """The villages as the burn-in leaves them, with rows that suit a programme."""
