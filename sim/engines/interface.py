@@ -3,11 +3,24 @@
 Time is in months, and month 0 is the January in which a scenario starts.
 """
 
+from collections.abc import Mapping
 from typing import Protocol, Self
 
 import numpy as np
 
 from sim.scenario.schedule import Record, Schedule
+
+#: The terms on which one village may end a simulation early.
+LOOKOUT = np.dtype(
+    [
+        ("extinct_from", "i8"),  # the month from which extinction is for good, and is enough
+        ("rebound_from", "i8"),  # that of the first yearly count of its adult female worms
+        ("many", "f8"),  # a rebound is a count of at least so many,
+        ("rise", "f8"),  # and at least so many times the fewest so far,
+        ("fewest", "f8"),  # which the engine keeps here
+    ]
+)
+NO_LOOKOUT = np.zeros(0, LOOKOUT)
 
 
 class Simulation(Protocol):
@@ -20,14 +33,24 @@ class Simulation(Protocol):
     def extinct(self) -> bool:
         """Whether the infection is gone, unless it is imported later. It may say so a year late."""
 
-    def advance(self, schedule: Schedule, until: int, record: Record) -> None:
-        """Run to the start of a month, recording the surveys from now to then inclusive."""
+    def advance(
+        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+    ) -> bool:
+        """Run to the start of a month, recording the surveys from now to then inclusive.
+
+        With a `LOOKOUT` for each village it may return True sooner: when it is `extinct`, or when
+        one village has rebounded. It is then fit only to `become` another. An engine that ignores
+        the lookout is slower, and no less right.
+        """
 
     def census(self) -> np.ndarray:
         """A record for each person, with the snips of this month's survey."""
 
     def copy(self) -> Self:
         """An independent state with the same future."""
+
+    def become(self, other: Self) -> None:
+        """Turn into a copy of another of the same engine, without asking for new memory."""
 
 
 class Engine(Protocol):
@@ -40,3 +63,16 @@ class Engine(Protocol):
 
     def start(self, seeds: np.random.SeedSequence) -> Simulation:
         """A replicate at the beginning of its burn-in."""
+
+    def with_village(
+        self,
+        annual_biting_rate: float,
+        exposure_shape: float,
+        imported_larvae: float,
+        drug_effects: Mapping[str, float] = {},
+    ) -> Self:
+        """The engine of the same lone village with these values, which are not checked.
+
+        The larvae are the standing import. Each effect is set in every drug that has it. Only a
+        model that can be fitted to surveys needs this.
+        """

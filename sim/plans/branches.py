@@ -1,112 +1,164 @@
-"""Stopping treatment after each number of years, as branches of one history."""
+"""Stopping treatment at each of several times, as branches of one history.
+
+The trunk follows the longest treatment. At each stop a copy of it goes on without the later rounds,
+exactly as `run` would with that many rounds, until the survey that judges it. A branch ends sooner
+if the infection dies out, or if it rebounds beyond doubt.
+"""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sim.engines.interface import Simulation
-from sim.plans.programme import Programme
-from sim.plans.success import Success, Villages
-from sim.running.families import Family
-from sim.running.replicate import advance, blank_record, seeds_of, survey_at
-from sim.scenario.scenario import Scenario
-from sim.scenario.schedule import Schedule, schedule_of
+from sim.engines.interface import LOOKOUT, Engine, Simulation
+from sim.plans.success import Success
+from sim.running.replicate import advance, blank_record, copy_records
+from sim.scenario.schedule import AGE_TALLY, Record, Schedule
 
-_MONTHS_BETWEEN_LOOKS = 240  # for extinction, during the follow-up
+_NEVER = 2**40  # a month
 
 
-class Trial(NamedTuple):
-    """The durations that are tried, and how each is judged."""
+class Rebound(NamedTuple):
+    """When a village is sure not to be rid of the infection by the end of the follow-up.
 
-    years: range
-    follow_up: int
-    definition: str
-    villages: Villages
+    Its adult female worms are counted each year, once nothing more is due that could lower
+    transmission. It has rebounded if they are many, and have risen from the fewest so counted.
+    The rule can only call a success a failure. docs/performance.md has the evidence for it.
+    """
 
-
-class Fate(NamedTuple):
-    """What one replicate of a programme came to."""
-
-    infected: bool  # when the varied treatment began
-    successes: np.ndarray  # bool by duration
-    rounds: np.ndarray  # DELIVERY, of as many rounds of the longest duration as were simulated
+    many: float = 100
+    rise: float = 1.2
+    within: int = 600  # months of the end; in centuries a village may still lose them by chance
+    lag: int = 24  # months in which larvae from before a fall in bites or imports still mature
 
 
-class Stoppings(Family):
-    """Whether each programme of a family, stopped after each number of years, succeeds."""
+class Stops(NamedTuple):
+    """When treatment may stop, and what follows. All times are in months."""
 
-    def __init__(self, programmes: Sequence[Programme], trial: Trial, seed: int) -> None:
-        longest = [x.stopped_after(trial.years[-1], trial.follow_up) for x in programmes]
-        super().__init__(longest, seed)
-        self.programmes, self.trial = programmes, trial
+    months: Sequence[int]  # rising; a stop has the rounds before its month
+    follow_up: int  # from a stop to the survey that judges it
+    success: Success
+    regardless: np.ndarray | None = None  # bool by round: whether it is given even after a stop
+    imported: np.ndarray | None = None  # (stops, months, villages), in place of the schedule's
+    watched: Sequence[int] = ()  # from a stop to each of its other surveys; rising
+    rebound: Rebound | None = Rebound()  # with None, every failure is simulated to the end
 
-    def schedule_of(self, scenario: Scenario) -> Schedule:
-        """Without its yearly surveys, which nothing here reads."""
-        schedule = super().schedule_of(scenario)
-        return schedule._replace(surveys=schedule.surveys[-1:])
 
-    @cached_property
-    def success(self) -> Success:
-        definition, names = self.trial.definition, self.scenarios[0].names
-        return Success.of(definition, self.engine.measures, names, self.trial.villages)
+class Branches(NamedTuple):
+    """What each stop came to."""
 
-    @cached_property
-    def _is_fixed(self) -> list[np.ndarray]:
-        """For each programme's rounds, whether they are given whenever it is stopped."""
+    successes: np.ndarray  # bool (stops,)
+    surveys: np.ndarray  # the engine's survey fields, (stops, watched, villages)
+    by_age: np.ndarray  # AGE_TALLY, (stops, watched, villages, bands)
 
-        def slots(schedule: Schedule) -> np.ndarray:
-            return schedule.rounds["month"] * schedule.biting.shape[1] + schedule.rounds["village"]
 
-        after = self.trial.years[-1] + self.trial.follow_up
-        return [
-            np.isin(slots(longest), slots(schedule_of(programme.stopped_after(0, after))))
-            for programme, longest in zip(self.programmes, self.schedules, strict=True)
-        ]
+def _after_last(marked: np.ndarray) -> np.ndarray:
+    """From marks by (..., month, village): the month after the last that has any, or 0."""
+    months, villages = marked.shape[-2:]
+    if not marked.any():
+        return np.zeros(marked.shape[:-2], int)
+    backwards = marked.reshape(*marked.shape[:-2], -1)[..., ::-1]
+    return (months - backwards.argmax(axis=-1) // villages) * backwards.any(axis=-1)
 
-    @cached_property
-    def _shared_months(self) -> int:
-        """How long all the programmes have one history."""
-        parting = map(self.schedules[0].parts_from, self.schedules)
-        return min(*parting, *(programme.first_month for programme in self.programmes))
 
-    def __call__(self, replicate: int) -> list[Fate]:
-        past, first = self.engine.start(seeds_of(self.seed, replicate)), self.schedules[0]
-        record = blank_record(self.engine, first)
-        advance(self.engine, past, first, self._shared_months, record)
-        given = record.rounds[first.rounds["month"] < past.month]
-        return [self._fate(i, past.copy(), given) for i in range(len(self.programmes))]
+def _after_last_fall(monthly: np.ndarray, lag: int) -> np.ndarray:
+    fallen = _after_last(monthly[..., 1:, :] < monthly[..., :-1, :])
+    return (fallen + lag) * (fallen > 0)
 
-    def _fate(self, programme: int, trunk: Simulation, given: np.ndarray) -> Fate:
-        """The trunk follows the longest treatment, and a branch leaves it at each stopping year."""
-        begins, longest = self.programmes[programme].first_month, self.schedules[programme]
-        record = blank_record(self.engine, longest)
-        record.rounds[: given.size] = given
-        advance(self.engine, trunk, longest, begins, record)
-        infected = self.success.is_infected(survey_at(self.engine, trunk, longest, begins))
-        successes = np.ones(len(self.trial.years), bool)
-        for i, years in enumerate(self.trial.years):
-            advance(self.engine, trunk, longest, begins + 12 * years, record)
-            if self._is_won(trunk, longest, len(longest.biting)):
-                break
-            kept = self._is_fixed[programme] | (longest.rounds["month"] < trunk.month)
-            judged = np.array([trunk.month + 12 * self.trial.follow_up])
-            stopped = longest._replace(rounds=longest.rounds[kept], surveys=judged)
-            successes[i] = self._succeeds(trunk.copy(), stopped)
-        return Fate(bool(infected), successes, record.rounds[longest.rounds["month"] < trunk.month])
 
-    def _is_won(self, simulation: Simulation, schedule: Schedule, until: int) -> bool:
-        """Whether success at any month from now to `until` is already certain."""
-        arriving = schedule.imported[simulation.month : until]
-        return self.success.once_extinct and simulation.extinct and not arriving.any()
+def _lookouts(schedule: Schedule, stops: Stops) -> np.ndarray:
+    """By stop and village, the terms on which a branch with this schedule ends early."""
+    months, success, rule = np.array(stops.months, int), stops.success, stops.rebound
+    imported = schedule.imported if stops.imported is None else stops.imported
+    lookouts = np.zeros((months.size, schedule.biting.shape[1]), LOOKOUT)
+    lookouts["extinct_from"] = (
+        _after_last(imported > 0)[..., None] if success.once_extinct else _NEVER
+    )
+    lookouts["rebound_from"] = _NEVER
+    if rule and success.is_absence:
+        last_round = schedule.rounds["month"][schedule.rounds["coverage"] > 0].max(initial=-1)
+        falls = [_after_last_fall(x, rule.lag) for x in (schedule.biting, imported)]
+        left_alone = np.maximum(np.maximum(*falls), last_round + 1)
+        first = np.maximum(months + max(stops.follow_up - rule.within, 0), left_alone)
+        lookouts["rebound_from"][:, success.judged] = first[:, None]
+        lookouts["many"], lookouts["rise"], lookouts["fewest"] = rule.many, rule.rise, np.inf
+    return lookouts
 
-    def _succeeds(self, simulation: Simulation, schedule: Schedule) -> bool:
-        record, last = blank_record(self.engine, schedule), int(schedule.surveys[-1])
-        while True:
-            until = min(simulation.month + _MONTHS_BETWEEN_LOOKS, last)
-            advance(self.engine, simulation, schedule, until, record)
-            if until == last:
-                return bool(self.success.holds(record.surveys[-1]))
-            if self._is_won(simulation, schedule, last):
-                return True
+
+class _Branch:
+    """One schedule, record and state, which serve each stop in turn."""
+
+    def __init__(self, engine: Engine, trunk: Simulation, longest: Schedule, stops: Stops) -> None:
+        self.engine, self.stops, self.simulation = engine, stops, trunk.copy()
+        self.since_stop = np.array(sorted({*stops.watched, stops.follow_up}), np.int64)
+        # The rounds before a stop are behind it, so all but those given regardless can be empty.
+        rounds = longest.rounds.copy()
+        rounds["coverage"] *= False if stops.regardless is None else stops.regardless
+        self.schedule = longest._replace(
+            rounds=rounds, surveys=self.since_stop.copy(), imported=longest.imported.copy()
+        )
+        self.record, self.lookouts = (
+            blank_record(engine, self.schedule),
+            _lookouts(self.schedule, stops),
+        )
+        self.extinct_from = self.lookouts["extinct_from"][:, 0].tolist()
+        self.judging = self.record.surveys[self.since_stop.searchsorted(stops.follow_up)]
+        self.watched = self.since_stop.searchsorted(stops.watched)
+
+    def succeeds(self, trunk: Simulation, i: int) -> bool:
+        """Follow the branch of a stop, at which the trunk is. Its surveys are left in `record`."""
+        stops, branch, month = self.stops, self.simulation, self.stops.months[i]
+        branch.become(trunk)
+        np.add(self.since_stop, month, out=self.schedule.surveys)
+        if stops.imported is not None:
+            self.schedule.imported[:] = stops.imported[i]
+        going = self.engine, branch, self.schedule
+        if len(stops.watched):
+            advance(*going, month + stops.watched[-1], self.record)
+        if advance(*going, month + stops.follow_up, self.record, self.lookouts[i]):
+            return branch.extinct
+        return bool(stops.success.holds(self.judging))
+
+
+def branch_off(
+    engine: Engine, trunk: Simulation, schedule: Schedule, record: Record, stops: Stops
+) -> Branches:
+    """Advance the trunk to the last stop, with its surveys in `record`, and try each stop.
+
+    The schedule is that of the longest treatment, and must reach the last branch's last survey.
+    """
+    shape = len(stops.months), len(stops.watched), schedule.biting.shape[1]
+    found = Branches(
+        np.ones(shape[0], bool),
+        np.zeros(shape, engine.survey_fields),
+        np.zeros((*shape, len(schedule.age_bands)), AGE_TALLY),
+    )
+    if not len(stops.months):
+        return found
+    last = stops.months[-1] + max([stops.follow_up, *stops.watched])
+    if stops.months[0] < trunk.month or last > min(len(schedule.biting), len(schedule.imported)):
+        raise ValueError("Every stop must lie ahead, and the schedule must reach its last survey.")
+    branch = _Branch(engine, trunk, schedule, stops)
+    all_extinct_from = _NEVER if len(stops.watched) else max(branch.extinct_from)
+    if stops.imported is not None:
+        all_extinct_from = max(all_extinct_from, int(_after_last(schedule.imported > 0)))
+    for i, month in enumerate(stops.months):
+        advance(engine, trunk, schedule, month, record)
+        if month >= all_extinct_from and trunk.extinct:
+            advance(engine, trunk, schedule, stops.months[-1], record)
+            break
+        found.successes[i] = branch.succeeds(trunk, i)
+        if len(stops.watched):
+            copy_records(found.surveys[i], branch.record.surveys.take(branch.watched, axis=0))
+            copy_records(found.by_age[i], branch.record.by_age.take(branch.watched, axis=0))
+    return found
+
+
+def __getattr__(name: str) -> object:
+    """The former names of `sim.plans.stoppings`."""
+    moved = {"Fate": "ReplicateOutcome", "Trial": "DurationsTried", "Stoppings": "Stoppings"}
+    if name not in moved:
+        raise AttributeError(name)
+    from sim.plans import stoppings
+
+    return getattr(stoppings, moved[name])

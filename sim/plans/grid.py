@@ -11,10 +11,10 @@ import xarray as xr
 from onchotheory.allowed import OneOf
 from sim.errors import InputError, require, warn
 from sim.plans.axes import MAX_CELLS, PLAN, Axis, changed
-from sim.plans.branches import Trial
 from sim.plans.duration import Duration
 from sim.plans.programme import Programme
 from sim.plans.required import Question, durations_of
+from sim.plans.stoppings import DurationsTried
 from sim.plans.success import goal_in_words
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords, with_keywords_of
@@ -183,7 +183,7 @@ def _numbers_of(duration: Duration) -> xr.Dataset:
     return xr.Dataset(numbers | counts | curve, {"duration": duration.durations})
 
 
-def _warn_of_repeats(cells: _Cells, programmes: Sequence[Programme], trial: Trial) -> None:
+def _warn_of_repeats(cells: _Cells, programmes: Sequence[Programme], trial: DurationsTried) -> None:
     """A key such as `rounds` does nothing where the length of treatment is what is sought."""
     seen: dict[str, str] = {}
     for chosen, programme in zip(cells.choices, programmes, strict=True):

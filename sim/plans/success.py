@@ -115,6 +115,11 @@ class Success(NamedTuple):
         return (np.asarray(survey["eliminated"])[..., self.judged] == 0).any(axis=-1)
 
     @property
+    def is_absence(self) -> bool:
+        """Whether it is one of the definitions of elimination, and not a threshold."""
+        return self[:3] in _NAMED.values()
+
+    @property
     def once_extinct(self) -> bool:
         """Whether success is certain once no parasite is left, and no more arrive."""
         return bool(self.met_by(_ONCE_EXTINCT.get(self.measure, np.nan)))

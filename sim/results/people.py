@@ -1,11 +1,14 @@
-"""From censuses of people to results by age and sex, and to a table with a row a person."""
+"""From tallies to results by age and sex, and from censuses to a table with a row a person."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from onchotheory.allowed import Between
+from sim.errors import InputError, require
 from sim.scenario.scenario import Scenario
 
 SEXES = ("female", "male")
@@ -24,25 +27,44 @@ def age_group_names(edges: Sequence[float]) -> list[str]:
     return [f"{low:g}-{high:g}" for low, high in pairwise(edges)]
 
 
-def by_age_and_sex(census: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """`BY_AGE_MEASURES` by village, sex and age group. The mean of an empty group is NaN."""
-    edges = scenario.surveys.age_groups
-    # The first and last bins catch the ages outside the groups.
-    shape = len(scenario.villages), 2, len(edges) + 1
-    group = np.searchsorted(edges, census["age"], side="right")
-    cell = np.ravel_multi_index((census["village"], census["male"], group), shape)
+def bands_by_sex(edges: Sequence[float]) -> np.ndarray:
+    """A schedule's `age_bands` for these age groups: the women's, and then the men's."""
+    return np.array([(*ages, male) for male in (0, 1) for ages in pairwise(edges)], float)
+
+
+def by_age_and_sex(tallies: np.ndarray, snips: int) -> np.ndarray:
+    """From the tallies of those bands: by survey, `BY_AGE_MEASURES`, village, sex and age group.
+
+    The mean of an empty group is NaN.
+    """
     columns = (
-        None,
-        census["mf_count"] > 0,
-        census["mf_count"] / scenario.biology.snips,
-        census["patent_females"],
-        census["blind"],
-        census["ov16"],
+        tallies["people"],
+        tallies["mf_positive"],
+        tallies["mf_count"] / snips,
+        tallies["patent_females"],
+        tallies["blind"],
+        tallies["ov16_positive"],
     )
-    totals = np.array([np.bincount(cell, x, np.prod(shape)) for x in columns], np.float32)
+    totals = np.stack(columns, axis=1, dtype=np.float32)
     with np.errstate(invalid="ignore"):
-        totals[1:] /= totals[0]
-    return totals.reshape(-1, *shape)[..., 1:-1]
+        totals[:, 1:] /= totals[:, :1]
+    return totals.reshape(*totals.shape[:-1], len(SEXES), -1)
+
+
+def in_ages(
+    by_age: xr.Dataset, edges: Sequence[float], youngest: float, below: float
+) -> xr.Dataset:
+    """The measures of both sexes together, in the age groups from one edge up to another."""
+    ages = [require(*x, Between(0)) for x in (("youngest", youngest), ("below", below))]
+    if not (ages[0] < ages[1] and set(ages) <= set(edges)):
+        listed = ", ".join(f"{edge:g}" for edge in edges)
+        raise InputError(
+            f"The ages must be two rising edges of surveys.age_groups ({listed}), got "
+            f"{ages[0]:g} and {ages[1]:g}. For other ages, run the scenario with other edges."
+        )
+    chosen = by_age.isel(age_group=slice(*map(list(edges).index, ages)))
+    people, cells = chosen["population"], ["sex", "age_group"]
+    return chosen.weighted(people).mean(cells).assign(population=people.sum(cells))
 
 
 def people_table(

@@ -80,7 +80,7 @@ class Family(PreparedJob):
 
 
 @dataclass
-class Families:
+class FamilyReplicates:
     """A job whose tasks run through the replicates of each of several families."""
 
     jobs: Sequence[Family]
@@ -98,3 +98,6 @@ class Families:
             family, position = divmod(task, len(self.numbers))
             for member, outcome in zip(self.members[family], outcomes, strict=True):
                 yield member, position, outcome
+
+
+Families = FamilyReplicates  # its former name

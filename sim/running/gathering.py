@@ -12,8 +12,8 @@ from sim.results.delivery import coverage_table, round_labels, warn_of_shortfall
 from sim.results.measures import attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names, people_table
 from sim.running.execution import Execution
-from sim.running.families import Families, families_of
-from sim.running.replicate import Observed, Plans, blank_record
+from sim.running.families import FamilyReplicates, families_of
+from sim.running.replicate import Observed, PlanFamily, blank_record
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import DELIVERY
 from sim.scenario.unused import unused_settings
@@ -40,7 +40,7 @@ def refuse_too_large(size: float) -> None:
         )
 
 
-def _replicate_bytes(job: Plans) -> float:
+def _replicate_bytes(job: PlanFamily) -> float:
     size = 0.0
     for scenario, schedule in zip(job.scenarios, job.schedules, strict=True):
         wanted, villages = scenario.surveys, len(scenario.villages)
@@ -54,7 +54,7 @@ def _replicate_bytes(job: Plans) -> float:
 class _Collector:
     """One plan's replicates, written in place as they arrive."""
 
-    def __init__(self, job: Plans, plan: int, numbers: Sequence[int]) -> None:
+    def __init__(self, job: PlanFamily, plan: int, numbers: Sequence[int]) -> None:
         self.job, self.numbers = job, numbers
         self.scenario, self.schedule = job.scenarios[plan], job.schedules[plan]
         blank = blank_record(job.engine, self.schedule)
@@ -109,7 +109,7 @@ def gather(
 ) -> list[RunTables]:
     """Run these replicates of each scenario. Those that differ only in plans share a history."""
     members = families_of(scenarios)
-    jobs = [Plans([scenarios[i] for i in family], seed) for family in members]
+    jobs = [PlanFamily([scenarios[i] for i in family], seed) for family in members]
     refuse_too_large(len(numbers) * sum(map(_replicate_bytes, jobs)))
     for message in unused_settings(scenarios):
         warn(message)
@@ -119,7 +119,7 @@ def gather(
         for job, family in zip(jobs, members, strict=True)
         for plan, i in enumerate(family)
     }
-    for i, position, observed in Families(jobs, members, numbers).outcomes(execution):
+    for i, position, observed in FamilyReplicates(jobs, members, numbers).outcomes(execution):
         collectors[i].add(position, observed)
     found = [collectors[i].tables() for i in range(len(scenarios))]
     warn_of_shortfalls(coverage_table(tables.delivery) for tables in found)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engines.interface import Engine, Simulation
-from sim.results.people import by_age_and_sex
+from sim.engines.interface import NO_LOOKOUT, Engine, Simulation
+from sim.results.people import bands_by_sex, by_age_and_sex
 from sim.running.families import Family
 from sim.running.threads import stop_if_interrupted
-from sim.scenario.schedule import DELIVERY, Record, Schedule
+from sim.scenario.scenario import Scenario
+from sim.scenario.schedule import AGE_TALLY, DELIVERY, Record, Schedule
 
 
 def seeds_of(seed: int, replicate: int) -> np.random.SeedSequence:
@@ -20,20 +21,35 @@ def seeds_of(seed: int, replicate: int) -> np.random.SeedSequence:
 
 def blank_record(engine: Engine, schedule: Schedule) -> Record:
     """Room for what one replicate observes."""
-    surveys = np.zeros((schedule.surveys.size, schedule.biting.shape[1]), engine.survey_fields)
-    return Record(surveys, np.zeros(schedule.rounds.size, DELIVERY))
+    shape = schedule.surveys.size, schedule.biting.shape[1]
+    return Record(
+        np.zeros(shape, engine.survey_fields),
+        np.zeros(schedule.rounds.size, DELIVERY),
+        np.zeros((*shape, len(schedule.age_bands)), AGE_TALLY),
+    )
+
+
+def copy_records(target: np.ndarray, source: np.ndarray) -> None:
+    """`target[:] = source` for records, which numpy would copy field by field."""
+    whole = f"V{target.itemsize}"
+    target.view(whole)[...] = source.view(whole)
 
 
 def advance(
-    engine: Engine, simulation: Simulation, schedule: Schedule, until: int, record: Record
-) -> None:
-    """Run to a month, in pieces short enough to interrupt."""
+    engine: Engine,
+    simulation: Simulation,
+    schedule: Schedule,
+    until: int,
+    record: Record,
+    lookout: np.ndarray = NO_LOOKOUT,
+) -> bool:
+    """`Simulation.advance`, in pieces short enough to interrupt."""
     while True:
         stop_if_interrupted()
         goal = min(until, simulation.month + engine.months_per_call)
-        simulation.advance(schedule, goal, record)
-        if goal == until:
-            return
+        settled = simulation.advance(schedule, goal, record, lookout)
+        if settled or goal == until:
+            return settled
 
 
 def survey_at(engine: Engine, simulation: Simulation, schedule: Schedule, month: int) -> np.ndarray:
@@ -52,8 +68,15 @@ class Observed(NamedTuple):
     people: list[np.ndarray]
 
 
-class Plans(Family):
+class PlanFamily(Family):
     """Simulates a family's scenarios, each branching from the one that it follows longest."""
+
+    def schedule_of(self, scenario: Scenario) -> Schedule:
+        """With the bands that results by age need."""
+        schedule, wanted = super().schedule_of(scenario), scenario.surveys
+        if wanted.by_age:
+            return schedule._replace(age_bands=bands_by_sex(wanted.age_groups))
+        return schedule
 
     @cached_property
     def _forks(self) -> list[list[tuple[int, int]]]:
@@ -79,6 +102,9 @@ class Plans(Family):
             plan, simulation, observed = trunk = waiting.pop()
             if not forks[plan]:
                 self._follow(simulation, plan, len(self.schedules[plan].biting), observed)
+                if self.scenarios[plan].surveys.by_age:
+                    snips = self.scenarios[plan].biology.snips
+                    observed.by_age.extend(by_age_and_sex(observed.record.by_age, snips))
                 finished[plan] = observed
                 continue
             month, child = forks[plan].popleft()
@@ -91,19 +117,16 @@ class Plans(Family):
     def _inherited(self, observed: Observed, plan: int) -> Observed:
         record = blank_record(self.engine, self.schedules[plan])
         for new, old in zip(record, observed.record, strict=True):
-            new[: len(old)] = old[: len(new)]
-        return Observed(record, list(observed.by_age), list(observed.people))
+            copy_records(new[: len(old)], old[: len(new)])
+        return Observed(record, [], list(observed.people))
 
     def _follow(self, simulation: Simulation, plan: int, until: int, observed: Observed) -> None:
-        scenario, schedule = self.scenarios[plan], self.schedules[plan]
-        wanted = scenario.surveys
-        if wanted.by_age or wanted.people:
-            done = max(len(observed.by_age), len(observed.people))
-            for month in schedule.surveys[schedule.surveys <= until][done:]:
+        schedule = self.schedules[plan]
+        if self.scenarios[plan].surveys.people:
+            for month in schedule.surveys[schedule.surveys <= until][len(observed.people) :]:
                 advance(self.engine, simulation, schedule, int(month), observed.record)
-                census = simulation.census()
-                if wanted.by_age:
-                    observed.by_age.append(by_age_and_sex(census, scenario))
-                if wanted.people:
-                    observed.people.append(census)
+                observed.people.append(simulation.census())
         advance(self.engine, simulation, schedule, until, observed.record)
+
+
+Plans = PlanFamily  # its former name

@@ -1,5 +1,6 @@
 """The steady state in which a scenario's villages start, and the biting rates that sustain it."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from sim.errors import InputError
 from sim.scenario.outline import Outline
 
 _PLANS = ("start", "end", "burn_in", "treatment", "vector_control", "surveys", "imports", "drugs")
+_POTENTIALS = np.geomspace(1e-6, 1e8, 2000)  # L3 a year, between which a steady state is sought
 
 
 class StandingState(NamedTuple):
@@ -71,27 +73,50 @@ def _theory(family: str) -> Any:
     return village_of
 
 
+@lru_cache(maxsize=32)
+def _tabulated(larvae_per_bite: Any) -> np.ndarray:
+    return larvae_per_bite(_POTENTIALS)
+
+
+def highest_potentials(larvae_per_bite: Any, imported: float, rates: np.ndarray) -> np.ndarray:
+    """`SteadyStates.highest` in a fiftieth of the time, as every draw of a forecast needs it.
+
+    That is the last T at which rate * l(T) + imported - T falls to 0. A table brackets it, and
+    false position closes in.
+    """
+    rising = rates[:, None] * _tabulated(larvae_per_bite)[:-1] + imported > _POTENTIALS[:-1]
+    past = np.where(rising.any(axis=1), rising.shape[1] - rising[:, ::-1].argmax(axis=1), 0)
+    low, high = np.maximum(_POTENTIALS[past - 1] * (past > 0), imported), _POTENTIALS[past]
+    above, below = rates * larvae_per_bite(np.array([low, high])) + imported - [low, high]
+    for _ in range(3):
+        low = low + (high - low) * above / np.maximum(above - below, 1e-300)
+        above = rates * larvae_per_bite(low) + imported - low
+    return low + (high - low) * above / np.maximum(above - below, 1e-300)
+
+
+def lone_village(scenario: Outline, exposure_shape: float) -> Any:
+    """The theory of one village with the scenario's biology."""
+    try:
+        return _theory(scenario.rules.family)(scenario.biology, exposure_shape)
+    except ValueError as error:
+        raise InputError(str(error), ("parameters",)) from None
+
+
 def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[Any, ...]:
     from onchotheory.continuation.steady import SteadyStates
 
     given, shape = scenario.villages[v], scenario.exposure_shapes[v]
-    try:
-        village = _theory(scenario.rules.family)(scenario.biology, shape)
-    except ValueError as error:
-        raise InputError(str(error), ("parameters",)) from None
-    states = SteadyStates(village.larvae_per_bite, imported)
+    village = lone_village(scenario, shape)
     if given.mf_prevalence is None:
-        rate = np.array(given.annual_biting_rate or 0.0)
-        potential = states.highest(rate)
-    else:
-        target = np.array(given.mf_prevalence)
-        try:
-            potential, rate = states.with_measure(
-                "mf_prevalence", village.prevalence, target, shape
-            )
-        except ValueError as error:
-            problem = str(error).removeprefix("mf_prevalence ")
-            raise InputError(problem, ("villages", v, "mf_prevalence")) from None
+        rates = np.array([given.annual_biting_rate or 0.0])
+        potential = highest_potentials(village.larvae_per_bite, imported, rates)[0]
+        return rates[0], potential, potential, village.larvae_per_bite(potential)
+    states, target = SteadyStates(village.larvae_per_bite, imported), np.array(given.mf_prevalence)
+    try:
+        potential, rate = states.with_measure("mf_prevalence", village.prevalence, target, shape)
+    except ValueError as error:
+        problem = str(error).removeprefix("mf_prevalence ")
+        raise InputError(problem, ("villages", v, "mf_prevalence")) from None
     return rate, potential, states.highest(rate), village.larvae_per_bite(potential)
 
 

@@ -7,10 +7,12 @@ villages lose the infection.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sim.scenario.biting_rates import standing_state
+from sim.scenario.biting_rates import highest_potentials, lone_village, standing_state
 from sim.scenario.dates import month_of
 from sim.scenario.outline import Outline
 
@@ -28,29 +30,37 @@ def _at_rates(scenario: Outline, rates: np.ndarray) -> np.ndarray:
     return standing_state(Outline(**fields | {"villages": villages})).potential
 
 
+def _changes(shapes: ArrayLike, populations: ArrayLike, has_imports: bool) -> np.ndarray:
+    """The chance changes in the logarithm of each village's biting rate that are tried."""
+    spread = np.sqrt((1 + 1 / np.array(shapes)) / populations)
+    # Without imports there is no lower state, and so no breakpoint to meet by going up.
+    return np.outer([-1, 1] if has_imports else [-1], _STANDARD_ERRORS * spread)
+
+
+def _most_amplified(potential: np.ndarray, moved: np.ndarray, changes: np.ndarray) -> float:
+    if not (potential.all() and moved.all()):
+        return math.inf
+    return float((np.log(moved / potential) / changes).max())
+
+
 def amplification(scenario: Outline) -> float:
     """The most that a chance change in biting is multiplied in any village's transmission."""
     state = standing_state(scenario)
     if state.on_low_branch.any() or not state.potential.all():
         return math.inf
-    spread = np.sqrt((1 + 1 / np.array(scenario.exposure_shapes)) / scenario.populations)
-    # Without imports there is no lower state, and so no breakpoint to meet by going up.
-    changes = np.outer(
-        [-1, 1] if any(scenario.standing_imports) else [-1], _STANDARD_ERRORS * spread
+    changes = _changes(
+        scenario.exposure_shapes, scenario.populations, any(scenario.standing_imports)
     )
     moved = np.array([_at_rates(scenario, state.biting_rates * np.exp(x)) for x in changes])
-    return float((np.log(moved / state.potential) / changes).max()) if moved.all() else math.inf
+    return _most_amplified(state.potential, moved, changes)
 
 
-def short_burn_in(scenario: Outline) -> int | None:
-    """The years of burn-in after a start from the theory, or None where that is not safe."""
-    own_start = {"seeding_force", "seeding_months"} & scenario.parameters.keys()
-    if own_start or any(village.founders for village in scenario.villages):
-        return None
-    try:
-        amplified = amplification(scenario)
-    except ValueError:  # biology that the theory does not cover
-        return None
+def _has_own_start(scenario: Outline) -> bool:
+    seeded = {"seeding_force", "seeding_months"} & scenario.parameters.keys()
+    return bool(seeded) or any(village.founders for village in scenario.villages)
+
+
+def _years_to_settle(scenario: Outline, amplified: float) -> int | None:
     if amplified > _MOST_AMPLIFICATION:
         return None
     if scenario.burn_in is not None:
@@ -58,3 +68,44 @@ def short_burn_in(scenario: Outline) -> int | None:
     earliest = min(map(month_of, scenario.surveys.dates), default=12 * scenario.start) // 12
     settling = _YEARS_PER_AMPLIFICATION[scenario.rules.family] * max(amplified, 1)
     return max(math.ceil(settling), scenario.start - earliest)
+
+
+def short_burn_in(scenario: Outline) -> int | None:
+    """The years of burn-in after a start from the theory, or None where that is not safe."""
+    if _has_own_start(scenario):
+        return None
+    try:
+        return _years_to_settle(scenario, amplification(scenario))
+    except ValueError:  # biology that the theory does not cover
+        return None
+
+
+class Start(NamedTuple):
+    """How a village begins. The last two are None, unless it is founded at the theory's state."""
+
+    burn_in: int  # years
+    potential: float | None = None
+    larvae_per_bite: float | None = None
+
+
+def start_with(scenario: Outline, rate: float, shape: float, imported: float) -> Start:
+    """The start of a scenario's one village if it had these values, without a new scenario."""
+    usual, is_auto = Start(scenario.longest_burn_in), scenario.equilibrium_start == "auto"
+    if not scenario.equilibrium_start or (is_auto and _has_own_start(scenario)):
+        return usual
+    try:
+        curve = lone_village(scenario, shape).larvae_per_bite
+    except ValueError:
+        if is_auto:
+            return usual
+        raise
+    changes = _changes([shape], scenario.populations, imported > 0)[:, 0]
+    rates = np.minimum(rate * np.exp([0, *changes]), 1e6)
+    potential, moved = np.split(highest_potentials(curve, imported, rates), [1])
+    years = usual.burn_in
+    if is_auto:
+        settling = _years_to_settle(scenario, _most_amplified(potential, moved, changes))
+        if settling is None:
+            return usual
+        years = settling
+    return Start(years, float(potential[0]), float(curve(potential[0])))

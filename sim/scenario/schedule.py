@@ -31,17 +31,34 @@ ROUND = np.dtype(
 # Shares of the round's own denominator: those who took part, those expected to, and those dosed.
 # The first and last differ only where a test decides.
 DELIVERY = np.dtype([("delivered", "f8"), ("reachable", "f8"), ("treated", "f8")])
+# What a survey counts in one band of ages.
+AGE_TALLY = np.dtype(
+    [
+        ("people", "i4"),
+        ("mf_positive", "i4"),  # by snip
+        ("seropositive", "i4"),  # with antibodies, whatever a test finds
+        ("infected", "i4"),  # with mf in the skin, whatever a snip finds
+        ("seropositive_infected", "i4"),
+        ("ov16_positive", "i4"),  # by the scenario's test
+        ("blind", "i4"),
+        ("patent_females", "i4"),
+        ("mf_count", "i8"),  # in all their snips
+    ]
+)
 
 
 class Schedule(NamedTuple):
     """Everything that is done to the villages. Month 0 is the scenario's start."""
 
-    rounds: np.ndarray  # ROUND, in order of month and village
+    rounds: np.ndarray  # ROUND, in order of month and village; one with no coverage is passed over
     chances: np.ndarray  # float32 (tables, coverages, ranks)
     biting: np.ndarray  # float64 (months, villages): the share of bites that control leaves
     surveys: np.ndarray  # int64 months, rising
     imported: np.ndarray  # float64 (months, villages): L3 a year from elsewhere
     imported_before: np.ndarray  # float64 (villages,): the same through the burn-in
+    # float64 (bands, 2): the ages, from and below, in which each survey is tallied too. A third
+    # column, if there is one, keeps a band to women (0) or men (1).
+    age_bands: np.ndarray = np.zeros((0, 2))
 
     def parts_from(self, other: Self) -> int:
         """The first month in which two schedules act differently, or the shorter one ends.
@@ -64,6 +81,7 @@ class Record(NamedTuple):
 
     surveys: np.ndarray  # the engine's survey fields, (surveys, villages)
     rounds: np.ndarray  # DELIVERY, (rounds,)
+    by_age: np.ndarray  # AGE_TALLY, (surveys, villages, bands)
 
 
 def _participation(scenario: Scenario, block: Treatment) -> tuple[str, float]:

@@ -76,6 +76,7 @@ class LiteralOnchosim:
             accumulated=np.zeros(n),
             threshold=threshold,
             blind=np.zeros(n, bool),
+            producing=np.zeros(n, bool),
             seropositive=np.zeros(n, bool),
         )
 
@@ -104,7 +105,11 @@ class LiteralOnchosim:
         self.keep_people(self.people.dies > self.t)
         self.worms.keep(self.worms.dies > self.t)
         stages = {"prepatent": self.by_host(None), "patent": self.by_host(self.patent())}
-        self.people.seropositive |= stages.get(self.p.ov16_trigger, self.people.load[:, 0]) > 0
+        triggered = stages.get(self.p.ov16_trigger, self.people.producing) > 0
+        if self.p.ov16_waning:
+            waits = self.rng.exponential(12 / self.p.ov16_waning, triggered.size)
+            self.people.seropositive &= waits > 1
+        self.people.seropositive |= triggered
 
     def thin(self):
         limit = self.p.thinning_trigger * np.tile(self.scenario.populations, self.replicates)
@@ -150,6 +155,7 @@ class LiteralOnchosim:
         progress = (self.t - w.dosed[slow]) / (w.recovered - w.dosed)[slow]
         r[slow] *= progress ** w.recovery_shape[slow]
         output = np.column_stack([self.by_host(r), self.by_host(r * w.dispersal)])
+        people.producing = output[:, 0] > 0
         if p.mf_survival == "fixed":
             people.output[:, :, self.t % p.mf_lifespan_months] = output
             people.load = people.output.mean(axis=2)  # eqs. 8 and 9
@@ -198,6 +204,9 @@ class LiteralOnchosim:
         received = (bites * lr[replicate]).sum(axis=(1, 2)) + exposure * (people.time @ outside)
         foi = received * p.success_ratio  # eq. 4
         per_bite = self.v * larvae.sum(axis=2) / np.maximum(taken.sum(axis=2), 1e-300)
+        l3, k = lr / (p.l3_release or 1), 0.0054 + 0.1459 * lr / (p.l3_release or 1)
+        infective = (taken * (1 - (1 + l3 / k) ** -k)).sum(axis=2)
+        self.infective = (infective / np.maximum(taken.sum(axis=2), 1e-300)).ravel()
         self.potential[self.t % 12] = (rate * per_bite + outside).ravel()
         if self.t - 12 * (scenario.start - scenario.burn_in_years) < p.seeding_months:
             foi = p.seeding_force / 12 * exposure
@@ -274,6 +283,7 @@ class LiteralOnchosim:
             "blindness": mean(people.blind),
             "ov16_prevalence": mean(self.ov16()),
             "annual_transmission_potential": self.potential.sum(axis=0),
+            "infective_flies": self.infective,
             "population": self.by_village(1),
             "eliminated": self.by_village(self.by_host(None)) == 0,
         }

@@ -1,12 +1,13 @@
 """Allocating a replicate and driving its kernel."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sim.engines.collyer.state import HOST, SURVEY_FIELDS, TOTALS, State
 from sim.engines.collyer.step import run_months
+from sim.engines.interface import NO_LOOKOUT
 from sim.engines.kernels.chance import history_and_survey_streams
 from sim.engines.kernels.handles import handle
 from sim.engines.kernels.records import record_of
@@ -49,6 +50,9 @@ class CollyerEngine:
         stream = history_and_survey_streams(seeds)[0]
         return CollyerSimulation(self, State(totals, stream, hosts, np.cumsum(contact), worms))
 
+    def with_village(self, *values: Any, **named: Any) -> Self:
+        raise NotImplementedError("This model has no flies, and is not fitted to surveys.")
+
 
 class CollyerSimulation:
     """The `Simulation` of the `collyer` model."""
@@ -64,14 +68,16 @@ class CollyerSimulation:
     def extinct(self) -> bool:
         return bool(self.state.totals["worms"][0] == 0)
 
-    def advance(self, schedule: Schedule, until: int, record: Record) -> None:
-        while not run_months(
-            handle(self.state), self.engine.constants, handle(schedule), handle(record), until
-        ):
+    def advance(
+        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+    ) -> bool:
+        given = self.engine.constants, schedule, record, int(until)
+        while not run_months(handle(self.state), *given):
             worms = self.state.worms
             if worms.size >= MAX_WORMS:
                 raise InputError(f"The worms passed the limit of {MAX_WORMS:,}. Lower r0 or z.")
             self.state = self.state._replace(worms=np.pad(worms, (0, worms.size + 64)))
+        return False
 
     def census(self) -> np.ndarray:
         hosts = self.state.hosts
@@ -87,3 +93,6 @@ class CollyerSimulation:
 
     def copy(self) -> Self:
         return type(self)(self.engine, State(*(x.copy() for x in self.state)))
+
+    def become(self, other: Self) -> None:
+        self.state = other.copy().state

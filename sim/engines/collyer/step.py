@@ -43,27 +43,29 @@ def run_months(
     totals, biology, due = state.totals[0], constants[0], 0
     while True:
         now = totals.month
-        while due < schedule.surveys.size - 1 and schedule.surveys[due] < now:
+        while due < schedule.surveys.size and schedule.surveys[due] < now:
             due += 1
+        surveyed = due < schedule.surveys.size and schedule.surveys[due] == now
         if totals.month_gone == 0:
             totals.output = totals.mated_hosts = 0
             for host in state.hosts:  # summed afresh, so that rounding cannot build up
                 host.output = fertile_output(host, biology)
                 totals.output += host.output
                 totals.mated_hosts += host.output > 0
-            if schedule.surveys[due] == now:
+            if surveyed:
                 _survey(state.hosts, record.surveys[due, 0], True)
             if now >= until:
                 return True
         i = totals.next_round
         if i < schedule.rounds.size and schedule.rounds[i].month == now:
             plan, delivery = schedule.rounds[i], record.rounds[i]
-            choose_treated(
-                state.hosts, plan, _NO_AGE_TABLE, schedule.chances, True, delivery, state.rng
-            )
-            dose_treated(state, biology)
+            if plan.coverage > 0:
+                choose_treated(
+                    state.hosts, plan, _NO_AGE_TABLE, schedule.chances, True, delivery, state.rng
+                )
+                dose_treated(state, biology)
             totals.next_round += 1
-            if schedule.surveys[due] == now:
+            if surveyed:
                 _survey(state.hosts, record.surveys[due, 0], False)
         if not live_through_month(state, biology, schedule.biting[now, 0] if now >= 0 else 1.0):
             totals.month_gone = max(totals.month_gone, 1e-300)

@@ -1,7 +1,10 @@
 """A village's parameters, as the tables that the kernels read."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -18,14 +21,16 @@ from sim.engines.epioncho.state import (
     PAST_STEP,
     TICKS_A_YEAR,
     TRIALS,
-    Past,
+    FemaleHistory,
     Setting,
 )
-from sim.engines.kernels.records import record_of
+from sim.engines.kernels.records import changed, record_of
 from sim.scenario.biting_rates import standing_state
+from sim.scenario.burn_in import Start
 from sim.scenario.scenario import Scenario
 
 _STEP_YEARS = np.array([[1], [2]]) / TICKS_A_YEAR
+_ESTABLISHMENT = ("establishment_low", "establishment_high", "establishment_saturation")
 
 
 def _trials(p: EpionchoParameters, switching: np.ndarray) -> np.ndarray:
@@ -79,7 +84,7 @@ def _mf_steps(leaving: np.ndarray, ageing: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _past(p: EpionchoParameters) -> Past:
+def _past(p: EpionchoParameters) -> FemaleHistory:
     from scipy import linalg
 
     half = linalg.expm(life_cycle.female_generator(p) * PAST_STEP / 2)
@@ -88,10 +93,10 @@ def _past(p: EpionchoParameters) -> Past:
         chances.append(half @ half @ chances[-1])
     by_class = np.linalg.solve(-life_cycle.mf_generator(p), np.eye(CLASSES)[0])
     births = np.array(chances)[:, FERTILE:] @ life_cycle.fecundities(p)
-    return Past(np.cumsum(chances, axis=1), births * by_class.sum(), by_class)
+    return FemaleHistory(np.cumsum(chances, axis=1), births * by_class.sum(), by_class)
 
 
-_NO_PAST = Past(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
+_NO_PAST = FemaleHistory(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
 @lru_cache(maxsize=8)
@@ -114,48 +119,69 @@ def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndar
     }
 
 
-def _theory_start(scenario: Scenario, village: int) -> tuple[float, float] | None:
-    """The transmission potential and L3 per fly at which a village is founded, if from theory.
-
-    The usual seeding would carry a village that was given a low prevalence past its breakpoint.
-    """
+def start_of(scenario: Scenario, village: int) -> Start:
+    """The usual seeding would carry a village with a low given prevalence past its breakpoint."""
     solved = scenario.villages[village].mf_prevalence is not None and any(scenario.standing_imports)
     if scenario.starts_from_theory or (solved and standing_state(scenario).on_low_branch[village]):
         state = standing_state(scenario)
-        return state.potential[village], state.larvae_per_bite[village, 0]
-    return None
+        potential, l3 = state.potential[village], state.larvae_per_bite[village, 0]
+        return Start(scenario.burn_in_years, float(potential), float(l3))
+    return Start(scenario.burn_in_years)
 
 
-def setting_of(scenario: Scenario, village: int) -> Setting:
-    """Everything that the kernels need for one village, and never change."""
-    p, shape = scenario.biology, scenario.exposure_shapes[village]
-    low, high, saturation = p.establishment_for(shape)
-    delay, start = p.moult_delay_days / DAYS_A_YEAR, _theory_start(scenario, village)
+@lru_cache(maxsize=8)
+def _biology(p: EpionchoParameters) -> np.ndarray:
+    """With zeros for what differs between villages."""
+    delay = p.moult_delay_days / DAYS_A_YEAR
     # As float32, for the passes over people.
     rates = {
-        "establishment_low": low,
-        "establishment_high": high,
-        "establishment_saturation": saturation,
         "fly_uptake": p.human_blood_index / p.gonotrophic_cycle * p.fly_establishment,
         "moult_rate": p.l1_moult_rate * math.exp(-delay * p.fly_death_rate),
         "moult_harm": delay * p.fly_excess_death,
+        **dict.fromkeys(_ESTABLISHMENT, 0.0),
     } | {
         x: getattr(p, x)
         for x in ("fly_death_rate", "fly_excess_death", "fly_saturation", "mf_ageing_rate")
     }
-    biology = record_of(
+    return record_of(
         p,
         **{name: np.float32(x) for name, x in rates.items()},
-        village=village,
-        biting_rate=scenario.biting_rates[village],
-        exposure_shape=shape,
+        **dict.fromkeys(("biting_rate", "exposure_shape", "past_potential", "first_l3"), 0.0),
+        village=0,
         dispersion_intercept=p.dispersion[0],
         dispersion_slope=p.dispersion[1],
         least_blindness=_blindness(p)[0],
         steepest_blindness=_blindness(p)[2],
         l3_per_l2=life_cycle.l3_per_l2(p),
-        past_potential=start[0] if start else 0.0,
-        first_l3=start[1] if start else 0.03,
     )
-    tables = _tables(p, tuple(scenario.drug_table.values()))
-    return Setting(biology, **tables, past=_past(p) if start else _NO_PAST)
+
+
+def _drug_tables(scenario: Scenario, effects: Mapping[str, float]) -> dict[str, np.ndarray]:
+    """Only some effects need the tables to be made again."""
+    drugs = tuple(scenario.drug_table.values())
+    if effects.keys() - {"sterilised", "worms_killed"}:
+        values: dict[str, Any] = {name: float(x) for name, x in effects.items()}
+        return _tables(scenario.biology, tuple(replace(x, **values) for x in drugs))
+    tables = _tables(scenario.biology, drugs)
+    return tables | {"drugs": changed(tables["drugs"], effects)}
+
+
+def setting_of(
+    scenario: Scenario,
+    village: int,
+    rate: float,
+    shape: float,
+    start: Start,
+    drug_effects: Mapping[str, float] = {},
+) -> Setting:
+    """Everything that the kernels need for one village, and never change."""
+    p, from_theory = scenario.biology, start.potential is not None
+    own = dict(zip(_ESTABLISHMENT, p.establishment_for(shape), strict=True)) | {
+        "village": village,
+        "biting_rate": rate,
+        "exposure_shape": shape,
+        "past_potential": start.potential or 0.0,
+        "first_l3": start.larvae_per_bite or 0.0 if from_theory else 0.03,
+    }
+    past = _past(p) if from_theory else _NO_PAST
+    return Setting(changed(_biology(p), own), **_drug_tables(scenario, drug_effects), past=past)

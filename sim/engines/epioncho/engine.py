@@ -1,21 +1,22 @@
-"""Allocating a replicate and driving its kernels. Villages are separate, and take turns."""
+"""Starting a replicate and driving its kernels. Villages are separate, and take turns."""
 
-from functools import cached_property
-from typing import Self
+import copy
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 
-from onchotheory.epioncho.parameters import CLASSES
 from sim.engines.epioncho import state as s
-from sim.engines.epioncho.constants import setting_of
-from sim.engines.epioncho.establishment import established
+from sim.engines.epioncho.allocation import empty_village, sizes_of
+from sim.engines.epioncho.constants import setting_of, start_of
 from sim.engines.epioncho.step import run_months
 from sim.engines.epioncho.survey import CENSUS, SURVEY_FIELDS
-from sim.engines.kernels.chains import CHAINS
+from sim.engines.interface import NO_LOOKOUT
 from sim.engines.kernels.chance import history_and_survey_streams
 from sim.engines.kernels.handles import Packed, handle
-from sim.engines.kernels.vectors import LANES
+from sim.engines.kernels.lookout import CROWDED, SETTLED
 from sim.errors import InputError
+from sim.scenario.burn_in import start_with
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Record, Schedule
 
@@ -32,64 +33,46 @@ class EpionchoEngine:
     measures = SURVEY_FIELDS.names or ()
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, rates, shapes = scenario, scenario.biting_rates, scenario.exposure_shapes
-        self.settings = [setting_of(scenario, v) for v in range(len(rates))]
-        self.village_values = {"annual_biting_rate": rates, "exposure_shape": shapes}
+        self.scenario = scenario
         self.months_per_call = max(200_000 // sum(scenario.populations), 1)
-        self.constants = [*map(handle, self.settings)]
+        villages = enumerate(zip(scenario.biting_rates, scenario.exposure_shapes, strict=True))
+        settings = [
+            setting_of(scenario, v, *values, start_of(scenario, v)) for v, values in villages
+        ]
+        self._prepare(settings, scenario.burn_in_years)
+
+    def _prepare(self, settings: list[s.Setting], burn_in: int) -> None:
+        self.settings, self.constants = settings, [*map(handle, settings)]
+        self.village_values = {
+            "annual_biting_rate": [x.biology["biting_rate"].item() for x in settings],
+            "exposure_shape": [x.biology["exposure_shape"].item() for x in settings],
+        }
+        villages = zip(self.scenario.populations, settings, strict=True)
+        self._sizes = [sizes_of(self.scenario.biology, *village) for village in villages]
+        self._first_month = -12 * burn_in
+
+    def with_village(
+        self,
+        annual_biting_rate: float,
+        exposure_shape: float,
+        imported_larvae: float,
+        drug_effects: Mapping[str, float] = {},
+    ) -> Self:
+        (_,), values = self.settings, (float(annual_biting_rate), float(exposure_shape))
+        start, other = start_with(self.scenario, *values, float(imported_larvae)), copy.copy(self)
+        other._prepare([setting_of(self.scenario, 0, *values, start, drug_effects)], start.burn_in)
+        return other
 
     def start(self, seeds: np.random.SeedSequence) -> "EpionchoSimulation":
         """A replicate at the beginning of its burn-in."""
-        villages = [empty.copy() for empty in self._empty]
+        if max(sizes.worms for sizes in self._sizes) > MAX_WORMS:
+            raise InputError(_TOO_MANY)
+        villages = [*map(empty_village, self._sizes)]
         for village, own_seeds in zip(villages, seeds.spawn(len(villages)), strict=True):
             village.view("streams")[:] = history_and_survey_streams(own_seeds)
+            village.view("calendar")["month"] = self._first_month
+            village.view("calendar")["tick"] = self._first_month * s.TICKS_A_MONTH
         return EpionchoSimulation(self, villages)
-
-    @cached_property
-    def _empty(self) -> list[Packed[s.State]]:
-        return [*map(self._empty_village, self.scenario.populations, self.settings)]
-
-    def _empty_village(self, size: int, setting: s.Setting) -> Packed[s.State]:
-        calendar, people, p = np.zeros(1, s.CALENDAR), np.zeros(size, s.HOST), self.scenario.biology
-        calendar["month"] = -12 * self.scenario.burn_in_years
-        calendar["tick"] = calendar["month"] * s.TICKS_A_MONTH
-        calendar["step"], calendar["free"] = 2, s.NO_WORM
-        # Places are alike, so the first ones can be those of the never treated.
-        people["exclusion"] = (np.arange(size) + 1e-9) / size
-        padded = -(-size // LANES) * LANES
-        shapes = {
-            "mf": (padded // LANES, CLASSES, LANES),
-            "fed_on": (2 * p.moult_delay_days, padded),
-        }
-        columns = {
-            name: np.zeros(shapes.get(name, padded), np.float32)
-            for name in s.State._fields[s.State._fields.index("exposure") : -2]
-        }
-        # Establishment saturates, so the mean burden is below that of the mean exposure.
-        yearly = established(
-            setting.biology[0]["past_potential"], setting.biology.view(np.recarray)[0]
-        )
-        founded = (
-            2 * yearly * (setting.past.stages[:, -1:].sum() * s.PAST_STEP + p.maturation_days / 365)
-        )
-        room = int(max(8 * CLASSES, founded) * size)
-        if room > MAX_WORMS:
-            raise InputError(_TOO_MANY)
-        state = s.State(
-            calendar,
-            np.zeros((3, 4), np.uint64),
-            people,
-            worms=np.zeros(room, s.WORM),
-            due=np.zeros((s.RING, CHAINS), np.int32),
-            count_due=np.zeros(s.RING, np.int32),
-            next_life_event=np.full(padded, s.NEVER, np.int32),
-            age_weight=np.zeros((2, size)),
-            exposure_factor=np.zeros(size),
-            bitten=np.zeros(padded + LANES, np.uint32),
-            history=np.zeros(int(p.max_age / s.PAST_STEP) + 1),
-            **columns,
-        )
-        return Packed(state)
 
 
 class EpionchoSimulation:
@@ -111,16 +94,29 @@ class EpionchoSimulation:
     def extinct(self) -> bool:
         return all(village.view("calendar")["extinct"][0] for village in self.villages)
 
-    def advance(self, schedule: Schedule, until: int, record: Record) -> None:
-        given = handle(schedule), handle(record), int(until)
+    def advance(
+        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+    ) -> bool:
+        given, ended = (schedule, record, int(until)), []
+        for v in range(len(self.villages)):
+            if self._run(v, *given, lookout) == SETTLED:
+                if not self.villages[v].view("calendar")["extinct"][0]:
+                    return True
+                ended.append(v)
+        if len(ended) == len(self.villages):
+            return True
+        for v in ended:  # which are extinct, but must keep up with the others
+            self._run(v, *given, NO_LOOKOUT)
+        return False
+
+    def _run(self, v: int, *given: Any) -> int:
+        fixed = self.engine.constants[v], self._censuses[v]
         try:
-            for v, setting in enumerate(self.engine.constants):
-                while not run_months(
-                    self.villages[v].as_arrays(), setting, self._censuses[v], *given
-                ):
-                    self._make_room(v)
+            while (reason := run_months(self.villages[v].as_arrays(), *fixed, *given)) == CROWDED:
+                self._make_room(v)
         except OverflowError as error:
             raise InputError(f"The simulation outgrew its limits: {error}.") from None
+        return reason
 
     def _make_room(self, v: int) -> None:
         state = self.villages[v].arrays
@@ -133,3 +129,8 @@ class EpionchoSimulation:
 
     def copy(self) -> Self:
         return type(self)(self.engine, [village.copy() for village in self.villages])
+
+    def become(self, other: Self) -> None:
+        for v, village in enumerate(other.villages):
+            if not self.villages[v].become(village):
+                self.villages[v] = village.copy()

@@ -118,7 +118,7 @@ TRIALS = np.dtype(
 MF_STEP = np.dtype([("stays", "f4"), ("enters", "f4")])
 
 
-class Past(NamedTuple):
+class FemaleHistory(NamedTuple):
     """For a start from equilibrium: what a female leaves, in each `PAST_STEP` of her adult life."""
 
     stages: np.ndarray  # float64 (steps, stages): the chance that she is alive, up to each stage
@@ -139,4 +139,4 @@ class Setting(NamedTuple):
     pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): minus the hazard to come
     drugs: np.ndarray  # a record for each, with the fields of a `Drug`
     morbidity: np.ndarray  # float64 (4,), the highest hazard of each lasting condition, per tick
-    past: Past
+    past: FemaleHistory

@@ -12,11 +12,11 @@ from sim.engines.epioncho.serology import seroconvert
 from sim.engines.epioncho.state import TICKS_A_MONTH, Setting, State
 from sim.engines.epioncho.survey import survey
 from sim.engines.epioncho.treatment import treat
-from sim.engines.epioncho.worms import (
-    worm_events,
-)
+from sim.engines.epioncho.worms import worm_events
 from sim.engines.kernels.compiling import entry_point, inlined
 from sim.engines.kernels.imports import imported
+from sim.engines.kernels.lookout import CROWDED, REACHED, SETTLED, has_rebounded, is_due
+from sim.engines.kernels.tally import tally_by_age
 from sim.scenario.schedule import Record, Schedule
 
 
@@ -44,6 +44,17 @@ def _nothing_left(state: State) -> bool:
     return bool(calendar.worms == 0 and calendar.l2 == 0 and calendar.l3 == 0)
 
 
+@inlined
+def _is_settled(state: State, v: int, lookout: np.ndarray, month: int) -> bool:
+    if is_due(lookout, v, month):
+        females = 0
+        for person in state.people:
+            females += person.females
+        if has_rebounded(lookout, v, females):
+            return True
+    return state.calendar[0].extinct and month >= lookout[v].extinct_from
+
+
 @entry_point
 def run_months(
     state: State,
@@ -52,25 +63,29 @@ def run_months(
     schedule: Schedule,
     record: Record,
     until: int,
-) -> bool:
-    """Step to a month, with its surveys. Returns False, early, if the list of worms must grow."""
+    lookout: np.ndarray,
+) -> int:
+    """Step to a month, with its surveys, and say why it stopped."""
     calendar, biology, due = state.calendar[0], setting.biology[0], 0
     if not calendar.founded:
         found_village(state, setting, state.streams[0])
         calendar.founded = True
     while True:
-        month = calendar.month
-        while due < schedule.surveys.size - 1 and schedule.surveys[due] < month:
+        month, v = calendar.month, biology.village
+        while due < schedule.surveys.size and schedule.surveys[due] <= month:
+            if schedule.surveys[due] == month:
+                survey(state, biology, census, record.surveys[due, v])
+                tally_by_age(census, schedule.age_bands, record.by_age[due, v])
             due += 1
-        if schedule.surveys[due] == month:
-            survey(state, biology, census, record.surveys[due, biology.village])
         if month >= until:
-            return True
+            return REACHED
         if calendar.worms > 0.6 * state.worms.size:
-            return False
+            return CROWDED
+        if lookout.size and _is_settled(state, v, lookout, month):
+            return SETTLED
         treat(state, setting, schedule, record, state.streams[0])
-        bites_left = schedule.biting[month, biology.village] if month >= 0 else 1.0
-        imports = imported(schedule, month, biology.village)
+        bites_left = schedule.biting[month, v] if month >= 0 else 1.0
+        imports = imported(schedule, month, v)
         calendar.extinct = imports == 0 and (calendar.extinct or _nothing_left(state))
         calendar.potential[month % 12] = 0
         while calendar.tick < (month + 1) * TICKS_A_MONTH:

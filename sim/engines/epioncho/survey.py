@@ -1,6 +1,5 @@
 """A survey of one village. It changes nothing there."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from sim.engines.epioncho.snips import snip_count
 from sim.engines.epioncho.state import TICKS_A_MONTH, State
 from sim.engines.kernels.chance import Stream, open_survey_stream
 from sim.engines.kernels.compiling import inlined
-from sim.engines.kernels.tally import EXAMINED, MEASURES, tally
+from sim.engines.kernels.tally import EXAMINED, MEASURES, share_infective, tally
 
 _CONDITIONS = (
     "severe_itch",
@@ -25,7 +24,6 @@ _OTHERS = (
     "visual_impairment",
     "worms_per_person",
     "l3_per_fly",
-    "infective_flies",
     "never_treated",
 )
 CENSUS = np.dtype([*EXAMINED, *((name, "?") for name in _CONDITIONS)], align=True)
@@ -49,6 +47,7 @@ def _examine(state: State, biology: Any, h: int, found: Any, rng: Stream) -> Non
         person.blind_from <= now,
         person.epilepsy,
     )
+    found.seropositive = state.seropositive[h] > 0
     found.atrophy, found.hanging_groin, found.depigmentation = (
         person.skin[0],
         person.skin[1],
@@ -87,11 +86,7 @@ def survey(state: State, biology: Any, census: np.ndarray, found: Any) -> None:
     found.hanging_groin, found.depigmentation, found.epilepsy = groin / n, pigment / n, epilepsy / n
     found.worms_per_person, found.never_treated = worms / n, untreated / n
     found.visual_impairment = min(biology.impaired_per_blind * found.blindness, 1.0)
-    k = biology.l3_dispersion_intercept + biology.l3_dispersion_slope * calendar.l3
-    found.l3_per_fly, found.infective_flies = (
-        calendar.l3,
-        -math.expm1(-k * math.log1p(calendar.l3 / k)),
-    )
+    found.l3_per_fly, found.infective_flies = calendar.l3, share_infective(calendar.l3, biology)
     found.annual_transmission_potential = 0
     for month in range(12):
         found.annual_transmission_potential += calendar.potential[month]

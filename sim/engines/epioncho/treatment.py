@@ -73,7 +73,7 @@ def treat(state: State, setting: Setting, schedule: Schedule, record: Record, rn
         if plan.month != calendar.month:
             break
         calendar.next_round += 1
-        if plan.village != biology.village:
+        if plan.village != biology.village or plan.coverage == 0:
             continue
         if plan.test != NO_TEST:
             _test_everyone(state, biology, plan.test, rng)

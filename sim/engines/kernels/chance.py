@@ -57,6 +57,15 @@ def uniform(rng: Stream) -> float:
     return np.int64(bits(rng) >> _U(11)) * 2.0**-53
 
 
+@kernel
+def exponential_of(key: Stream, label: int) -> float:
+    """An exponential draw that depends on the key and a label alone, by SplitMix64's mixing."""
+    word = key[0] + _U(label) * _U(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> _U(30))) * _U(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> _U(27))) * _U(0x94D049BB133111EB)
+    return -math.log(1 - np.int64(word >> _U(11)) * 2.0**-53)
+
+
 def _ziggurat_edges() -> np.ndarray:
     """Right edges of 256 layers of equal area under exp(-x), from the base up."""
     tail = 7.69711747013104972

@@ -4,9 +4,8 @@ Numba passes a tuple by copying out every number that describes each of its arra
 of arrays in a village that is most of what it compiles, and most of the cost of a call from Python.
 """
 
-import copy
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from itertools import accumulate
 from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
@@ -22,6 +21,7 @@ from numba.np import arrayobj
 from sim.engines.kernels.indexing import TableType
 
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+Thing = TypeVar("Thing")
 
 _WORD, _LINE = ir.IntType(64), 64  # bits; bytes
 
@@ -79,10 +79,31 @@ class _Handle:
         self._table = np.array([n for x in self._kept for n in (x.ctypes.data, *x.shape)], np.int64)
         self._address = self._table.ctypes.data
 
+    def replace(self, arrays: Mapping[str, np.ndarray]) -> Self:
+        other = _shallow_copy(self)
+        other._kept, other._table = [*self._kept, *arrays.values()], self._table.copy()
+        for name, array in arrays.items():
+            position, kind = self._numba_type_.members[name]
+            other._table[position : position + 1 + kind.ndim] = array.ctypes.data, *array.shape
+        other._address = other._table.ctypes.data
+        return other
+
+
+def _shallow_copy(thing: Thing) -> Thing:
+    """As `copy.copy`, in a fifth of the time."""
+    other = object.__new__(type(thing))
+    vars(other).update(vars(thing))
+    return other
+
 
 def handle(arrays: Arrays) -> Arrays:
     """What to pass to an entry point in place of a tuple. Kernels use it just as the tuple."""
     return cast(Arrays, _Handle(arrays))
+
+
+def replaced(original: Arrays, arrays: Mapping[str, np.ndarray]) -> Arrays:
+    """A handle in which the named arrays are others, contiguous and of the same types."""
+    return cast(Arrays, cast(_Handle, original).replace(arrays))
 
 
 class Packed(Generic[Arrays]):
@@ -112,14 +133,22 @@ class Packed(Generic[Arrays]):
         self._buffer = room[skipped : skipped + size]
         self._table = self._relative + (start + skipped) * self._is_address
         self._address = self._table.ctypes.data
+        self._views: dict[str, np.ndarray] = {}
 
     def copy(self) -> Self:
         """The same values in a new buffer."""
-        other = copy.copy(self)
+        other = _shallow_copy(self)
         vars(other).pop("arrays", None)
         other._allocate(self._buffer.size)
         other._buffer[:] = self._buffer
         return other
+
+    def become(self, other: Self) -> bool:
+        """Take another's values, if its arrays have the same shapes. Returns whether they have."""
+        alike = self._shapes is other._shapes
+        if alike:
+            self._buffer[:] = other._buffer
+        return alike
 
     def as_arrays(self) -> Arrays:
         """Itself, typed as the tuple that a kernel takes it for."""
@@ -127,7 +156,9 @@ class Packed(Generic[Arrays]):
 
     def view(self, name: str) -> np.ndarray:
         """One of the arrays that lead the tuple, without the cost of making them all."""
-        return self._leaf(self._layout[0]._fields.index(name))
+        if name not in self._views:
+            self._views[name] = self._leaf(self._layout[0]._fields.index(name))
+        return self._views[name]
 
     def _leaf(self, position: int) -> np.ndarray:
         return np.ndarray(*self._shapes[position], self._buffer, self._offsets[position])
@@ -139,7 +170,7 @@ class Packed(Generic[Arrays]):
 
 
 @extending.register_model(_HandleType)
-class _Model(extending.models.PrimitiveModel):
+class _HandleModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 

@@ -1,5 +1,6 @@
 """Parameters in the form that kernels take."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,3 +19,11 @@ def record_of(parameters: object, **derived: Any) -> np.ndarray:
     numbers = {name: x for name, x in fields.items() if type(x) in _KINDS}
     kinds = np.dtype([(name, _KINDS[type(x)]) for name, x in numbers.items()], align=True)
     return np.array([tuple(numbers.values())], kinds)
+
+
+def changed(records: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
+    """A copy of some records, with these values in each."""
+    other = np.ndarray(records.shape, records.dtype, bytearray(records.tobytes()))  # the quickest
+    for name, value in values.items():
+        other[name] = value
+    return other

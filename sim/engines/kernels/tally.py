@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.engines.kernels.compiling import kernel
+from sim.engines.kernels.compiling import inlined, kernel
 
 #: Fields that an engine's census of a person must have.
 EXAMINED = [
@@ -20,10 +20,11 @@ EXAMINED = [
     ("rounds_attended", "i4"),
     ("male", "?"),
     ("blind", "?"),
-    ("ov16", "?"),
+    ("ov16", "?"),  # by the test
+    ("seropositive", "?"),  # in truth
 ]
 
-#: The measures of every onchocerciasis engine. `tally` fills in all but the last two.
+#: The measures of every onchocerciasis engine. `tally` fills in all but the last three.
 MEASURES = (
     "mf_prevalence",
     "mf_prevalence_20plus",
@@ -38,6 +39,7 @@ MEASURES = (
     "mf_free",
     "eliminated",
     "annual_transmission_potential",
+    "infective_flies",
 )
 
 
@@ -78,3 +80,33 @@ def tally(census: np.ndarray, snips: int, snip_weight: float, found: Any) -> Non
     found.ov16_prevalence_under10 = ov16_children / children
     found.population = people
     found.mf_free = mf == 0
+
+
+@kernel
+def tally_by_age(census: np.ndarray, bands: np.ndarray, tallies: np.ndarray) -> None:
+    """Fill in a village's `AGE_TALLY` for each of a schedule's `age_bands`."""
+    for band in range(len(bands)):
+        found = tallies[band]
+        found.people = found.mf_positive = found.seropositive = found.infected = 0
+        found.seropositive_infected = found.ov16_positive = found.blind = 0
+        found.patent_females = found.mf_count = 0
+        for person in census:
+            counted = (person.age >= bands[band, 0]) & (person.age < bands[band, 1])
+            counted &= bands.shape[1] == 2 or person.male == bands[band, 2]
+            if counted & (person.village >= 0):
+                found.people += 1
+                found.mf_positive += person.mf_count > 0
+                found.seropositive += person.seropositive
+                found.infected += person.skin_density > 0
+                found.seropositive_infected += person.seropositive & (person.skin_density > 0)
+                found.ov16_positive += person.ov16
+                found.blind += person.blind
+                found.patent_females += person.patent_females
+                found.mf_count += person.mf_count
+
+
+@inlined
+def share_infective(l3_per_fly: float, biology: Any) -> float:
+    """The flies with any L3, if those are negative binomial with a k that rises with their mean."""
+    k = biology.l3_dispersion_intercept + biology.l3_dispersion_slope * l3_per_fly
+    return -math.expm1(-k * math.log1p(l3_per_fly / k))

@@ -39,7 +39,7 @@ _intrinsic: Any = extending.intrinsic  # callers leave out its first argument
 
 
 @extending.register_model(LanesType)
-class _Model(extending.models.PrimitiveModel):
+class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTORS[kind])
 

@@ -53,6 +53,7 @@ def _empty_hosts(sizes: Sizes) -> s.Hosts:
         followed_output=np.zeros((2, n), np.float32),
         past_output=np.zeros((sizes.mf_months, 2, n), np.float32),
         last_output=np.full(n, -s.NEVER, np.int32),
+        last_trigger=np.full(n, -s.NEVER, np.int32),
         load=np.zeros((2, n), np.float32),
         lifetime_load=np.zeros(n, np.float32),
         blindness_threshold=np.full(n, OUT_OF_REACH, np.float32),

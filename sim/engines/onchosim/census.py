@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.engines.onchosim.state import DISPERSED, FEMALE, MALE, State
+from sim.engines.onchosim.state import FEMALE, MALE, State
 
 
 def living(state: State, sex: int, horizon: int) -> np.ndarray:
@@ -24,12 +24,10 @@ def census_of(state: State, biology: Any, horizon: int) -> np.ndarray:
     def by_host(worms: np.ndarray) -> np.ndarray:
         return np.bincount(worms["host"], minlength=census.size)
 
-    for name in ("male", "rounds_attended"):
-        census[name] = hosts.people[name]
+    census["rounds_attended"] = hosts.people["rounds_attended"]
     census["exposure"] = hosts.adult_exposure * np.minimum(
         census["age"] / biology.full_exposure_age, 1
     )
-    census["skin_density"] = biology.mf_per_worm * hosts.load[DISPERSED]
     census["patent_males"] = by_host(males[now - males["arrived"] > biology.prepatent_months])
     census["worms"] = by_host(females) + by_host(males)
     return census[hosts.people["present"]]

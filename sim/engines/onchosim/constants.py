@@ -1,22 +1,26 @@
 """A scenario's parameters and geography, as the tables that the kernels read."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from onchotheory.epioncho.parameters import DEFAULT as EPIONCHO
 from onchotheory.onchosim import demography, worms
 from onchotheory.onchosim.drugs import Drug
 from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
 from sim.engines.kernels.chance import lifetime_table
-from sim.engines.kernels.records import record_of
+from sim.engines.kernels.records import changed, record_of
 from sim.engines.kernels.vectors import LANES
 from sim.engines.onchosim.beginning import beginning_of, seeding_span
 from sim.engines.onchosim.blindness import OUT_OF_REACH
+from sim.engines.onchosim.serology import OV16_TRIGGERS
 from sim.engines.onchosim.state import VILLAGE, Setting
-from sim.engines.onchosim.survey import OV16_TRIGGERS
 from sim.scenario.participation import beta_slices
 from sim.scenario.scenario import Scenario
 
@@ -64,6 +68,9 @@ def _biology(p: OnchosimParameters, strata: int, seeding_ends: int) -> np.ndarra
         female_contribution_months=12 * women[1],
         ov16_trigger=OV16_TRIGGERS.index(p.ov16_trigger),
         perfect_ov16=p.ov16_sensitivity == p.ov16_specificity == 1,
+        # ONCHOSIM does not say how L3 are spread among flies, so that is borrowed.
+        l3_dispersion_intercept=EPIONCHO.l3_dispersion_intercept,
+        l3_dispersion_slope=EPIONCHO.l3_dispersion_slope,
         seeding_ends=seeding_ends,
         transmission_probability=None,
         blindness_threshold=None,
@@ -143,6 +150,8 @@ def _drug_record(number: int, drug: Drug) -> np.ndarray:
 def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np.ndarray]:
     killed = [
         beta_slices([x.females_killed, x.males_killed], x.killing_sample_size, _KILLING_SLICES)
+        if x.set_2
+        else np.zeros((2, _KILLING_SLICES))
         for x in drugs
     ]
     return {
@@ -150,6 +159,17 @@ def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np
         "recovery": np.array([np.arange(prepatent_months + 1) ** x.recovery_shape for x in drugs]),
         "killed": np.ascontiguousarray(killed),
     }
+
+
+def tables_with(
+    scenario: Scenario, drugs: np.ndarray, effects: Mapping[str, float]
+) -> dict[str, np.ndarray]:
+    """Those of a setting's tables that other effects of its `drugs` would change."""
+    if effects.keys() <= {"fecundity_reduction", "worms_killed", "mf_killed", "malabsorption"}:
+        return {"drugs": changed(drugs, effects)}
+    values: dict[str, Any] = {name: float(x) for name, x in effects.items()}
+    others = tuple(replace(x, **values) for x in scenario.drug_table.values())
+    return _drug_tables(others, scenario.biology.prepatent_months)
 
 
 def setting_of(scenario: Scenario) -> Setting:

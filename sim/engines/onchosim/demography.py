@@ -83,7 +83,7 @@ def remove_person(hosts: Hosts, setting: Setting, h: int, now: int) -> None:
     _count_women(hosts, setting, v, hosts.born[h], now, person.male - 1)
     person.present, person.recovered = False, -NEVER
     hosts.mated_since[h] = hosts.born[h] = hosts.dies[h] = NEVER
-    hosts.male_until[h] = hosts.last_output[h] = -NEVER
+    hosts.male_until[h] = hosts.last_output[h] = hosts.last_trigger[h] = -NEVER
     hosts.adult_exposure[h] = hosts.lifetime_load[h] = hosts.females[h] = hosts.had_female[h] = 0
     hosts.blindness_threshold[h] = OUT_OF_REACH
     for row in range(2):

@@ -1,17 +1,22 @@
 """Allocating a replicate and driving its kernels."""
 
+import copy
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 
+from sim.engines.interface import NO_LOOKOUT
 from sim.engines.kernels.chance import history_and_survey_streams
-from sim.engines.kernels.handles import Packed, handle
+from sim.engines.kernels.handles import Packed, handle, replaced
+from sim.engines.kernels.lookout import CROWDED, SETTLED
+from sim.engines.kernels.records import changed
 from sim.engines.kernels.tally import MEASURES
 from sim.engines.onchosim import state as s
 from sim.engines.onchosim.allocation import Sizes, empty_state
 from sim.engines.onchosim.beginning import seeding_span
 from sim.engines.onchosim.census import census_of
-from sim.engines.onchosim.constants import setting_of
+from sim.engines.onchosim.constants import setting_of, tables_with
 from sim.engines.onchosim.step import run_months
 from sim.engines.onchosim.survey import MIXING_MEASURES, SURVEY_FIELDS
 from sim.errors import InputError
@@ -25,14 +30,6 @@ def _power_of_two(at_least: float) -> int:
     return 1 << int(at_least).bit_length()
 
 
-def _most_worms_a_year(scenario: Scenario, setting: s.Setting) -> float:
-    """About the worms of each sex, were the flies saturated."""
-    p, imports = scenario.biology, sum(x.larvae_per_year for x in scenario.imports)
-    larvae = p.uptake_a * setting.biology[0]["v"] * setting.villages["biting_rate"] + imports
-    people = np.array(scenario.populations) * max(p.male_exposure, p.female_exposure)
-    return max(p.success_ratio * larvae @ people, p.seeding_force * people.sum()) / 4
-
-
 class OnchosimEngine:
     """The `Engine` of the ONCHOSIM presets."""
 
@@ -41,18 +38,8 @@ class OnchosimEngine:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.setting = scenario, setting_of(scenario)
         self.measures = (*MEASURES, *(MIXING_MEASURES if scenario.mixing else ()))
-        self.village_values = {
-            "annual_biting_rate": scenario.biting_rates,
-            "exposure_shape": scenario.exposure_shapes,
-        }
         self.constants, self._first_month = handle(self.setting), seeding_span(scenario)[0]
-        p, setting, yearly = (
-            scenario.biology,
-            self.setting,
-            _most_worms_a_year(scenario, self.setting),
-        )
-        # The rings grow as needed, but their spare eighth must hold the worms of the worst month.
-        years = max(14, 24 * setting.season.max())
+        p, setting = scenario.biology, self.setting
         self.sizes = Sizes(
             places=int(setting.villages["room"].sum()),
             villages=setting.villages.size,
@@ -62,9 +49,53 @@ class OnchosimEngine:
             mf_months=p.mf_lifespan_months if p.mf_survival == "fixed" else 1,
             human_months=_power_of_two(setting.beginning.dead_by.size),
             worm_months=_power_of_two(setting.biology[0]["horizon"] + 2),
-            ring=min(_power_of_two(max(years * yearly, 4096)), MAX_RING),
+            ring=0,
         )
+        self._most_per_bite = p.uptake_a * float(setting.biology[0]["v"])
+        # The rings grow as needed, but their spare eighth must hold the worms of the worst month.
+        self._ring_years = max(14, 24 * float(setting.season.max()))
+        imports = sum(x.larvae_per_year for x in scenario.imports)
+        self._prepare(scenario.biting_rates, scenario.exposure_shapes, imports)
+
+    def _prepare(self, rates: list[float], shapes: list[float], imports: float) -> None:
+        """Judge the room and the time needed by the worms of each sex, were the flies saturated."""
+        p, people = self.scenario.biology, self.scenario.populations
+        larvae = sum(
+            (self._most_per_bite * x + imports) * n for x, n in zip(rates, people, strict=True)
+        )
+        yearly = max(p.success_ratio * larvae, p.seeding_force * sum(people))
+        yearly *= max(p.male_exposure, p.female_exposure) / 4
+        ring = min(_power_of_two(max(self._ring_years * yearly, 4096)), MAX_RING)
+        self.sizes = self.sizes._replace(ring=ring)
         self.months_per_call = max(int(4e7 / (self.sizes.places + 2 * yearly)), 1)
+        self.village_values = {"annual_biting_rate": rates, "exposure_shape": shapes}
+
+    def with_village(
+        self,
+        annual_biting_rate: float,
+        exposure_shape: float,
+        imported_larvae: float,
+        drug_effects: Mapping[str, float] = {},
+    ) -> Self:
+        rate, shape, larvae = map(float, (annual_biting_rate, exposure_shape, imported_larvae))
+        scenario, (village,) = self.scenario, self.scenario.villages
+        if scenario.equilibrium_start or scenario.mixing or village.mf_prevalence is not None:
+            # The theory must then be solved for each exposure shape, which costs far more.
+            village = village.replace(
+                annual_biting_rate=rate, exposure_shape=shape, mf_prevalence=None
+            )
+            imports = [{"larvae_per_year": larvae}] if larvae else []
+            other = type(self)(scenario.replace(villages=[village], imports=imports))
+        else:
+            other = copy.copy(self)
+        tables = tables_with(scenario, self.setting.drugs, drug_effects)
+        own = {"biting_rate": rate, "exposure_shape": shape}
+        own["female_exposure_shape"] = scenario.biology.female_exposure_shape or shape
+        tables["villages"] = changed(other.setting.villages, own)
+        other.setting = other.setting._replace(**tables)  # type: ignore[arg-type]
+        other.constants = replaced(other.constants, tables)
+        other._prepare([rate], [shape], larvae)
+        return other
 
     def start(self, seeds: np.random.SeedSequence) -> "OnchosimSimulation":
         """A replicate at the beginning of its burn-in."""
@@ -92,14 +123,17 @@ class OnchosimSimulation:
     def extinct(self) -> bool:
         return bool(self.packed.view("calendar")["extinct"][0])
 
-    def advance(self, schedule: Schedule, until: int, record: Record) -> None:
-        given = self.engine.constants, handle(schedule), handle(record), int(until)
+    def advance(
+        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+    ) -> bool:
+        given = self.engine.constants, schedule, record, int(until), lookout
         try:
-            while not run_months(self.packed.as_arrays(), *given):
+            while (reason := run_months(self.packed.as_arrays(), *given)) == CROWDED:
                 self._grow_rings()
         except OverflowError as error:
             year = self.engine.scenario.start + self.month // 12
             raise InputError(f"The simulation outgrew its limits in {year}: {error}.") from None
+        return reason == SETTLED
 
     def census(self) -> np.ndarray:
         return census_of(
@@ -108,6 +142,10 @@ class OnchosimSimulation:
 
     def copy(self) -> Self:
         return type(self)(self.engine, self.packed.copy())
+
+    def become(self, other: Self) -> None:
+        if not self.packed.become(other.packed):
+            self.packed = other.packed.copy()
 
     def _grow_rings(self) -> None:
         worms = self.state.worms

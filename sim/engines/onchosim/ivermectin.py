@@ -11,8 +11,9 @@ from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.onchosim.mating import follow, watch
 from sim.engines.onchosim.microfilariae import add_level, add_slope, kill_microfilariae
 from sim.engines.onchosim.places import block, first_arrival, has_worms, next_living, numbered
+from sim.engines.onchosim.serology import is_seropositive, tests_positive
 from sim.engines.onchosim.state import FEMALE, MALE, NEVER, Setting, State
-from sim.engines.onchosim.survey import ov16_test, snip
+from sim.engines.onchosim.survey import snip
 from sim.scenario.choices import NO_TEST, SKIN_SNIP
 from sim.scenario.schedule import Record, Schedule
 
@@ -123,7 +124,9 @@ def _dose(state: State, setting: Setting, h: int, which: int, now: int, rng: Str
 
 
 @inlined
-def _test_everyone(state: State, setting: Setting, v: int, test: int, rng: Stream) -> None:
+def _test_everyone(
+    state: State, setting: Setting, v: int, test: int, now: int, rng: Stream
+) -> None:
     hosts, biology = state.hosts, setting.biology[0]
     first, end = block(hosts, setting, v)
     if test == SKIN_SNIP:
@@ -132,7 +135,7 @@ def _test_everyone(state: State, setting: Setting, v: int, test: int, rng: Strea
         hosts.people[h].tests_positive = (
             state.scratch.mf_count[h] > 0
             if test == SKIN_SNIP
-            else ov16_test(hosts, biology, h, rng)
+            else tests_positive(is_seropositive(state, biology, h, now), biology, rng)
         )
 
 
@@ -143,7 +146,7 @@ def _give_round(
     v, drug, people = plan.village, plan.drug, state.hosts.people
     first, end = block(state.hosts, setting, v)
     if plan.test != NO_TEST:
-        _test_everyone(state, setting, v, plan.test, rng)
+        _test_everyone(state, setting, v, plan.test, plan.month, rng)
     choose_treated(people[first:end], plan, setting.compliance, chances, False, delivery, rng)
     for h in range(first, end):
         if people[h].treated and uniform(rng) >= setting.drugs[drug].malabsorption:
@@ -157,7 +160,9 @@ def treat(
     """Give this month's rounds. Changes the treated people's mf and worms."""
     calendar = state.calendar[0]
     for i in range(calendar.next_round, schedule.rounds.size):
-        if schedule.rounds[i].month != now:
+        plan = schedule.rounds[i]
+        if plan.month != now:
             break
-        _give_round(state, setting, schedule.rounds[i], schedule.chances, record.rounds[i], rng)
+        if plan.coverage > 0:
+            _give_round(state, setting, plan, schedule.chances, record.rounds[i], rng)
         calendar.next_round += 1

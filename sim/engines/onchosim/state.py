@@ -83,6 +83,7 @@ class Hosts(NamedTuple):
     followed_output: np.ndarray  # float32 (2, places), the output of hosts who are followed
     past_output: np.ndarray  # float32 (mf lifespan, 2, places), a ring of months
     last_output: np.ndarray  # int32, the latest month in which their worms produced mf
+    last_trigger: np.ndarray  # int32, the same for Ov16's trigger; kept only if antibodies wane
     load: np.ndarray  # float32 (2, places), the effective load el(t), in worms
     lifetime_load: np.ndarray  # float32, elc of eq. 24
     blindness_threshold: np.ndarray  # float32; out of reach once they are blind

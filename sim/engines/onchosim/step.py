@@ -1,8 +1,11 @@
 """The order of a month."""
 
+import numpy as np
+
 from sim.engines.kernels.chance import Stream
 from sim.engines.kernels.compiling import entry_point, inlined, kernel
 from sim.engines.kernels.imports import imported
+from sim.engines.kernels.lookout import CROWDED, REACHED, SETTLED, has_rebounded, is_due
 from sim.engines.kernels.vectors import LANES, append_marked, group, marks
 from sim.engines.onchosim.ageing import become_patent, decline, die
 from sim.engines.onchosim.blindness import go_blind
@@ -14,6 +17,7 @@ from sim.engines.onchosim.ivermectin import treat
 from sim.engines.onchosim.mating import check_males, tend_watched
 from sim.engines.onchosim.microfilariae import produce
 from sim.engines.onchosim.places import block
+from sim.engines.onchosim.serology import note_triggers
 from sim.engines.onchosim.state import DISPERSED, Setting, State
 from sim.engines.onchosim.survey import any_worm, survey
 from sim.scenario.schedule import Record, Schedule
@@ -47,6 +51,8 @@ def step(state: State, setting: Setting, schedule: Schedule, record: Record, rng
         grow_older(hosts, setting, v, now)
         _life_events(state, setting, v, now, rng)
         give_birth(hosts, setting, v, now, rng)
+        if biology.ov16_waning > 0:
+            note_triggers(state, setting, v, now)
 
 
 @inlined
@@ -96,11 +102,30 @@ def _nothing_left(state: State, setting: Setting, now: int) -> bool:
     return now >= setting.biology[0].seeding_ends
 
 
+@kernel
+def _is_settled(state: State, setting: Setting, lookout: np.ndarray, now: int) -> bool:
+    extinct = state.calendar[0].extinct
+    for v in range(lookout.size):
+        extinct &= now >= lookout[v].extinct_from
+        if is_due(lookout, v, now):
+            (first, end), females = block(state.hosts, setting, v), 0
+            for h in range(first, end):
+                females += state.hosts.females[h]
+            if has_rebounded(lookout, v, females):
+                return True
+    return extinct
+
+
 @entry_point
 def run_months(
-    state: State, setting: Setting, schedule: Schedule, record: Record, until: int
-) -> bool:
-    """Step to a month, with its surveys. Returns False, early, if the worm rings must grow."""
+    state: State,
+    setting: Setting,
+    schedule: Schedule,
+    record: Record,
+    until: int,
+    lookout: np.ndarray,
+) -> int:
+    """Step to a month, with its surveys, and say why it stopped."""
     calendar, rng, due = state.calendar[0], state.streams[0], 0
     if not calendar.founded:
         found_villages(state, setting, calendar.month, rng)
@@ -109,10 +134,14 @@ def run_months(
         now = calendar.month
         while due < schedule.surveys.size and schedule.surveys[due] <= now:
             if schedule.surveys[due] == now:
-                survey(state, setting, record.surveys[due], now)
+                survey(
+                    state, setting, schedule.age_bands, record.surveys[due], record.by_age[due], now
+                )
             due += 1
         if now >= until:
-            return True
+            return REACHED
         if ring_is_crowded(state.worms, setting.biology[0], now):
-            return False
+            return CROWDED
+        if lookout.size and _is_settled(state, setting, lookout, now):
+            return SETTLED
         step(state, setting, schedule, record, rng)

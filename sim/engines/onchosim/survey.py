@@ -1,28 +1,18 @@
-"""Skin snips (eq. 9) and serology. A survey changes nothing in the village."""
+"""Skin snips (eq. 9), serology and flies. A survey changes nothing in the village."""
 
 from typing import Any
 
 import numpy as np
 
-from sim.engines.kernels.chance import Stream, open_survey_stream, uniform
+from sim.engines.kernels.chance import Stream, open_survey_stream
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.lane_chance import poissons, seed_lanes
-from sim.engines.kernels.tally import MEASURES, tally
+from sim.engines.kernels.tally import MEASURES, share_infective, tally, tally_by_age
 from sim.engines.kernels.vectors import LANES, group, wholes
 from sim.engines.onchosim.places import block, has_worms
-from sim.engines.onchosim.state import (
-    DISPERSED,
-    FEMALE,
-    MALE,
-    NEVER,
-    NO_WORM,
-    Hosts,
-    Setting,
-    State,
-)
+from sim.engines.onchosim.serology import is_seropositive, tests_positive
+from sim.engines.onchosim.state import DISPERSED, Flies, Setting, State
 
-OV16_TRIGGERS = ("prepatent", "patent", "mf")
-_PREPATENT, _PATENT = 0, 1
 MIXING_MEASURES = ("larvae_per_bite_low_risk", "larvae_per_bite_high_risk")
 SURVEY_FIELDS = np.dtype([(name, "f8") for name in (*MEASURES, *MIXING_MEASURES)])
 
@@ -38,25 +28,26 @@ def snip(state: State, biology: Any, first: int, end: int, rng: Stream) -> None:
 
 
 @inlined
-def ov16_test(hosts: Hosts, biology: Any, h: int, rng: Stream) -> bool:
-    """Whether a person tests positive."""
-    if biology.ov16_trigger == _PREPATENT:
-        converted = (hosts.newest[FEMALE, h] != NO_WORM) | (hosts.newest[MALE, h] != NO_WORM)
-    elif biology.ov16_trigger == _PATENT:
-        converted = (hosts.had_female[h] > 0) | (hosts.male_until[h] > -NEVER)
-    else:
-        converted = hosts.last_output[h] > -NEVER
-    chance = biology.ov16_sensitivity if converted else 1 - biology.ov16_specificity
-    return chance > 0 if biology.perfect_ov16 else uniform(rng) < chance
-
-
-@inlined
 def _examine(state: State, biology: Any, h: int, found: Any, now: int, rng: Stream) -> None:
     """What the measures need. `census.py` adds the rest when people are asked for."""
     hosts, person = state.hosts, state.hosts.people[h]
-    found.age, found.blind = (now - person.born) * (1 / 12), person.blind
+    found.age, found.male, found.blind = (now - person.born) * (1 / 12), person.male, person.blind
     found.mf_count, found.patent_females = state.scratch.mf_count[h], hosts.females[h]
-    found.ov16 = ov16_test(hosts, biology, h, rng)
+    found.skin_density = np.float32(biology.mf_per_worm) * hosts.load[DISPERSED, h]
+    found.seropositive = is_seropositive(state, biology, h, now)
+    found.ov16 = tests_positive(found.seropositive, biology, rng)
+
+
+@inlined
+def _infective_flies(flies: Flies, biology: Any, v: int) -> float:
+    """Of those that bit last month. A bite releases only a share of a fly's L3."""
+    infective = bites = 0.0
+    for population in range(v * biology.strata, (v + 1) * biology.strata):
+        if flies.larvae[population] > 0:
+            share = share_infective(flies.larvae[population] / biology.l3_release, biology)
+            infective += share * flies.meals[0, population]
+        bites += flies.meals[0, population]
+    return infective / bites if infective > 0 else 0.0
 
 
 @kernel
@@ -70,8 +61,15 @@ def any_worm(state: State, setting: Setting, v: int, now: int) -> bool:
 
 
 @kernel
-def survey(state: State, setting: Setting, found: np.ndarray, now: int) -> None:
-    """Fill in the census, and each village's measures in `found`."""
+def survey(
+    state: State,
+    setting: Setting,
+    bands: np.ndarray,
+    found: np.ndarray,
+    by_age: np.ndarray,
+    now: int,
+) -> None:
+    """Fill in the census, each village's measures in `found`, and its tallies `by_age`."""
     hosts, biology, rng = state.hosts, setting.biology[0], state.streams[2]
     census = state.scratch.census
     open_survey_stream(state.streams[1], now, rng)
@@ -82,6 +80,8 @@ def survey(state: State, setting: Setting, found: np.ndarray, now: int) -> None:
             census[h].village = v if hosts.people[h].present else -1
             _examine(state, biology, h, census[h], now, rng)
         tally(census[first:end], biology.snips, biology.snip_weight, found[v])
+        tally_by_age(census[first:end], bands, by_age[v])
+        found[v].infective_flies = _infective_flies(state.flies, biology, v)
         found[v].eliminated = not any_worm(state, setting, v, now)
         found[v].annual_transmission_potential = 0
         for month in range(12):

@@ -124,7 +124,9 @@ def test_published_bite_shares_and_prevalences():
     assert ratios == pytest.approx([1, 2.6267, 5.6147], abs=5e-5)
     assert [round(100 * s.high_risk_bites()) for s in mixing.SETTINGS[1:4]] == [69, 44, 26]
     for shape, expected in ((3.5, 0.88), (1, 0.79)):
-        found = mixing.sweep(mixing.Setting(shape), 40, 48, [20_000])["mf_prevalence"].mean()
+        found = mixing.sweep(mixing.ExposurePattern(shape), 40, 48, [20_000])[
+            "mf_prevalence"
+        ].mean()
         assert found == pytest.approx(expected, abs=0.02)
 
 

@@ -55,6 +55,10 @@ CASES = {
     "only if Ov16": screened("ov16"),
     "only if Ov16, from the first larva": screened("ov16", ov16_trigger="prepatent"),
     "only if Ov16, from the first mf": screened("ov16", ov16_trigger="mf"),
+    **{
+        f"waning after the last {trigger}": screened("ov16", ov16_trigger=trigger, ov16_waning=0.4)
+        for trigger in ("prepatent", "patent", "mf")
+    },
     "killing scarce males": screened(None, male_potential=0.7),
     "imports": case(
         villages=[
