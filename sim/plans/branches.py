@@ -152,13 +152,3 @@ def branch_off(
             copy_records(found.surveys[i], branch.record.surveys.take(branch.watched, axis=0))
             copy_records(found.by_age[i], branch.record.by_age.take(branch.watched, axis=0))
     return found
-
-
-def __getattr__(name: str) -> object:
-    """The former names of `sim.plans.stoppings`."""
-    moved = {"Fate": "ReplicateOutcome", "Trial": "DurationsTried", "Stoppings": "Stoppings"}
-    if name not in moved:
-        raise AttributeError(name)
-    from sim.plans import stoppings
-
-    return getattr(stoppings, moved[name])

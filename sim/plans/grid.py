@@ -12,13 +12,15 @@ from onchotheory.allowed import OneOf
 from sim.errors import InputError, require, warn
 from sim.plans.axes import MAX_CELLS, PLAN, Axis, changed
 from sim.plans.duration import Duration
-from sim.plans.programme import Programme
-from sim.plans.required import Question, durations_of
+from sim.plans.required import DurationOptions, durations_of
 from sim.plans.stoppings import DurationsTried
 from sim.plans.success import goal_in_words
+from sim.results import netcdf
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords, with_keywords_of
-from sim.running.runner import Result, require_scenario, run_all
+from sim.running.result import Result
+from sim.running.runner import require_scenario, run_all
+from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.version import package_version
 
@@ -59,6 +61,11 @@ class Grid(xr.Dataset):
         from sim.plans.grid_figures import draw
 
         return draw(self, measure, kind, year, ax)
+
+    def to_netcdf(self, *where: Any, **options: Any) -> Any:
+        """As xarray's. A slash in a key, which netCDF forbids, is saved as %2F."""
+        plain = xr.Dataset(self.data_vars, self.coords, self.attrs)
+        return netcdf.with_storable_names(plain).to_netcdf(*where, **options)
 
 
 class _Cells:
@@ -199,7 +206,7 @@ def _warn_of_repeats(cells: _Cells, programmes: Sequence[Programme], trial: Dura
 
 
 @explains_keywords
-@with_keywords_of(Question.of)
+@with_keywords_of(DurationOptions.of)
 def duration_grid(
     scenario: Scenario,
     vary: Vary,
@@ -215,7 +222,7 @@ def duration_grid(
     `replicates` counted, and the share `lost_before` treatment began.
     """
     cells = _Cells(scenario, vary, one_at_a_time)
-    question, execution = Question.of(probability, **options)
+    question, execution = DurationOptions.of(probability, **options)
 
     def programme(cell: Scenario, has_plan: bool) -> Programme:
         past = len(scenario.treatment) if has_plan else 0

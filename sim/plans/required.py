@@ -7,15 +7,15 @@ import numpy as np
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require, warn
-from sim.plans.branches import Fate, Stoppings, Trial
 from sim.plans.doses import ProgrammeRounds
 from sim.plans.duration import Duration
 from sim.plans.plan import Plan, with_plans
+from sim.plans.stoppings import DurationsTried, ReplicateOutcome, Stoppings
 from sim.plans.success import Villages
 from sim.results.delivery import warn_of_shortfalls
 from sim.results.intervals import CONFIDENCE
 from sim.running.execution import Execution
-from sim.running.families import Families, families_of
+from sim.running.families import FamilyReplicates, families_of
 from sim.running.gathering import refuse_too_large
 from sim.running.keywords import explains_keywords, with_keywords_of
 from sim.running.runner import SEED, replicate_numbers, require_scenario
@@ -31,7 +31,7 @@ class DurationOptions(NamedTuple):
 
     probability: float
     confidence: float
-    trial: Trial
+    trial: DurationsTried
     numbers: Sequence[int]  # of the replicates
     seed: int
 
@@ -57,14 +57,11 @@ class DurationOptions(NamedTuple):
         options = cls(
             require("probability", probability, PROBABILITY),
             require("confidence", confidence, CONFIDENCE),
-            Trial(years, follow_up, definition, villages),
+            DurationsTried(years, follow_up, definition, villages),
             replicate_numbers(replicates),
             require("seed", seed, SEED),
         )
         return options, Execution(**where)
-
-
-Question = DurationOptions
 
 
 class _Outcomes:
@@ -76,9 +73,9 @@ class _Outcomes:
         self.infected = np.empty(replicates, bool)
         self.successes = np.empty((replicates, len(job.trial.years)), bool)
 
-    def add(self, position: int, fate: Fate) -> None:
-        self.infected[position], self.successes[position] = fate.infected, fate.successes
-        self.rounds.add(fate.rounds)
+    def add(self, position: int, outcome: ReplicateOutcome) -> None:
+        self.infected[position], self.successes[position] = outcome.infected, outcome.successes
+        self.rounds.add(outcome.rounds)
 
     def duration(self, options: DurationOptions) -> Duration:
         scenario, trial = self.programme.scenario, options.trial
@@ -124,8 +121,10 @@ def durations_of(
     warn_of_lost_parts(programmes, [scenario for job in jobs for scenario in job.scenarios])
     asked = [(x.scenario.to_dict(), x.varied) for x in programmes]
     execution.resume(asked, trial.years, trial.follow_up, successes, options.numbers, options.seed)
-    for i, position, fate in Families(jobs, members, options.numbers).outcomes(execution):
-        found[i].add(position, fate)
+    for i, position, outcome in FamilyReplicates(jobs, members, options.numbers).outcomes(
+        execution
+    ):
+        found[i].add(position, outcome)
     warn_of_shortfalls(each.rounds.coverage() for each in found.values())
     return [found[i].duration(options) for i in range(len(programmes))]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from sim.engines.interface import Simulation
 from sim.plans.branches import Stops, branch_off
-from sim.plans.programme import Programme
 from sim.plans.success import Success, Villages
 from sim.running.families import Family
 from sim.running.replicate import advance, blank_record, seeds_of
-from sim.scenario.schedule import Schedule, schedule_of
+from sim.scenario.programme import Programme
+from sim.scenario.schedule import Schedule
 
 
 class DurationsTried(NamedTuple):
@@ -30,15 +30,6 @@ class ReplicateOutcome(NamedTuple):
     infected: bool  # when the varied treatment began
     successes: np.ndarray  # bool by duration
     rounds: np.ndarray  # DELIVERY, of the rounds of the longest duration
-
-
-def given_regardless(programme: Programme, longest: Schedule, years: int) -> np.ndarray:
-    """For each round of a schedule that goes on so many years: whether no stop takes it away."""
-
-    def slots(schedule: Schedule) -> np.ndarray:
-        return schedule.rounds["month"] * schedule.biting.shape[1] + schedule.rounds["village"]
-
-    return np.isin(slots(longest), slots(schedule_of(programme.stopped_after(0, years))))
 
 
 class Stoppings(Family):
@@ -69,7 +60,7 @@ class Stoppings(Family):
                 [programme.first_month + 12 * years for years in self.trial.years],
                 12 * self.trial.follow_up,
                 self.success,
-                given_regardless(programme, longest, self.trial.years[-1] + self.trial.follow_up),
+                programme.given_regardless(longest.rounds),
             )
             for programme, longest in zip(self.programmes, self.schedules, strict=True)
         ]

@@ -98,6 +98,3 @@ class FamilyReplicates:
             family, position = divmod(task, len(self.numbers))
             for member, outcome in zip(self.members[family], outcomes, strict=True):
                 yield member, position, outcome
-
-
-Families = FamilyReplicates  # its former name

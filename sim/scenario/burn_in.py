@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sim.scenario.biting_rates import highest_potentials, lone_village, standing_state
 from sim.scenario.dates import month_of
@@ -30,7 +29,7 @@ def _at_rates(scenario: Outline, rates: np.ndarray) -> np.ndarray:
     return standing_state(Outline(**fields | {"villages": villages})).potential
 
 
-def _changes(shapes: ArrayLike, populations: ArrayLike, has_imports: bool) -> np.ndarray:
+def _changes(shapes: list[float], populations: list[int], has_imports: bool) -> np.ndarray:
     """The chance changes in the logarithm of each village's biting rate that are tried."""
     spread = np.sqrt((1 + 1 / np.array(shapes)) / populations)
     # Without imports there is no lower state, and so no breakpoint to meet by going up.

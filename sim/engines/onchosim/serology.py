@@ -7,8 +7,6 @@ village's history, and every survey finds the same.
 
 from typing import Any
 
-import numpy as np
-
 from sim.engines.kernels.chance import Stream, exponential_of, uniform
 from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.vectors import LANES, group, where
@@ -50,7 +48,7 @@ def is_seropositive(state: State, biology: Any, h: int, now: int) -> bool:
     """Whether a person has antibodies."""
     if biology.ov16_waning == 0:
         return _ever_converted(state.hosts, biology, h)
-    last = np.int64(state.hosts.last_trigger[h])
+    last = state.hosts.last_trigger[h]
     if last == now or last == -NEVER:
         return last == now
     lasting = exponential_of(state.streams[1], h * 2 * NEVER + last)

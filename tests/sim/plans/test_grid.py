@@ -169,3 +169,12 @@ def test_bad_grids_are_refused_before_any_work(rich, burn_ins, vary, words):
 def test_a_key_that_a_duration_overrides_is_not_ignored_in_silence(small):
     with pytest.warns(sim.InputWarning, match=r"\(rounds = 1\) and \(rounds = 2\) ask the same"):
         sim.duration_grid(small(treatment=[{}]), {"rounds": [1, 2]}, max_years=1, replicates=1)
+
+
+def test_a_grid_over_a_village_with_a_slash_in_its_name_is_saved(small, tmp_path):
+    scenario = small(villages={"name": "A/B", "annual_biting_rate": 15_000})
+    found = sim.grid(scenario, {"villages[A/B].population": [100, 120]}, 2)
+    found.to_netcdf(tmp_path / "grid.nc")
+    loaded = xr.load_dataset(tmp_path / "grid.nc")
+    assert loaded["villages[A%2FB].population"].to_numpy().tolist() == [100, 120]
+    np.testing.assert_array_equal(loaded["cmfl"], found["cmfl"])

@@ -23,9 +23,9 @@ PLANS = {
 def test_each_plan_is_exactly_its_own_run_and_history_is_computed_once(small, monkeypatch):
     months, advance = [], OnchosimSimulation.advance
 
-    def counting(self, schedule, until, record):
+    def counting(self, schedule, until, *rest):
         months.append(until - self.month)
-        advance(self, schedule, until, record)
+        return advance(self, schedule, until, *rest)
 
     monkeypatch.setattr(OnchosimSimulation, "advance", counting)
     runs = sim.compare(small(treatment=PAST, surveys={"by_age": True}), PLANS, 3, seed=2)
