@@ -2,7 +2,7 @@
 
 `onchotheory/stopping/` has the equations. Of children with a true seroprevalence p, a share
 a = sensitivity p + (1 - specificity) (1 - p) test positive. If a share s of those with antibodies
-have mf in the skin, the follow-up by PCR confirms a positive child with chance
+have mf in their snips, the follow-up by PCR confirms a positive child with chance
 
     q = pcr_sensitivity sensitivity p s / a.
 """
@@ -39,7 +39,8 @@ ELISA = Accuracy(sensitivity=0.80, specificity=0.9998)
 # The SD Bioline test, on serum (Hotterbeekx et al. 2020, doi:10.3390/pathogens9060435).
 RAPID_TEST = Accuracy(sensitivity=0.748, specificity=0.986)
 OV16_TESTS = {"elisa": ELISA, "rapid": RAPID_TEST}
-# What the usual skin PCR found of what qPCR found (doi:10.4269/ajtmh.17-0809).
+# What the usual skin PCR found of what qPCR found (doi:10.4269/ajtmh.17-0809). We take qPCR to find
+# any mf that a snip holds.
 PCR_SENSITIVITY = 0.567
 
 _COUNT = Between(0, 10**7, whole=True)
@@ -100,7 +101,7 @@ class StopSurvey(Tabular):
         If fewer children than this are seropositive, only those confirmed by skin PCR are counted.
         0 turns the follow-up off.
     pcr_sensitivity : float
-        The chance that PCR confirms a child who has mf in the skin.
+        The chance that PCR confirms a child who has mf in their skin snips.
 
     Examples
     --------
@@ -133,6 +134,10 @@ class StopSurvey(Tabular):
     def replace(self, **changes: Any) -> Self:
         """A copy with some values changed."""
         return dataclasses.replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All its values, by the names of the arguments."""
+        return dataclasses.asdict(self)
 
     @property
     def age_range(self) -> tuple[float, float]:
@@ -170,11 +175,14 @@ class StopSurvey(Tabular):
         of_all = np.ceil(self.ov16_below * tested - 1e-9).astype(np.int64) - 1
         return tested, np.where(tested < self.children, of_all, self.children_allowed)
 
-    def _counted(self, positive: int, pcr_positive: int | None) -> int:
-        if pcr_positive is None:
-            return positive
-        confirmed = require("pcr_positive", pcr_positive, Between(0, positive, whole=True))
-        return confirmed if positive < self.pcr_if_fewer_than else positive
+    def _verdicts(
+        self, positive: ArrayLike, confirmed: ArrayLike, pools: ArrayLike, zone_children: ArrayLike
+    ) -> np.ndarray:
+        """Whether each of some surveys passes, from its counts."""
+        counted = np.where(np.less(positive, self.pcr_if_fewer_than), confirmed, positive)
+        return (counted <= self._sample(zone_children)[1]) & np.less_equal(
+            pools, self.pools_allowed
+        )
 
     def passes(
         self,
@@ -190,14 +198,12 @@ class StopSurvey(Tabular):
         Give `zone_children` if the zone has fewer children than the survey asks for.
         """
         in_zone = require("zone_children", zone_children, OrNone(Between(0, whole=True)))
-        tested, allowed = self._sample(math.inf if in_zone is None else in_zone)
-        children = require(
-            "children_positive", children_positive, Between(0, int(tested), whole=True)
-        )
+        tested = self.children if in_zone is None else min(in_zone, self.children)
+        positive = require("children_positive", children_positive, Between(0, tested, whole=True))
+        confirmed = require("pcr_positive", pcr_positive, OrNone(Between(0, positive, whole=True)))
         pools = require("pools_positive", pools_positive, Between(0, self.pools, whole=True))
-        return bool(self._counted(children, pcr_positive) <= allowed) and (
-            pools <= self.pools_allowed
-        )
+        counted = positive if confirmed is None else confirmed
+        return bool(self._verdicts(positive, counted, pools, tested))
 
     def judge_children(self, positive: int, examined: int) -> Verdict:
         """The verdict on an observed survey of any size, by this one's threshold and test."""
@@ -234,8 +240,8 @@ class StopSurvey(Tabular):
         infective_flies
             The share of all flies that are infective.
         infected_share
-            The share of those children who have mf in the skin. The default, all of them, gives the
-            lowest chance.
+            The share of those children who have mf in their snips. The default, all of them, gives
+            the lowest chance.
         zone_children
             How many children of those ages the zone has.
         """
@@ -252,10 +258,10 @@ class StopSurvey(Tabular):
             allowed, tested, positive, self.pcr_if_fewer_than, confirmed
         )
         return children * passing.chance_within(
-            self.pools_allowed, self.pools, self.chance_of_positive_pool(flies)
+            self.pools_allowed, self.pools, self._chance_of_positive_pool(flies)
         )
 
-    def chance_of_positive_pool(self, infective_flies: ArrayLike) -> np.ndarray:
+    def _chance_of_positive_pool(self, infective_flies: ArrayLike) -> np.ndarray:
         """That a pool of flies holds an infective one."""
         return passing.chance_positive(infective_flies, max(self.flies, 1), self.pool_size)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,12 @@ from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
-from sim.errors import require, warn
-from sim.results.measures import attributes_of
+from sim.errors import InputError, require, warn
+from sim.results.measures import FRACTION, attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names
 from sim.results.summary import summarise
+from sim.scenario.ages import age_range
+from sim.scenario.catch import catch_shares, refuse_catch_out_of_season
 from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
@@ -33,7 +35,29 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BY_AGE = [name for name in BY_AGE_MEASURES if name != "population"]
+_SEROLOGY = ("share_of_people", "seropositive", "mf_prevalence")
 _FINER_BY_AGE = 3  # an age group has only a few of the rows
+
+
+def _serology(low: float, high: float, census: Census) -> tuple[float, float, float]:
+    """`_SEROLOGY`, between two ages."""
+    found = census.serology(low, high)
+    return found.share_of_people, found.seropositive, census.mean("mf_prevalence", low, high)
+
+
+@runtime_checkable
+class _SurveyDesign(Protocol):
+    """What is used here of a `StopSurvey`, whose folder comes after this one."""
+
+    @property
+    def ages(self) -> str: ...
+
+    @property
+    def flies(self) -> int: ...
+
+    def chance_of_passing(
+        self, seroprevalence: Any, infective_flies: Any, *, infected_share: Any, zone_children: Any
+    ) -> np.ndarray: ...
 
 
 @contextmanager
@@ -60,24 +84,26 @@ class Theory(Tabular):
         scenario, schedule = self.scenario, schedule_of(self.scenario)
         months, groups, short = schedule.surveys, groups_of(scenario), []
         found: list[list[Any]] = []
+        known: dict[str, list[list[Any]]] = {}  # a zone often has many like villages
         with _working(len(groups) * months.size, "survey", self.progress) as bar:
             for group in groups:
-                programme, surveys = group.interventions(scenario, schedule), []
-                villages = group.at_rest(programme, resolution)
-                for month in months:
-                    short += [
-                        x
-                        for x in villages.advance(programme, month)
-                        if x[1] < x[0].coverage - 0.005
-                    ]
-                    surveys.append([read(census) for census in villages.census()])
-                    bar.update()
-                found += map(list, zip(*surveys, strict=True))
+                if (key := group.likeness()) in known:
+                    bar.update(months.size)
+                else:
+                    programme, surveys = group.interventions(scenario, schedule), []
+                    villages = group.at_rest(programme, resolution)
+                    for month in months:
+                        given = villages.advance(programme, month)
+                        short += [x for x in given if x[1] < x[0].coverage - 0.005]
+                        surveys.append([read(census) for census in villages.census()])
+                        bar.update()
+                    known[key] = [*map(list, zip(*surveys, strict=True))]
+                found += known[key]
         if short and resolution == self.resolution:
             plan, reachable = max(short, key=lambda x: x[0].coverage - x[1])
-            year = scenario.start + plan.month / 12
+            year, dates = scenario.start + plan.month / 12, len({x[0].month for x in short})
             warn(
-                f"The coverage asked for cannot be reached in {len(short)} round(s), as too few "
+                f"The coverage asked for cannot be reached on {dates} date(s), as too few "
                 f"people can be treated. The largest gap is in {year:g}: "
                 f"{plan.coverage:.1%} asked for, and {reachable:.1%} within reach."
             )
@@ -105,6 +131,53 @@ class Theory(Tabular):
         coords |= {"sex": list(SEXES), "age_group": age_group_names(edges)}
         arrays = zip(_BY_AGE, np.moveaxis(np.array(found), 2, 0), strict=True)
         return xr.Dataset({name: (tuple(coords), x) for name, x in arrays}, coords)
+
+    @cached_property
+    def _serologies(self) -> dict[tuple[float, float], xr.Dataset]:
+        """Those computed so far, by range of ages."""
+        return {}
+
+    def serology(self, ages: str = "5-9") -> xr.Dataset:
+        """True Ov16 prevalence in a range of completed years, by village and time.
+
+        `seropositive` is the share with antibodies, before any test's error, and
+        `mf_prevalence` the share with a positive snip. `share_of_people` is the share of the
+        village that is of those ages.
+        """
+        if (bounds := age_range(ages)) not in self._serologies:
+            finer = _FINER_BY_AGE * self.resolution
+            coords, found = self._surveyed(finer, partial(_serology, *bounds))
+            arrays = zip(_SEROLOGY, np.moveaxis(np.array(found), 2, 0), strict=True)
+            variables = {name: (tuple(coords), x) for name, x in arrays}
+            self._serologies[bounds] = xr.Dataset(variables, coords)
+        return self._serologies[bounds]
+
+    def chance_of_passing(self, survey: _SurveyDesign) -> xr.DataArray:
+        """The chance that a `StopSurvey` of all the villages passes, at each time.
+
+        Each village has its expected number of children, and the theory's prevalences. So this
+        holds the survey's own chance, and not that of transmission in a small zone.
+        """
+        if not isinstance(survey, _SurveyDesign):
+            raise InputError(f"survey must be a StopSurvey, got {survey!r:.80}.")
+        scenario, schedule = self.scenario, schedule_of(self.scenario)
+        if survey.flies:
+            refuse_catch_out_of_season(scenario, schedule.surveys)
+        shares = self.serology(survey.ages).fillna(0)
+        children = shares["share_of_people"] * xr.DataArray(scenario.populations, dims="village")
+        seropositive, infected = (
+            (children * shares[name]).sum("village") for name in ("seropositive", "mf_prevalence")
+        )
+        children = children.sum("village")
+        catch = catch_shares(scenario, schedule, schedule.surveys).T
+        chance = survey.chance_of_passing(
+            (seropositive / children).fillna(0).clip(0, 1),
+            (self.data["infective_flies"] * catch).sum("village").clip(0, 1),
+            infected_share=(infected / seropositive).fillna(1).clip(0, 1),
+            zone_children=children.to_numpy(),
+        )
+        about = {"long_name": "Chance of passing", "units": FRACTION}
+        return xr.DataArray(chance, children.coords, name="chance_of_passing", attrs=about)
 
     def summary(self) -> pd.DataFrame:
         """The table of `Result.summary`, with the theory as its `mean` and no spread."""

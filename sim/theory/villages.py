@@ -86,6 +86,13 @@ class VillageGroup(NamedTuple):
     scenario: Scenario
     villages: list[int]  # their numbers there; a round knows a village by its place in this list
 
+    def likeness(self) -> str:
+        """The same for groups that differ only in name and size, and so have one course."""
+        scenario, first = self.scenario, self.villages[0]
+        parts = *scenario.treatment, *scenario.vector_control, *scenario.imports
+        village = scenario.villages[first].replace(name=None, population=None)
+        return repr((village.to_dict(), [first in scenario.targets(x) for x in parts]))
+
     def _rounds(self, scenario: Scenario, rounds: np.ndarray) -> list[Round]:
         """Those of a schedule's rounds that reach these villages."""
         drugs = list(scenario.drug_table.values())
