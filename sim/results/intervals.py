@@ -12,7 +12,10 @@ CONFIDENCE = Between(0.5, 0.9999)
 
 
 def share_interval(count: ArrayLike, total: float, confidence: float = 0.95) -> np.ndarray:
-    """Wilson's interval for a probability: rows of estimates, lower ends and upper ends."""
+    """Wilson's interval for a probability: rows of estimates, lower ends and upper ends.
+
+    With x of n, and the normal quantile z: (x + z^2/2 +- z sqrt(x (1 - x/n) + z^2/4)) / (n + z^2).
+    """
     z, count = special.ndtri((1 + confidence) / 2), np.asarray(count, float)
     with np.errstate(invalid="ignore", divide="ignore"):  # NaN if there is no replicate
         share = count / total

@@ -8,6 +8,7 @@ from typing import Any
 from onchotheory.allowed import refusal
 from sim.scenario.values import number_in, plain
 
+_ROUNDING = 0.011  # months, so that 2000.083 is February
 _SPELT = re.compile(r"(\d{4})[-/](\d\d?)(?:[-/](?:0?[1-9]|[12]\d|3[01])(?:[T ]\d\d:\d\d.*)?)?")
 
 
@@ -20,16 +21,15 @@ def month_of(date: Any, name: str = "date") -> int:
     when = plain(date)
     if isinstance(when, str):
         when = number_in(when)
-    if (
-        isinstance(when, datetime.date) and when == when
-    ):  # pandas' missing date is unequal to itself
+    # pandas' missing date is unequal to itself.
+    if isinstance(when, datetime.date) and when == when:
         return 12 * when.year + when.month - 1
     if isinstance(when, str):
         parts = _SPELT.fullmatch(when.strip())
         if parts and 1 <= int(parts[2]) <= 12:
             return 12 * int(parts[1]) + int(parts[2]) - 1
     elif isinstance(when, int | float) and not isinstance(when, bool) and 0 <= when < 10_000:
-        if abs(12 * when - round(12 * when)) < 0.011:
+        if abs(12 * when - round(12 * when)) < _ROUNDING:
             return round(12 * when)
         near = date_of(math.floor(12 * when))
         raise refusal(name, f"the start of a month (2000-07, or 2000.5), such as {near}", date)

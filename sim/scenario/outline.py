@@ -1,4 +1,8 @@
-"""A scenario's fields, with its model's defaults filled in on request."""
+"""A scenario's fields, with its model's defaults filled in on request.
+
+`Scenario` adds the checks, the biting rates and the burn-in. Those are computed from an `Outline`,
+which is a class apart so that their modules need not import the one that imports them.
+"""
 
 from functools import cached_property
 from typing import Annotated, Any, Self

@@ -104,7 +104,7 @@ else:
     ModelMetaclass = type(BaseModel)
 
 
-class _Plainly(ModelMetaclass):
+class _PlainHelp(ModelMetaclass):
     """Keeps pydantic's names and validators out of `help`, `?` and tab completion."""
 
     def __dir__(cls) -> list[str]:
@@ -126,7 +126,7 @@ class _Plainly(ModelMetaclass):
         pass
 
 
-class Section(Tabular, BaseModel, metaclass=_Plainly):
+class Section(Tabular, BaseModel, metaclass=_PlainHelp):
     """A frozen part of a scenario. Bad values raise `InputError`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
