@@ -17,7 +17,8 @@ _PACKAGE = Path(__file__).parents[1]
 FOLDER = (
     _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
 )
-BY_HAND = ("start-here", "explorer")  # for JupyterLab; they are not reports
+TOUR = "start-here"  # no report, but an executed copy is kept with them
+BY_HAND = (TOUR, "explorer")  # for JupyterLab
 CHECKS = "application/vnd.oncho.checks+json"  # how an executed report keeps its tables of checks
 
 
@@ -84,7 +85,9 @@ def notebooks() -> dict[str, Notebook]:
 
 
 def notebook_named(name: str) -> Notebook:
-    """One report."""
+    """One report, or the tour."""
+    if name == TOUR:
+        return Notebook.at(FOLDER / f"{TOUR}.ipynb")
     known = notebooks()
     if name not in known:
         raise InputError(f"{name!r} is not one of {', '.join(known)}. {nearest_hint(name, known)}")

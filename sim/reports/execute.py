@@ -55,7 +55,10 @@ def _own_kernel(folder: Path) -> Iterator[AsyncKernelManager]:
 
 
 def _tidied(executed: Any) -> Any:
-    """Without the paths and clock times of this run, and with the answer under the question."""
+    """Without the paths and clock times of this run, and with the answer under the question.
+
+    A notebook can only compute its answer last, in a cell tagged `answer`. A reader wants it first.
+    """
     executed.metadata.pop("papermill", None)
     for cell in executed.cells:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
@@ -94,6 +97,7 @@ def _execute(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Pa
                 parameters,
                 kernel_name="python3",
                 km=kernel,
+                cwd=notebook.path.parent,  # as in JupyterLab: the tour reads ../examples
                 progress_bar=not os.environ.get("TQDM_DISABLE"),
                 request_save_on_cell_execute=False,
             )

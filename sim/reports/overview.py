@@ -4,6 +4,7 @@
 """
 
 import base64
+import itertools
 import json
 import sys
 from collections.abc import Iterator
@@ -11,14 +12,32 @@ from pathlib import Path
 from typing import Any
 
 from sim.files import replacing
-from sim.reports.catalogue import CHECKS, notebooks
+from sim.reports.catalogue import CHECKS, TOUR, notebooks
 from sim.reports.page import markdown_as_html, page_of
-from sim.reports.tally import StoredCheck, validation_page
+from sim.reports.validation_page import StoredCheck, validation_page
+
+# The index, in reading order. A report that is not listed here joins the last group.
+_GROUPS = {
+    "Can the numbers be trusted?": ("cross-validation", "field-forecasts", "kaduna"),
+    "When can treatment stop?": (
+        *("model-comparison", "elimination-theory", "stopping-surveys"),
+        *("alternative-strategies", "treatment-frequency"),
+    ),
+    "Do we reproduce the papers?": (),
+}
+_INTRODUCTION = (
+    "Each report answers one question, and computes its numbers when it runs. `oncho report NAME` "
+    "runs one with your own parameters, and `make reports` rebuilds them all and this page."
+)
+
+
+def _group_of(name: str) -> str:
+    return next((title for title, names in _GROUPS.items() if name in names), [*_GROUPS][-1])
 
 
 def _executed(folder: Path) -> dict[str, list[Any]]:
-    """The cells of each report that the folder has, with the default report first."""
-    names = sorted(notebooks(), key=lambda name: name != "cross-validation")
+    """The cells of each report that the folder has, in the order of the index."""
+    names = dict.fromkeys([*itertools.chain(*_GROUPS.values()), *notebooks()])
     paths = (folder / f"{name}.ipynb" for name in names)
     return {x.stem: json.loads(x.read_bytes())["cells"] for x in paths if x.is_file()}
 
@@ -30,10 +49,14 @@ def _outputs(cells: list[Any], kind: str) -> Iterator[Any]:
 
 def index(folder: Path, suffix: str = ".ipynb") -> str:
     """Each report's question and answer, as Markdown."""
-    parts = ["# Reports", "`make reports` rebuilds this page and every report."]
-    for name, cells in _executed(folder).items():
-        question, answer, *_ = "".join(cells[0]["source"]).split("\n\n")
-        parts += [f"## [{question.lstrip('# ')}]({name}{suffix})", answer]
+    parts, reports = ["# Reports", _INTRODUCTION], _executed(folder)
+    if (folder / f"{TOUR}.ipynb").is_file():
+        parts.append(f"If you are new here, first read [the tour]({TOUR}{suffix}).")
+    for title, names in itertools.groupby(reports, _group_of):
+        parts.append(f"## {title}")
+        for name in names:
+            question, answer, *_ = "".join(reports[name][0]["source"]).split("\n\n")
+            parts += [f"### [{question.lstrip('# ')}]({name}{suffix})", answer]
     return "\n\n".join(parts) + "\n"
 
 

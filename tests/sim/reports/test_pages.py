@@ -43,6 +43,19 @@ def test_the_validation_page_counts_each_claim_once(tmp_path):
     assert len(twice[0][CHECKS]["rows"]) == 7
 
 
+def test_the_index_has_the_tour_then_each_stored_report_under_its_group(tmp_path):
+    for name in ("breakpoints", "treatment-frequency", "model-comparison", "start-here"):
+        nbformat.write(showing(text=f"# {name}?\n\n**So.**\n\nMore."), tmp_path / f"{name}.ipynb")
+    assert overview.index(tmp_path, ".html").strip().split("\n\n")[2:] == [
+        "If you are new here, first read [the tour](start-here.html).",
+        "## When can treatment stop?",
+        *("### [model-comparison?](model-comparison.html)", "**So.**"),
+        *("### [treatment-frequency?](treatment-frequency.html)", "**So.**"),
+        "## Do we reproduce the papers?",
+        *("### [breakpoints?](breakpoints.html)", "**So.**"),
+    ]
+
+
 def test_long_tables_fold_under_their_count():
     few = [check("<b>"), check("off", 9), check("tuned", aside=FITTED)]
     assert "<details>" not in Checks(few)._repr_html_()

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+# Checks against these test the toolkit against itself, and so stay in their reports.
 _OUR_OWN = ("theory", "exact equations", "full burn-in", "simulated truth")
 _PAGE = """# Validation
 
@@ -16,15 +17,16 @@ How our numbers compare with those of papers, other programs and field surveys:
 - A claim is one published number, or one curve of another program. It counts once, and is met if
   all its numbers are within the allowed gap.
 - A number is shown but not counted if something was fitted to it, or chosen with it in view, or if
-  it is a second reading of a claim that is already tested. Its row gives the reason.
+  it is a second reading of a claim that is already tested, or if its source gives only a rough
+  value. Its row gives the reason.
 - The claims of one source are not independent: one wrong reading of a paper can miss many.
 - Agreement with a program, or with a paper's own runs, shows that we simulate the same model. Only
   field surveys test the model itself.
 
-[Models](models.md#where-we-differ-from-published-numbers) discusses the misses. The reports also
-hold the checks of simulation against theory. The tests add closed forms against 50-digit sums,
-each fast engine against a literal one in `tests/twins/`, and each published parameter against its
-source.
+[Misprints](misprints.md) has what is known of the misses against the papers, and
+[forecasts](forecasts.md) discusses the field surveys. The reports also hold the checks of
+simulation against theory. The tests add closed forms against 50-digit sums, each fast engine
+against a literal one in `tests/twins/`, and each published parameter against its source.
 
 ## Every number
 
@@ -50,7 +52,7 @@ class StoredCheck(NamedTuple):
     verdict: str  # "pass", "MISS", or why it is not counted
 
 
-class Tally(NamedTuple):
+class ClaimCounts(NamedTuple):
     """One source's claims, and its numbers that are no test."""
 
     tested: int
@@ -59,7 +61,7 @@ class Tally(NamedTuple):
     not_counted: int
 
     @classmethod
-    def of(cls, rows: Sequence[StoredCheck]) -> "Tally":
+    def of(cls, rows: Sequence[StoredCheck]) -> "ClaimCounts":
         counted = [row for row in rows if row.verdict in ("pass", "MISS")]
         tested = {row.claim for row in counted}
         missed = {row.claim for row in counted if row.verdict == "MISS"}
@@ -80,9 +82,19 @@ def _links(rows: Sequence[StoredCheck]) -> str:
 
 def _details(source: str, rows: Sequence[StoredCheck]) -> str:
     header = ("Number", "Verdict", "Theirs", "Ours", "Standard error", "Allowed gap")
-    cells = ((row.number, row.verdict.replace("MISS", "**miss**"), *row[4:8]) for row in rows)
-    tally = Tally.of(rows)
-    summary = f"{source}: {tally.met} of {tally.tested} claims met, in {len(rows)} rows"
+    cells = (
+        (
+            x.number,
+            x.verdict.replace("MISS", "**miss**"),
+            x.theirs,
+            x.ours,
+            x.standard_error,
+            x.allowed_gap,
+        )
+        for x in rows
+    )
+    counts = ClaimCounts.of(rows)
+    summary = f"{source}: {counts.met} of {counts.tested} claims met, in {len(rows)} row(s)"
     return f"<details><summary>{summary}</summary>\n\n{_table(header, cells, 2)}\n\n</details>"
 
 
@@ -93,6 +105,6 @@ def validation_page(rows: Iterable[StoredCheck]) -> str:
         if row.source not in _OUR_OWN:
             sources[row.source].append(row)
     header = ("Source", "Report", "Claims tested", "Met", "Missed", "Not counted")
-    tallies = ((source, _links(own), *Tally.of(own)) for source, own in sources.items())
+    totals = ((source, _links(own), *ClaimCounts.of(own)) for source, own in sources.items())
     details = "\n\n".join(_details(*each) for each in sources.items())
-    return _PAGE.format(summary=_table(header, tallies, 2), details=details)
+    return _PAGE.format(summary=_table(header, totals, 2), details=details)
