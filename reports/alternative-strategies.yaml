@@ -7,6 +7,7 @@ imported_larvae: [0, 0.02, 2, 20]
 threshold: 0.01
 probability: 0.9
 follow_up: 20
+elimination_follow_up: 50
 max_years: 40
 replicates: 100
 epioncho_replicates: 72

@@ -8,6 +8,7 @@ from . import frequency as frequency
 from . import ghana as ghana
 from . import kaduna as kaduna
 from . import mixing as mixing
+from . import model_gap as model_gap
 from . import moxidectin as moxidectin
 from . import onchosim_moments as onchosim_moments
 from . import wormsim as wormsim

@@ -44,8 +44,16 @@ def mean_and_error(values: ArrayLike) -> tuple[float, float]:
     return float(values.mean()), float(values.std(ddof=1) / math.sqrt(values.size))
 
 
+def error_from_interval(low: float, high: float) -> float:
+    """The standard error that a 95% interval implies; NaN if the interval has no upper end."""
+    return (high - low) / (2 * 1.96) if math.isfinite(high) else math.nan
+
+
 def ratio_and_error(top: ArrayLike, bottom: ArrayLike) -> tuple[float, float]:
-    """A ratio of totals over replicates, which has less bias than a mean of ratios."""
+    """A ratio of totals over replicates, which has less bias than a mean of ratios.
+
+    Its error is the delta method's: that of the mean of (top - ratio * bottom) / mean(bottom).
+    """
     top, bottom = np.asarray(top, float), np.asarray(bottom, float)
     ratio = top.sum() / bottom.sum()
     return float(ratio), mean_and_error((top - ratio * bottom) / bottom.mean())[1]
@@ -55,6 +63,7 @@ def ratio_and_error(top: ArrayLike, bottom: ArrayLike) -> tuple[float, float]:
 class Check:
     """Passes if the gap is at most `allowance` plus `errors` standard errors.
 
+    A published number whose spread is unknown has a fixed allowance, and `errors=0`.
     Checks with one `claim`, such as the points of one curve, count once, and all must pass.
     """
 
@@ -64,7 +73,7 @@ class Check:
     standard_error: float  # of the gap
     allowance: float = 0.0
     errors: float = 4.0  # a false alarm in about 1 of 16,000 checks
-    source: str = "theory"
+    source: str = "theory"  # whose the expected value is
     aside: str = ""  # FITTED, SECOND_READING, or another reason why this is no test
     claim: str = ""
 

@@ -1,17 +1,28 @@
 """The settings of de Vos et al. 2021 (doi:10.1371/journal.pntd.0009011), and its Table 1."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import sim
+from sim.plans.comparison import Comparison
 from sim.plans.duration import Duration
-from sim.validation.checks import Check, Checks, mean_and_error, published
+from sim.validation.checks import (
+    SECOND_READING,
+    Check,
+    Checks,
+    error_from_interval,
+    mean_and_error,
+    published,
+)
 
 SOURCE = "de Vos et al. 2021"
 FOLLOW_UP = 100
+# The time away in Figure 4: as its caption states it, and as the caption's numbers suggest.
+CAPTION_AWAY, LIKELY_AWAY = 0.03, 0.05
 # Where each village's people go when they are away from home.
 _DESTINATIONS = {
     "symmetric": [[0, 1], [1, 0]],
@@ -53,6 +64,54 @@ def plan(*villages: int, coverage: float = 0.8, **fields: Any) -> "sim.Treatment
     return sim.Treatment(coverage=coverage, coverage_of="eligible", villages=names, **fields)
 
 
+def figure_4(away: float, replicates: int, seed: int) -> Comparison:
+    """Twelve yearly rounds in one village or in both, at 16,000 and 8,000 bites."""
+    plans = {"Village 1 treated": plan(1, rounds=12), "Both treated": plan(1, 2, rounds=12)}
+    villages = scenario([16_000, 8000], away, end=2012 + FOLLOW_UP)
+    return sim.compare(villages, plans, replicates, seed)
+
+
+def _figure_4_compared(runs: Comparison) -> Iterator[Check]:
+    for (name, found), theirs in zip(runs.elimination().iterrows(), (0.70, 0.99), strict=True):
+        ours, count = found["probability"], found["replicates"]
+        error = math.sqrt(ours * (1 - ours) / count + theirs * (1 - theirs) / 100)
+        yield Check(
+            f"elimination, {str(name).lower()}",
+            theirs,
+            ours,
+            error,
+            allowance=0.15,
+            errors=0,
+            source=SOURCE,
+        )
+    data = runs["Village 1 treated"].data
+    neighbour = data["mf_prevalence"].sel(village="Village 2", time=2012).to_numpy()
+    gone = (data["eliminated"].isel(time=-1) == 1).all("village").to_numpy()
+    for outcome, theirs, values in (
+        ("resurgence", 0.35, neighbour[~gone]),
+        ("elimination", 0.28, neighbour[gone & runs.infected_at_start]),
+    ):
+        mean, error = mean_and_error(values) if values.size > 1 else (math.nan, math.nan)
+        name = f"village 2 at the end of treatment, before {outcome}"
+        yield Check(name, theirs, mean, error, allowance=0.05, errors=0, source=SOURCE)
+
+
+def figure_4_checks(runs: Mapping[float, Comparison]) -> Checks:
+    """The caption's four numbers, for each share of time away. Only the caption's own is counted.
+
+    A probability passes within 0.15, and a prevalence within 5 points.
+    """
+    return Checks(
+        replace(
+            check,
+            name=f"Figure 4, {away:.0%} away: {check.name}",
+            aside="" if away == CAPTION_AWAY else SECOND_READING,
+        )
+        for away, comparison in runs.items()
+        for check in _figure_4_compared(comparison)
+    )
+
+
 class TableRow(NamedTuple):
     """One row of Table 1: the published values, and ours."""
 
@@ -79,7 +138,7 @@ def table_row(number: int, replicates: int = 100, seed: int = 1, max_years: int 
     return TableRow({"scenario": number, **row}, setting, prevalence, list(durations.values()))
 
 
-def _compared(row: TableRow) -> Iterator[Check]:
+def _row_compared(row: TableRow) -> Iterator[Check]:
     which = f"Scenario {row.published['scenario']}"
     away, movement = row.published["away"], row.published["movement"]
     for i, values in enumerate(row.prevalence.T, 1):
@@ -87,14 +146,30 @@ def _compared(row: TableRow) -> Iterator[Check]:
         allowance = min(0.05, expected / 2)  # so that no infection at all could not pass
         # Scenarios that differ only in their coverage start from one prevalence.
         claim = f"Prevalence {i} of {row.scenario.biting_rates}, {away}, {movement}"
-        yield Check(name, expected, *mean_and_error(values), allowance, 0, SOURCE, claim=claim)
+        yield Check(
+            name,
+            expected,
+            *mean_and_error(values),
+            allowance=allowance,
+            errors=0,
+            source=SOURCE,
+            claim=claim,
+        )
     for i, duration in enumerate(row.durations, 1):
         name, expected = f"{which}: years, treating {i} village(s)", row.published[f"years_{i}"]
         years, low, high = duration.fitted()
-        error = (high - low) / 3.92 if math.isfinite(high) else math.nan
-        yield Check(name, expected, years, error, max(1.5, 0.15 * expected), 0, SOURCE)
+        error = error_from_interval(low, high)
+        yield Check(
+            name,
+            expected,
+            years,
+            error,
+            allowance=max(1.5, 0.15 * expected),
+            errors=0,
+            source=SOURCE,
+        )
 
 
 def checks(rows: Sequence[TableRow]) -> Checks:
     """Prevalences within 5 points and half their size; years within the larger of 1.5 and 15%."""
-    return Checks(check for row in rows for check in _compared(row))
+    return Checks(check for row in rows for check in _row_compared(row))

@@ -11,7 +11,10 @@ import sim
 from sim.validation.checks import Check, Checks, mean_and_error, published
 
 _SOURCE = "C++ port"
-PUBLISHED_THRESHOLDS = {0.2: 97, 0.3: 239, 0.4: 429}
+PUBLISHED_THRESHOLDS = {0.2: 97, 0.3: 239, 0.4: 429}  # bites a year, by exposure shape
+# From the vignettes of the authors' R package (mrc-ide/EPIONCHO.IBM, commit 02ada2a): the biting
+# rates that they try for about 8% prevalence, by exposure shape, and the lengths of their runs.
+_VIGNETTE_RATES, _VIGNETTE_YEARS = {0.2: (70, 75), 0.3: (170, 175)}, (50, 100)
 
 
 def scenario(
@@ -33,7 +36,16 @@ def _against(row: dict[Any, Any], found: Any, where: str, curve: str = "") -> It
         mean, error = mean_and_error(found[measure])
         error = math.hypot(error, row[f"{column}_sd"] / math.sqrt(row["runs"]))
         claim = curve and f"{name} {curve}"
-        yield Check(f"{name} {where}", row[column], mean, error, allowance, 2, _SOURCE, claim=claim)
+        yield Check(
+            f"{name} {where}",
+            row[column],
+            mean,
+            error,
+            allowance=allowance,
+            errors=2,
+            source=_SOURCE,
+            claim=claim,
+        )
 
 
 def port_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
@@ -72,6 +84,42 @@ def sweep(
     return pd.concat([run.data.to_dataframe() for run in runs.values()], ignore_index=True)
 
 
+def vignette_prevalences(replicates: int, seed: int) -> pd.DataFrame:
+    """Our mean prevalence at each shape and rate (rows), after each length of run (columns)."""
+    shorter, longer = _VIGNETTE_YEARS
+    villages = {
+        (shape, rate): scenario(rate, shape, 440, burn_in=shorter, end=2000 + longer - shorter)
+        for shape, rates in _VIGNETTE_RATES.items()
+        for rate in rates
+    }
+    means = {
+        key: result.data["mf_prevalence"].mean(["replicate", "village"]).to_numpy()[[0, -1]]
+        for key, result in sim.sweep(villages, replicates, seed).items()
+    }
+    return pd.DataFrame(means, list(_VIGNETTE_YEARS)).T.rename_axis(["k", "bites a year"])
+
+
+def vignette_checks(prevalences: pd.DataFrame) -> Checks:
+    """The vignettes' rough prevalences, within 3 points. Ours near the threshold are pooled."""
+    rows = [
+        (f"{rates[0]} to {rates[-1]} bites, k = {k:g}", 0.08, prevalences.loc[k].to_numpy().mean())
+        for k, rates in _VIGNETTE_RATES.items()
+    ]
+    rows.append(("615 bites, k = 0.3", 0.5, ot.epioncho.endemic_equilibrium(615).mf_prevalence))
+    return Checks(
+        Check(
+            f"Prevalence at {where}",
+            theirs,
+            ours,
+            math.nan,
+            allowance=0.03,
+            errors=0,
+            source="R package's vignettes",
+        )
+        for where, theirs, ours in rows
+    ).set_aside("a rough value")
+
+
 def theory_checks(swept: pd.DataFrame) -> Checks:
     """Prevalence within 2 points of the large-village limit, from 600 bites up."""
     checks = []
@@ -81,5 +129,7 @@ def theory_checks(swept: pd.DataFrame) -> Checks:
         shape, rate = map(float, key)
         expected = ot.epioncho.endemic_equilibrium(rate, shape).mf_prevalence
         name = f"Prevalence at {rate:,.0f} bites, k = {shape:g}"
-        checks.append(Check(name, expected, *mean_and_error(found["mf_prevalence"]), 0.02, 0))
+        checks.append(
+            Check(name, expected, *mean_and_error(found["mf_prevalence"]), allowance=0.02, errors=0)
+        )
     return Checks(checks)

@@ -68,7 +68,9 @@ def nodule_checks() -> Checks:
                 rows["doses"], rows[f"{sex}_treated"] / rows[f"{sex}_control"]
             )
             name = f"Share of {sex} killed by a dose, {label}"
-            checks.append(Check(name, expected, killed, 0, 0.0005, source="Coffeng et al. 2014"))
+            checks.append(
+                Check(name, expected, killed, 0, allowance=0.0005, source="Coffeng et al. 2014")
+            )
     return Checks(checks)
 
 

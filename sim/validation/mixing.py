@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +12,12 @@ from scipy import optimize
 import sim
 from onchotheory.onchosim.bites import residents
 from sim.plans.comparison import Comparison
-from sim.validation.checks import SECOND_READING, Check, Checks, published
+from sim.validation.checks import SECOND_READING, Check, Checks, error_from_interval, published
 
 SOURCE = "de Vos et al. 2018"
 FOLLOW_UP = 50
-RATES = (
-    6000,
-    6500,
-    7000,
-    7500,
-    8000,
-    8500,
-    9000,
-    9500,
-    10_000,
-    10_500,
-    11_000,
-    12_000,
-    14_000,
-    20_000,
-)
+_PUBLISHED_RUNS = 200  # for each cell of Table 1
+RATES = (*range(6000, 11_001, 500), 12_000, 14_000, 20_000)  # closest around the thresholds
 # The paper states no correlation for semi-systematic participation.
 PARTICIPATION: dict[str, dict[str, Any]] = {
     "random": {"participation": "random"},
@@ -112,6 +99,36 @@ def surviving_prevalence(swept: pd.DataFrame) -> pd.Series:
     return pd.Series(optimize.isotonic_regression(means, weights=counts).x, means.index)
 
 
+def larval_ratios(swept: pd.DataFrame) -> pd.Series:
+    """L3 per bite of high-risk over low-risk flies, by the prevalence of each infected village."""
+    villages = swept.query("mf_prevalence > 0.02 and larvae_per_bite_low_risk > 0")
+    ratios = villages["larvae_per_bite_high_risk"] / villages["larvae_per_bite_low_risk"]
+    return ratios.set_axis(villages["mf_prevalence"])
+
+
+def larval_ratio_checks(sweeps: Mapping[ExposurePattern, pd.DataFrame]) -> Checks:
+    """The median of those ratios below 20% prevalence, against the paper's range of 10 to 50."""
+    found = []
+    for setting, swept in sweeps.items():
+        if setting.high_risk_share:
+            ratios = larval_ratios(swept)
+            low = ratios[ratios.index < 0.2]
+            name = f"Ratio of larvae below 20% prevalence (published: 10 to 50), {setting}"
+            median = low.median() if low.size else math.nan
+            check = Check(
+                name,
+                30,
+                median,
+                math.nan,
+                allowance=20,
+                errors=0,
+                source=SOURCE,
+                aside=setting.aside,
+            )
+            found.append(replace(check, claim="Ratio of larvae"))
+    return Checks(found)
+
+
 def tuned_rate(swept: pd.DataFrame, prevalence: float) -> float:
     """The biting rate at which infected villages average a prevalence, as the paper tunes it.
 
@@ -151,11 +168,22 @@ def _compared(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Itera
     )
     for (setting, prevalence), comparison in runs.items():
         for kind, found in comparison.elimination("mf_free").iterrows():
-            expected = theirs.loc[(*setting[:2], prevalence), kind]
-            ours = (found["high"] - found["low"]) / 3.92
-            error = math.sqrt(ours**2 + expected * (1 - expected) / 200)
+            expected = theirs.loc[
+                (setting.exposure_shape, setting.high_risk_share, prevalence), kind
+            ]
+            ours = error_from_interval(found["low"], found["high"])
+            error = math.sqrt(ours**2 + expected * (1 - expected) / _PUBLISHED_RUNS)
             name = f"{setting}; elimination from {prevalence:.0%}; {kind}"
-            yield Check(name, expected, found["probability"], error, 0.15, 0, SOURCE, setting.aside)
+            yield Check(
+                name,
+                expected,
+                found["probability"],
+                error,
+                allowance=0.15,
+                errors=0,
+                source=SOURCE,
+                aside=setting.aside,
+            )
 
 
 def checks(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Checks:

@@ -66,6 +66,8 @@ def epioncho_course(drug: str = "moxidectin", months: int = MONTHS) -> Array:
     arrivals = np.eye(2 * CLASSES)[0]
     births = np.outer(np.eye(CLASSES)[0], np.append(np.zeros(CLASSES), life_cycle.fecundities(p)))
 
+    # The state is the females (non-fertile, then fertile) and the mf, each by age class. A dose pauses
+    # females at a rate that decays, and adds the death rate (years + offset)^-exponent to the mf.
     def change(years: float, state: Array) -> Array:
         females, mf = np.split(state, [2 * CLASSES])
         return np.append(
@@ -89,6 +91,8 @@ def onchosim_course(months: int = MONTHS, **drug: Any) -> Array:
     by_age = alive * worms.potential_output(p, alive.size)
     arrived_since = by_age.cumsum()[month] / by_age.sum()
 
+    # Output, as a share of that before: worms that arrived since are whole, and the others keep
+    # their lasting share times the recovery curve, averaged over each dose's Weibull effect.
     shape = p.drug_effect_shape or np.inf
     ranks = (np.arange(2000)[:, None] + 0.5) / 2000
     effect = worms.weibull_scale(1, shape) * stats.expon.ppf(ranks) ** (1 / shape)
@@ -96,6 +100,7 @@ def onchosim_course(months: int = MONTHS, **drug: Any) -> Array:
     recovered = np.minimum(month / (effect * p.recovery_months), 1) ** p.recovery_shape
     output = arrived_since + (1 - arrived_since) * (lasting * recovered).mean(axis=0)
 
+    # The skin holds the output of past months, and the survivors of the mf from before the dose.
     in_skin = worms.mf_in_skin(p)
     older = 1 - np.convolve(np.ones(months), in_skin)[:months]
     return np.convolve(output, in_skin)[:months] + (1 - p.mf_killed) * older

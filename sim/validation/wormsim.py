@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import onchotheory as ot
 import sim
 from sim.validation.checks import Check, Checks, mean_and_error, published
 
@@ -39,7 +40,16 @@ def _against(row: dict[Any, Any], measure: str, values: Any, where: str, claim: 
     mean, error = mean_and_error(values)
     error = math.hypot(error, row[f"{measure}_se"])
     claim = claim and f"{name} {claim}"
-    return Check(f"{name} {where}", row[measure], mean, error, rounding, 4, _SOURCE, claim=claim)
+    return Check(
+        f"{name} {where}",
+        row[measure],
+        mean,
+        error,
+        allowance=rounding,
+        errors=4,
+        source=_SOURCE,
+        claim=claim,
+    )
 
 
 def _equilibria(replicates: int, seed: int) -> Iterator[Check]:
@@ -91,7 +101,7 @@ def import_checks(replicates: int = 200, seed: int = 1) -> Checks:
     for larvae, rows in published("onchosim-imports").groupby("larvae_per_year"):
         imports = [
             {"larvae_per_year": larvae, "end": "2020-07"},
-            {"larvae_per_year": 0.5 / 0.0031, "start": "2020-07"},
+            {"larvae_per_year": 0.5 / ot.preset().success_ratio, "start": "2020-07"},
         ]
         control = [{"start": 2010, "reduction": 0.9}]
         village = scenario(6000, burn_in=100, imports=imports, vector_control=control)

@@ -16,6 +16,7 @@ SMALL = {
         "epioncho_replicates": 1,
         "max_years": 5,
         "follow_up": 1,
+        "elimination_follow_up": 1,
     },
     "field-forecasts": {
         **{"villages": 14, "kaduna_villages": 2, "cut_offs": [2000], "refined": False},
@@ -33,6 +34,8 @@ SMALL = {
     },
     "model-comparison": {
         "prevalences": [0.55],
+        "swap_prevalence": 0.55,
+        "resolution": 0.1,
         "years": 2,
         "replicates": 2,
         "epioncho_replicates": 2,
@@ -49,6 +52,8 @@ SMALL = {
         "prevalences": [0.45],
         "coverages": [0.7],
         "resolution": 0.2,
+        "village_replicates": 2,
+        "max_years": 4,
         "biting_rate": 9500,
         "populations": [50],
         "replicates": [3],
@@ -66,6 +71,7 @@ SMALL = {
     "connected-villages": {
         "curve_replicates": 1,
         "replicates": 2,
+        "figure_4_replicates": 3,
         "shares_away": [0.1],
         "max_years": 3,
     },
