@@ -127,6 +127,3 @@ class PlanFamily(Family):
                 advance(self.engine, simulation, schedule, int(month), observed.record)
                 observed.people.append(simulation.census())
         advance(self.engine, simulation, schedule, until, observed.record)
-
-
-Plans = PlanFamily  # its former name

@@ -19,6 +19,7 @@ from sim.results import netcdf
 from sim.results.delivery import coverage_table, shortfall_in
 from sim.results.measures import survey_of
 from sim.results.ntd import write_tables
+from sim.results.people import in_ages
 from sim.results.summary import summarise
 from sim.running.execution import Execution
 from sim.running.gathering import gather
@@ -81,6 +82,13 @@ class Result(Tabular):
         if self._by_age is None:
             raise InputError("Results by age need `surveys: {by_age: true}` in the scenario.")
         return self._by_age
+
+    def in_ages(self, youngest: float, below: float) -> xr.Dataset:
+        """The measures of `by_age` for both sexes together, in a range of ages such as 5 to 15.
+
+        Both ages must be edges of the scenario's `surveys.age_groups`.
+        """
+        return in_ages(self.by_age, self.scenario.surveys.age_groups, youngest, below)
 
     @property
     def people(self) -> pd.DataFrame:

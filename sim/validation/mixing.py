@@ -189,6 +189,3 @@ def _compared(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Itera
 def checks(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Checks:
     """Each probability of elimination within 0.15 of the published one."""
     return Checks(_compared(runs))
-
-
-Setting = ExposurePattern

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client
 
 import sim
-from sim.running.replicate import Plans
+from sim.running.replicate import PlanFamily
 
 
 def wait_for(condition):
@@ -123,8 +123,8 @@ def test_a_killed_job_resumes_to_the_same_results_and_only_with_the_same_inputs(
     refused = oncho(*words, "--seed", 2)
     assert refused.exit_code == 2
     assert "different inputs" in refused.stderr
-    redone, run = [], Plans.__call__
-    monkeypatch.setattr(Plans, "__call__", lambda job, i: redone.append(i) or run(job, i))
+    redone, run = [], PlanFamily.__call__
+    monkeypatch.setattr(PlanFamily, "__call__", lambda job, i: redone.append(i) or run(job, i))
     assert oncho(*words).exit_code == 0
     assert 0 < min(redone) < 600
     assert sim.Result.load(out / "results.nc").data.identical(expected.data)

@@ -1,6 +1,8 @@
-"""Stored results open whole. Add to the stored examples; never change one."""
+"""A result, and stored ones, which must open whole. Add to the stored examples; never change one."""
 
 from pathlib import Path
+
+import pytest
 
 import sim
 
@@ -19,3 +21,15 @@ def test_format_2():
     assert plain.treated == plain.delivered
     assert 0 < tested.treated < tested.delivered
     assert set(result.data) <= set(result.rerun().data)
+
+
+def test_a_range_of_ages_pools_its_people():
+    result = sim.Result.load(STORED / "result-1.nc")
+    youngest, _, below, *_ = result.scenario.surveys.age_groups
+    people = result.people[result.people["age"].between(youngest, below, "left")]
+    positive = (people["mf_count"] > 0).groupby(
+        [people[x] for x in ("replicate", "village", "year")], observed=True
+    )
+    found = result.in_ages(youngest, below)["mf_prevalence"].to_numpy().ravel()
+    assert found == pytest.approx(positive.mean().to_numpy(), abs=1e-6)
+    assert found.max() > 0

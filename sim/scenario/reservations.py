@@ -1,5 +1,0 @@
-"""Moved to `unused`."""
-
-from sim.scenario.unused import unused_settings
-
-reservations = unused_settings
