@@ -11,13 +11,14 @@ from sim.errors import InputError, require, warn
 from sim.files import StrPath
 from sim.tables.files.sheets import open_file, open_frame
 from sim.tables.kinds.control import read_control
+from sim.tables.kinds.diseases import leave_out_other_diseases
 from sim.tables.kinds.espen import note_unit_codes, read_espen_treatments
 from sim.tables.kinds.flies import read_flies
 from sim.tables.kinds.plausibility import check_records
 from sim.tables.kinds.surveys import read_surveys
 from sim.tables.kinds.treatments import read_treatments
 from sim.tables.records import Reading
-from sim.tables.shapes import reshaping
+from sim.tables.shapes import asides, reshaping
 from sim.tables.shapes.columns import table_of
 from sim.tables.shapes.layouts import HOLDS, Header, layout_of
 from sim.tables.values.shares import UNITS
@@ -64,14 +65,18 @@ def _read(
     table = table_of(found, layout, columns, aside)
     espen = table.reading.is_espen  # a download has a name and a value in every row that can have
 
-    reshaping.narrow_banners(table)
-    reshaping.drop_rows_that_are_not_data(table)
+    asides.narrow_banners(table)
+    asides.read_section_headings(table)
+    asides.drop_totals_and_notes(table)
     reshaping.copy_under_ditto_marks(table)
     if not espen:
         reshaping.fill_names_given_once(table)
-        reshaping.unfold_columns_for_each_year(table, columns)
-        reshaping.mark_whole_districts(table)
+        reshaping.refuse_merged_counts(table)
+        reshaping.unfold_repeated_columns(table, columns)
+        asides.mark_whole_districts(table)
         reshaping.note_empty_details(table)
+    reshaping.note_spreadsheet_errors(table)
+    leave_out_other_diseases(table)
 
     if layout.holds == "surveys":
         read_surveys(table)
@@ -82,7 +87,7 @@ def _read(
     elif espen:
         read_espen_treatments(table)
     else:
-        read_treatments(table, coverage_unit, found.title)
+        read_treatments(table, coverage_unit)
     note_unit_codes(table)
     check_records(table)
     return table.finish()

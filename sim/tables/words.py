@@ -1,10 +1,11 @@
 """Text as it is compared, and what a file can say of a cell besides its text."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
 
-Row = tuple[int, list[str]]  # its number in the file, and its cells
+NumberedRow = tuple[int, list[str]]  # its number in the file, and its cells
 DITTO = "\u3003"
 _WORD, _HUMP = re.compile(r"[^\W_]+"), re.compile(r"(?<=[a-z])(?=[A-Z])")
 
@@ -21,6 +22,22 @@ class Faulty(str):
     __slots__ = ()
 
 
+class Covered(str):
+    """A cell that has the value of a merged one, whose own cell is in `first_row`."""
+
+    first_row: int
+
+
+class CoveredNumber(Covered, Number):
+    """The same, where that value was stored as a number."""
+
+
+@functools.cache
+def any_word(*patterns: str) -> re.Pattern[str]:
+    """Finds any of these as whole words of `plain_words`."""
+    return re.compile(rf"\b(?:{'|'.join(patterns)})\b")
+
+
 def unaccented(text: str) -> str:
     if text.isascii():
         return text
@@ -32,18 +49,18 @@ def plain_word(text: str) -> str:
     return "".join(filter(str.isalnum, unaccented(text).replace("%", "percent").casefold()))
 
 
-def plain_words(text: str) -> str:
+def plain_words(text: str, longest: int = 200) -> str:
     """The same, with a space between words.
 
     >>> plain_words("Fréquence_MDA (perYear)")
     'frequence mda per year'
     """
-    apart = _HUMP.sub(" ", unaccented(text[:200]))
+    apart = _HUMP.sub(" ", unaccented(text[:longest]))
     return " ".join(_WORD.findall(apart.replace("%", " percent ").casefold()))
 
 
 def show_rows(rows: Iterable[int], most: int | None = None) -> str:
-    """Row numbers, as at most so many spans.
+    """NumberedRow numbers, as at most so many spans.
 
     >>> show_rows([7, 2, 3, 4]), show_rows([2, 4, 6, 7], most=1), show_rows([3])
     ('rows 2-4, 7', 'rows 2 and 3 more', 'row 3')

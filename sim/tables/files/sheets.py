@@ -1,6 +1,7 @@
 """From a CSV, TSV or xlsx file, or a DataFrame, to rows of text under a recognised header."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,8 +11,8 @@ import pandas as pd
 from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes
 from sim.tables.files.text import SEPARATORS, text_rows
-from sim.tables.files.workbooks import Workbook, text_of
-from sim.tables.words import Faulty, Row, show_rows
+from sim.tables.files.workbooks import Workbook, text_of, unescaped
+from sim.tables.words import Faulty, NumberedRow, plain_word, show_rows
 
 MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 200_000, 500
 _TITLE_ROWS = 50
@@ -29,8 +30,8 @@ class Sheet:
     separator: str | None
     header_row: int
     header: list[str]
-    rows: Iterator[Row]
-    title: str
+    rows: Iterator[NumberedRow]
+    captions: tuple[str, ...]  # the text above the header, and the name of a workbook's sheet
     notes: list[str]  # about what else the file holds
 
 
@@ -38,7 +39,7 @@ class _Header(NamedTuple):
     score: tuple[int, int] = (0, 0)
     row: int = 0
     cells: tuple[str, ...] = ()
-    above: tuple[Row, ...] = ()
+    above: tuple[NumberedRow, ...] = ()
 
 
 def _stacked(upper: list[str], lower: list[str]) -> list[str]:
@@ -50,14 +51,25 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     return header
 
 
-def _best_header(rows: Iterator[Row], score: Score) -> _Header:
+def _is_data(upper: list[str], lower: list[str]) -> bool:
+    """The only numbers in a header's lower row are rounds or years, and `year` has several."""
+    numbers = [x.strip() for x in lower if re.fullmatch(r"\s*\d[\d.,]* ?%?\s*", x)]
+    years = [i for i, x in enumerate(lower) if re.fullmatch(r"\s*(19|20)\d\d(\.0)?\s*", x)]
+    if len(years) == 1 and re.fullmatch(
+        "year|annee|ano", plain_word("".join(upper[years[0] :][:1]))
+    ):
+        return True
+    return sum(x not in ("1", "2", "3", "4") for x in numbers) > len(years)
+
+
+def _best_header(rows: Iterator[NumberedRow], score: Score) -> _Header:
     """The first of the best headers, of one row or two, near the top."""
     top = tuple(row for row in itertools.islice(rows, _TITLE_ROWS) if any(map(str.strip, row[1])))
     headers = (
         _Header(score(header[: MAX_COLUMNS + 1]), number, tuple(header), top[:first])
         for i, (number, cells) in enumerate(top)
         for first, header in ((i - 1, _stacked(top[i - 1][1], cells)), (i, cells))
-        if first >= 0
+        if first == i or (first >= 0 and not _is_data(top[first][1], cells))
     )
     return max(headers, key=lambda header: header.score, default=_Header())
 
@@ -67,7 +79,7 @@ def _refuse_past(count: int, limit: int, things: str, source: str) -> None:
         raise InputError(f"{source}: has more than the limit of {limit:,} {things}.")
 
 
-def _below(header: _Header, rows: Iterable[Row], source: str) -> Iterator[Row]:
+def _below(header: _Header, rows: Iterable[NumberedRow], source: str) -> Iterator[NumberedRow]:
     filled = (row for row in rows if row[0] > header.row and any(map(str.strip, row[1])))
     for count, row in enumerate(filled, 1):
         _refuse_past(count, MAX_ROWS, "rows", source)
@@ -75,7 +87,11 @@ def _below(header: _Header, rows: Iterable[Row], source: str) -> Iterator[Row]:
 
 
 def _sheet(
-    source: str, form: str, header: _Header, rows: Iterable[Row], separator: str | None = None
+    source: str,
+    form: str,
+    header: _Header,
+    rows: Iterable[NumberedRow],
+    separator: str | None = None,
 ) -> Sheet:
     if not header.cells:
         raise InputError(f"{source}: has no table with a header that is known.")
@@ -85,11 +101,9 @@ def _sheet(
             raise InputError(f"{source}, row {header.row}: {cell}.")
     title = " ".join(" ".join(dict.fromkeys(x for _, row in header.above for x in row)).split())
     above = show_rows(number for number, _ in header.above)
-    notes = (
-        [f"Above the header, and not used ({above}): {title[:200].rstrip('.')!r}."] if title else []
-    )
+    notes = [f"Above the header ({above}): {title[:200].rstrip('.')!r}."] if title else []
     cells, rows = [" ".join(x.split()) for x in header.cells], _below(header, rows, source)
-    return Sheet(source, form, separator, header.row, cells, rows, title, notes)
+    return Sheet(source, form, separator, header.row, cells, rows, (title,) * bool(title), notes)
 
 
 def _open_workbook(data: bytes, source: str, score: Score, name: str | None) -> Sheet:
@@ -106,6 +120,7 @@ def _open_workbook(data: bytes, source: str, score: Score, name: str | None) -> 
         raise InputError(f"{source}: has no table with a header that is known.{hidden}")
     name = max(names, key=lambda x: (headers[x].score, bool(headers[x].cells)))
     sheet = _sheet(source, f"workbook, sheet {name!r}", headers[name], book.rows(name))
+    sheet.captions += (name,)
     if others := [repr(x) + " (hidden)" * (x in book.hidden) for x in book.pages if x != name]:
         sheet.notes.append(f"Sheets not read: {', '.join(others)}.")
     if name in book.with_hidden_cells:
@@ -121,6 +136,7 @@ def open_file(path: StrPath, score: Score, encoding: str | None, sheet: str | No
     if data.startswith(b"PK\x03\x04"):
         return _open_workbook(data, source, score, sheet)
     text, used = decode(data, path, encoding)
+    text = unescaped(text)
     _refuse_past(text.count("\n") // 2, MAX_ROWS, "rows", source)
     headers = {x: _best_header(text_rows(text[:200_000], x), score) for x in SEPARATORS}
     separator = max(headers, key=lambda x: headers[x].score)
@@ -139,7 +155,7 @@ def open_frame(frame: pd.DataFrame, source: str, score: Score) -> Sheet:
     header = [" ".join(map(text_of, x if isinstance(x, tuple) else [x])) for x in frame.columns]
     columns = [(x.to_numpy(), x.isna().to_numpy()) for _, x in frame.items()]
 
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[NumberedRow]:
         yield 1, header
         for i in range(len(frame)):
             yield i + 2, ["" if missing[i] else text_of(x[i]) for x, missing in columns]

@@ -7,7 +7,7 @@ the rows below it. This one does not.
 import re
 from collections.abc import Iterator
 
-from sim.tables.words import DITTO, Faulty, Row
+from sim.tables.words import DITTO, Faulty, NumberedRow
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
@@ -20,7 +20,7 @@ def _swallows_rows(quoted: str, separator: str, width: int) -> bool:
     return separators >= 2 and bool(numbers or shaped)
 
 
-def text_rows(text: str, separator: str) -> Iterator[Row]:
+def text_rows(text: str, separator: str) -> Iterator[NumberedRow]:
     """Each row, numbered by the line on which it starts."""
     end = rf"(?=[{separator}\n]|\Z)"
     cell = re.compile(

@@ -12,9 +12,19 @@ from functools import cached_property
 from typing import Any
 
 from sim.errors import InputError
-from sim.tables.words import Faulty, Number, Row
+from sim.tables.words import Covered, CoveredNumber, Faulty, Number, NumberedRow
 
 _LAST_ROW = 1_048_576
+_STRICT, _USUAL = b"http://purl.oclc.org/ooxml/", b"http://schemas.openxmlformats.org/"
+_NAMESPACES = {
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+}
+
+
+def unescaped(text: str) -> str:
+    """Excel stores a line break or a tab in a cell as a code, such as _x000D_."""
+    return re.sub("_x00(0[9AD]|20|A0)_", " ", text, flags=re.IGNORECASE) if "_x00" in text else text
 
 
 def text_of(value: object) -> str:
@@ -23,7 +33,7 @@ def text_of(value: object) -> str:
         return f"{value.year:04}-{value.month:02}-{value.day:02}"
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return Number(str(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+    return "" if value is None else unescaped(str(value))
 
 
 def _shown(cell: Any) -> str:
@@ -37,6 +47,36 @@ def _shown(cell: Any) -> str:
     return text
 
 
+def _transitional(parts: zipfile.ZipFile) -> bytes:
+    """A workbook in the Strict format as an ordinary one. For our needs only the names differ."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as copy:
+        for name in parts.namelist():
+            contents = parts.read(name)
+            for strict, usual in _NAMESPACES.items():
+                contents = contents.replace(_STRICT + strict, _USUAL + usual)
+            copy.writestr(name, contents)
+    return data.getvalue()
+
+
+def _quietly(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    """The library warns of styles that it skips, such as data bars, as it comes to them."""
+    while True:
+        with warnings.catch_warnings(action="ignore"):
+            some = list(itertools.islice(rows, 64))
+        if not some:
+            return
+        yield from some
+
+
+def _covered(value: str, first_row: int) -> str:
+    if isinstance(value, Faulty):
+        return value
+    cell = CoveredNumber(value) if isinstance(value, Number) else Covered(value)
+    cell.first_row = first_row
+    return cell
+
+
 class Workbook:
     """Its sheets are streamed, so merged cells and formulas are looked up beside them."""
 
@@ -45,6 +85,8 @@ class Workbook:
         try:
             self.parts = zipfile.ZipFile(io.BytesIO(data))
             small = sum(part.file_size for part in self.parts.infolist()) <= 1e6 * max_megabytes
+            if small and _STRICT in self.parts.read("_rels/.rels"):
+                self.data = _transitional(self.parts)
             self.values = self._load(data_only=True) if small else None
         except Exception as error:  # a damaged file can fail anywhere in the library
             raise InputError(f"{source}: is not a readable .xlsx workbook ({error}).") from None
@@ -92,7 +134,7 @@ class Workbook:
                 cells.pop()
             yield cells
 
-    def rows(self, name: str) -> Iterator[Row]:
+    def rows(self, name: str) -> Iterator[NumberedRow]:
         """A sheet's rows. A merged cell's value stands in each cell that it covers."""
         from openpyxl.utils import range_boundaries
 
@@ -107,14 +149,16 @@ class Workbook:
             stored = self._stored_rows(name, bool(re.search(rb"<(?:\w+:)?f[ >]", xml)))
             del xml
             covering: dict[int, tuple[str, int]] = {}  # by column: a value, and its last row
-            for number, cells in enumerate(stored, 1):
+            for number, cells in enumerate(_quietly(stored), 1):
+                own = {}
                 for left, right, bottom in merged.get(number, ()):
                     if left < len(cells) and cells[left]:
-                        covering |= dict.fromkeys(range(left, right), (cells[left], bottom))
+                        own[left], copy = cells[left], _covered(cells[left], number)
+                        covering |= dict.fromkeys(range(left, right), (copy, bottom))
                 covering = {i: x for i, x in covering.items() if x[1] >= number}
                 for i, (value, _) in covering.items():
                     cells += [""] * (i + 1 - len(cells))
-                    cells[i] = value
+                    cells[i] = own.get(i, value)
                 yield number, cells
         except Exception as error:
             raise InputError(f"{self.source}: is a damaged workbook ({error}).") from None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from onchotheory.allowed import NON_NEGATIVE, Between
-from sim.tables.kinds.treatments import Rounds, add_rounds, drug_in
+from sim.tables.kinds.treatments import TreatmentRow, add_rounds, drug_in
 from sim.tables.records import Treated
 from sim.tables.values.cells import Cells, Table, Unusable
 from sim.tables.values.dates import when
@@ -20,7 +20,7 @@ PLACING = (
 )
 
 
-def _rounds(cells: Cells) -> Rounds:
+def _rounds(cells: Cells) -> TreatmentRow:
     if not (place := cells.place()).area:
         raise Unusable("no implementation unit")
     date = when(cells)
@@ -36,23 +36,25 @@ def _rounds(cells: Cells) -> Rounds:
             raise Unusable(f"people were treated, but not with ivermectin: {cells.texts['scheme']}")
         if not people:
             raise Unusable("people were treated, but no population is given")
-
-        coverage = treated / people
+        if (coverage := treated / people) > 1:
+            cells.change(f"more than everyone: {coverage:.1%} becomes 100%", "capped")
+            coverage = 1.0
     so_far, recent, counted = (
         cells.whole(x, Between(0, 100, whole=True))
         for x in ("rounds_so_far", "recent_rounds", "counted")
     )
     this_year = bool(treated) if counted is None else counted
     before = (None if x is None else max(x - this_year, 0) for x in (so_far, recent))
-    return Rounds(place, date, 1, None, coverage, "population", drug or "ivermectin", *before)
+    return TreatmentRow(place, date, 1, None, coverage, "population", drug or "ivermectin", *before)
 
 
 def read_espen_treatments(table: Table) -> None:
     add_rounds(table, list(table.each(_rounds)))
     table.reading.notes.append(
         "Coverage is people treated over people requiring treatment, or over the total where that "
-        "count is 0 or below the number treated. A year's treatment is one round, which follows "
-        "that year's surveys."
+        "count is 0 or below the number treated. Any coverage above 100% is capped and listed, "
+        "even above 200%, since a download cannot be corrected. A year's treatment is one round, "
+        "which follows that year's surveys."
     )
 
 

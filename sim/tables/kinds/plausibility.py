@@ -1,34 +1,84 @@
-"""Records that can hardly be meant, whatever shape of table they came in."""
+"""Records that can hardly be meant. They are checked once, whatever shape of table they came in."""
 
 import datetime
+import statistics
+from collections.abc import Callable
+from typing import Any
 
-from sim.tables.records import Controlled, Treated, years_of
+from sim.tables.records import Controlled, years_of
+from sim.tables.shapes.layouts import COUNT_THEM
 from sim.tables.values.cells import Table
 from sim.tables.words import show_rows
 
+_FIRST_RECORD = 1930  # no programme's records are older
 _FIRST_IVERMECTIN = 1980  # it was first tried in people in the early 1980s
 
 
-def _warn_of(table: Table, years: dict[int, int], what: str, effect: str) -> None:
-    if years:
-        shown = ", ".join(map(str, sorted(set(years.values()))[:5]))
+def _rows_where(table: Table, odd: Callable[[Any], object]) -> dict[int, Any]:
+    """Each row that has such a record, with the first of them."""
+    found: dict[int, Any] = {}
+    for row, record in zip(table.reading.rows, table.reading.records, strict=True):
+        if odd(record):
+            found.setdefault(row, record)
+    return found
+
+
+def _years_and_rows(found: dict[int, Any], end: int) -> str:
+    years = sorted({years_of(record)[end] for record in found.values()})
+    return f"{', '.join(map(str, years[:5]))}, in {show_rows(found, 10)}"
+
+
+def _check_dates(table: Table) -> None:
+    today = datetime.date.today()
+
+    def is_to_come(record: Any) -> bool:
+        month = 1 if isinstance(record, Controlled) else record.month or 1
+        return (years_of(record)[-1], month) > (today.year, today.month)
+
+    if found := _rows_where(table, lambda x: years_of(x)[0] < _FIRST_RECORD):
+        problem = table.problem(
+            f"a year must be {_FIRST_RECORD} or later, got {_years_and_rows(found, 0)}. A year "
+            "that is typed into a cell formatted as a date becomes a day in 1905."
+        )
+        table.problems[str(problem)] = min(found)
+    if found := _rows_where(table, is_to_come):
         table.warn(
-            f"A date is {what}: {shown}, in {show_rows(years, 10)}. {effect} Correct it if it is a "
-            "slip.",
+            f"A date is after today: {_years_and_rows(found, -1)}. A forecast takes it as past, "
+            "and plans from after it. Correct it if it is a slip.",
             serious=True,
         )
 
 
-def check_records(table: Table) -> None:
-    today, future, early = datetime.date.today(), dict[int, int](), dict[int, int]()
-    for record, row in zip(table.reading.records, table.reading.rows, strict=True):
-        year = years_of(record)[-1]
-        month = (
-            1 if isinstance(record, Controlled) or row in table.reading._undated else record.month
+def _check_treatments(table: Table) -> None:
+    if found := _rows_where(table, lambda x: x.year < _FIRST_IVERMECTIN and x.coverage != 0):
+        table.warn(
+            f"Treatment is dated before ivermectin was in use: {_years_and_rows(found, 0)}. "
+            "Correct it if it is a slip, or is vector control.",
+            serious=True,
         )
-        if (year, month or 1) > (today.year, today.month):
-            future[row] = year
-        if isinstance(record, Treated) and year < _FIRST_IVERMECTIN and record.coverage != 0:
-            early.setdefault(row, year)
-    _warn_of(table, future, "after today", "A forecast takes that as past, and plans after it.")
-    _warn_of(table, early, "before ivermectin was in use", "A forecast takes that as treatment.")
+    given = [x.coverage for x in table.reading.records if x.coverage > 0]
+    found = _rows_where(table, lambda x: 0 < x.coverage <= 0.01)
+    if found and statistics.median(given) > 0.1:
+        table.note(f"A coverage of 1% or less is taken as written ({show_rows(found, 10)}).")
+
+
+def _check_surveys(table: Table) -> None:
+    examined = [x.examined for x in table.reading.records]
+    heading = table.reading.columns.get("examined", "examined")
+    if len(table.rows) > 1 and set(examined) == {1}:
+        raise table.problem(f"{heading} is 1 in every row. {COUNT_THEM}")
+    if len(examined) > 1 and examined == list(range(1, len(examined) + 1)):
+        raise table.problem(
+            f"{heading!r} is 1, 2, ..., so it numbers the rows. Set it aside with --ignore-column, "
+            "and give the number of people in a column `examined`."
+        )
+    if found := _rows_where(table, lambda x: x.cmfl and not x.positive):
+        table.warn(f"The CMFL is above 0 where nobody is positive ({show_rows(found, 10)}).")
+
+
+def check_records(table: Table) -> None:
+    _check_dates(table)
+    if table.reading.holds == "treatments":
+        _check_treatments(table)
+    elif table.reading.holds == "surveys":
+        _check_surveys(table)

@@ -8,64 +8,16 @@ from typing import Any
 
 from onchotheory.allowed import Between
 from sim.errors import InputError
+from sim.tables.kinds.diagnostics import ages_of, diagnostic_of
 from sim.tables.places import SAME_VILLAGE_KM, Place, Position, key_of, labels, settle
 from sim.tables.records import Survey
+from sim.tables.subjects import OV16, SNIP, ages_in, subject_of
 from sim.tables.values.cells import Cells, Table, Unusable, differences
 from sim.tables.values.dates import when
 from sim.tables.values.shares import bare_numbers, refuse_unclear_unit, share
-from sim.tables.words import plain_word, plain_words, unaccented
 
-_COUNT, _AGE = Between(0, 10_000_000, whole=True), Between(0, 199)
-ALL_AGES = 200.0
-_AGE_RANGE = re.compile(
-    r"(?:>=|\u2265)?(?P<low>\d\d?)(?:(?:-|\u2013|\u2014|to|a)(?P<high>\d{1,3})"
-    r"|(?P<up>\+|(?:and|or)(?:over|above|older)|etplus))?|(?:<|under|moinsde)(?P<under>[1-9]\d?)"
-    r"|(?P<all>all|tous|tout)"
-)
-
-
-def _test(cells: Cells) -> str:
-    """The test's name. No model can be compared with the others."""
-    columns = [x for x in ("test", "kind_of_test") if cells.written(x)]
-    named = " ".join(cells.text(x) or "" for x in columns)
-    espen, words = cells.table.reading.is_espen, plain_words(named)
-    if not re.search(r"nodul|palpat|pcr|patch|\b(remo|rea|dec)\b", words):
-        snip = re.search(r"snip|biops|microfilar|\b(mf|bce)\b", words)
-        blood = re.search(r"ov ?16|serolog|\b(elisa|rdt|tdr|ig ?g4)\b", words)
-        if snip and blood and not espen:
-            raise cells.error(columns[0], "one test, with a row for each")
-        if snip or blood:
-            return "skin snip" if snip else "ov16"
-        if not espen and (not columns or plain_word(named).startswith("parasitolog")):
-            return "skin snip"
-        if words and not espen:
-            allowed = "skin snip, Ov16 or nodule palpation (or set the column aside)"
-            raise cells.error(columns[0], allowed)
-    shown = cells.written(columns[0]) if columns else "no test is named"
-    raise Unusable(f"not a skin snip or Ov16 survey: {shown[:60]}")
-
-
-def _assay(cells: Cells) -> str:
-    words = plain_words(" ".join(cells.text(x) or "" for x in ("test", "kind_of_test")))
-    elisa, rapid = "elisa" in words, bool(re.search(r"\b(rdt|tdr|rapide?)\b", words))
-    return "" if elisa == rapid else "elisa" if elisa else "rapid"
-
-
-def _ages(cells: Cells) -> tuple[float, float]:
-    """A highest age counts in full: ages 5 to 9 run up to the tenth birthday."""
-    low, high = cells.number("min_age", _AGE), cells.number("max_age", _AGE)
-    if (text := cells.text("ages")) is not None:
-        bare = re.sub(r"years?|yrs?|old\b|ans|age[sd]?|\s|y$", "", unaccented(text).lower())
-        span = _AGE_RANGE.fullmatch(bare)
-        if span is None or bare.isdigit() or (low, high) != (None, None):
-            raise cells.error("ages", "a range such as 5+ or 5-9, in place of min_age and max_age")
-        low = float(span["low"] or 0)
-        high = float(span["high"]) if span["high"] else None
-        high = float(span["under"]) - 1 if span["under"] else high
-    low = low if low is not None else 5.0 if high is None or high >= 5 else 0.0
-    if high is not None and high < low:
-        raise cells.error("ages" if text else "max_age", f"no lower than the lowest age, {low:g}")
-    return low, ALL_AGES if high is None else min(high + 1, ALL_AGES)
+_COUNT = Between(0, 10_000_000, whole=True)
+_NEAR_ENOUGH = 0.03  # a prevalence that is standardised for age may miss every count by a little
 
 
 def _position(cells: Cells) -> Position | None:
@@ -98,7 +50,7 @@ def _prevalence_unit(table: Table) -> str:
     if table.reading.is_espen:
         return "fraction"
     headed = list(bare_numbers(table, "prevalence", "percent"))
-    for value, cells in headed if all(value <= 1 for value, _ in headed) else ():
+    for value, cells in (pair for pair in headed if pair[0] <= 1):
         if not (cells.texts.get("positive") or _could_be_percent(value, cells)):
             allowed = "a percentage that a count of those examined can give, and not a fraction"
             table.refuse(cells, cells.error("prevalence", allowed))
@@ -111,33 +63,61 @@ def _prevalence_unit(table: Table) -> str:
     return "percent" if percent else "fraction"
 
 
+def _compare_with_prevalence(cells: Cells, found: float, unit: str) -> None:
+    with contextlib.suppress(InputError):  # it is not used, so it need not be sound
+        stated = share(cells, "prevalence", unit)
+        if (
+            stated is not None
+            and min(abs(x - found) for x in (stated, stated / 100)) > _NEAR_ENOUGH
+        ):
+            both = f"{found:.1%}, not {stated:.1%}"
+            cells.change(f"the count is used, though the prevalence disagrees: {both}")
+
+
 def _counts(cells: Cells, unit: str) -> tuple[int, int]:
     examined, positive = cells.whole("examined", _COUNT), cells.whole("positive", _COUNT)
     if examined is not None and positive is not None and positive > examined:
         raise cells.error("positive", f"at most the number examined, {examined}")
     if not examined:
         raise cells.lack("nobody examined", "examined")
-    if positive is None:
+    if positive is not None:
+        _compare_with_prevalence(cells, positive / examined, unit)
+    else:
         if (prevalence := share(cells, "prevalence", unit)) is None:
             raise cells.lack("no count of positives", "positive", "prevalence")
         positive = int(prevalence * examined + 0.5)
+        if abs(positive / examined - prevalence) > _NEAR_ENOUGH or (prevalence and not positive):
+            if cells.table.reading.is_espen:
+                raise cells.lack("no count gives the prevalence", "prevalence")
+            raise cells.error("prevalence", f"one that a count of the {examined} examined can give")
         cells.change(f"positives counted from the prevalence: {positive} of {examined}")
     return examined, positive
 
 
+def _take_caption_from_name(cells: Cells) -> None:
+    """Such as 'Riverside (Ov16, ages 5-9)'."""
+    if parts := re.fullmatch(r"(.+?) ?\((.*)\)", cells.texts.get("village", "")[:200]):
+        named = subject_of(parts[2])
+        if named.tests or named.other_test or named.foreign or ages_in(parts[2], prose=True):
+            cells.texts["village"], cells.captions = parts[1], (parts[2], *cells.captions)
+            cells.change(f"the brackets are not part of the name: {parts[0][:60]}")
+
+
 def _survey(cells: Cells, unit: str) -> tuple[Place, Survey]:
     """A row's place as it is written, and its survey, which has no village yet."""
-    test, place = _test(cells), cells.place()
+    _take_caption_from_name(cells)
+    (test, assay), place = diagnostic_of(cells), cells.place()
     if not (place.village or (cells.whole_district and place.area)):
         raise Unusable("no district" if cells.whole_district else "no village name")
     date, counts = when(cells), _counts(cells, unit)
-    cmfl = cells.number("cmfl", Between(0, 10_000)) if test == "skin snip" else None
-    if test != "skin snip" and cells.text("cmfl"):
+    cmfl = cells.number("cmfl", Between(0, 10_000)) if test == SNIP else None
+    if test != SNIP and cells.text("cmfl"):
         cells.change("CMFL not used, as the test is Ov16")
+    lowest, up_to, ages_given = ages_of(cells)
     survey = Survey(
-        *("", "", date.years[0], date.month or 1, test, *_ages(cells), *counts, cmfl),
-        assay=_assay(cells) if test == "ov16" else "",
-        ages_given=any(map(cells.text, ("ages", "min_age", "max_age"))),
+        *("", "", date.years[0], date.month or 1, test, lowest, up_to, *counts, cmfl),
+        assay=assay,
+        ages_given=ages_given,
     )
     return place._replace(position=_position(cells) if place.village else None), survey
 
@@ -170,7 +150,7 @@ def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place
 
 def about_missing_ages(surveys: Iterable[Survey]) -> list[str]:
     """A warning that names the Ov16 surveys without ages, if there are any."""
-    lacking = (x for x in surveys if x.test == "ov16" and not x.ages_given)
+    lacking = (x for x in surveys if x.test == OV16 and not x.ages_given)
     named = list(
         dict.fromkeys(f"{x.village or x.district or x.unit!r} in {x.year}" for x in lacking)
     )
@@ -216,6 +196,8 @@ def read_surveys(table: Table) -> None:
         table.reading.notes.append(
             f"A prevalence without a % sign is read as its heading says, or else as {unit}."
         )
+    if "village" not in table.reading.columns:
+        table.note("It has no column of villages, so each row is a survey of a whole district.")
     table.reading.notes.append(
         "A survey without ages is of ages 5+, and one without a month is in January. A survey "
         "comes before a round of the same month."

@@ -8,33 +8,41 @@ from typing import NamedTuple
 from onchotheory.allowed import NON_NEGATIVE, Between
 from sim.tables.places import Place, key_of, labels, settle
 from sim.tables.records import Treated
+from sim.tables.subjects import subject_of
 from sim.tables.values.cells import Cells, Table, Unusable, differences
 from sim.tables.values.dates import When, show_month, when
 from sim.tables.values.shares import share, unit_of
-from sim.tables.words import plain_word
+from sim.tables.words import any_word, plain_word, plain_words
 
 _COVERAGES = {"coverage": "population", "eligible_coverage": "eligible"}
 _COUNTED_AMONG = {"total": "population", "eligible": "eligible"}
 _MOST = 2  # a census can be out of date, but a coverage above 200% is a slip
 _A_YEAR = (
-    "(x|times?|rounds?|fois|tours?|passages?)?((a|per|par|each)?(year|yr|an)|yearly|annually)?"
+    "(x|times?|rounds?|fois|tours?|passages?|vez|ve[cz]es|rondas?)?"
+    "((a|per|par|por|al|ao|each)?(year|yr|an|ano)|yearly|annually)?"
 )
+_EVERY = "(every|tousles|a?cada)({})(months|mois|meses)|({})monthly"
 _FREQUENCIES = {
-    1: f"(1|one|once|une?){_A_YEAR}|annual(ly)?|yearly|annuel(le)?|every(year|12months)|12monthly",
-    2: f"(2|two|twice|deux){_A_YEAR}|(bi|semi)annu(al|ally|el|elle)|semestriel(le)?|halfyearly"
-    "|(6|six)monthly|(every|tousles)(6|six)(months|mois)",
-    3: f"(3|three|thrice|trois){_A_YEAR}|(4|four)monthly|(every|tousles)(4|four)(months|mois)",
-    4: f"(4|four|quatre){_A_YEAR}|quarterly|trimestriel(le)?|(3|three)monthly"
-    "|(every|tousles)(3|three)(months|mois)",
-    12: "monthly|mensuel(le)?",
+    1: f"(1|one|once|un[ea]?|uma){_A_YEAR}|ann?ual(ly|mente)?|yearly|annuel(le)?|everyyear|"
+    + _EVERY.replace("{}", "12"),
+    2: f"(2|two|twice|deux|dos|duas){_A_YEAR}|(bi|semi)ann?u(al|ally|el|elle)|halfyearly"
+    "|semestr(al|iel|ielle)|" + _EVERY.replace("{}", "6|six|seis"),
+    3: f"(3|three|thrice|trois|tres){_A_YEAR}|(cuatri|quadri)mestral|"
+    + _EVERY.replace("{}", "4|four"),
+    4: f"(4|four|quatre|[cq]uatro){_A_YEAR}|quarterly|trimestr(al|iel|ielle)|"
+    + _EVERY.replace("{}", "3|three"),
+    12: "monthly|mensuel(le)?|mensu?al",
 }
+_SEVERAL_A_YEAR = any_word(
+    r"(bi|semi) ?ann?u[ae]l\w*|twice|(se|tri)mestr\w*l\w*|quarterly|(6|six) monthly|dos veces"
+)
 _ORDINALS = (
-    *("first|one|premiere?|i|a", "second[e]?|two|deuxieme|ii|b"),
-    *("third|three|troisieme|iii|c", "fourth|four|quatrieme|iv|d"),
+    *("first|one|premiere?|primei?r[ao]?|i|a", "second[e]?|two|deuxieme|segund[ao]|ii|b"),
+    *("third|three|troisieme|tercei?r[ao]?|iii|c", "fourth|four|quatrieme|[cq]uart[ao]|iv|d"),
 )
 
 
-class Rounds(NamedTuple):
+class TreatmentRow(NamedTuple):
     """What one row says, before its place is settled and its years are set out."""
 
     place: Place
@@ -49,12 +57,21 @@ class Rounds(NamedTuple):
 
 
 def drug_in(cells: Cells, column: str) -> str | None:
-    word = plain_word(cells.text(column) or "ivermectin")
-    if "mox" in word:
-        return "moxidectin"
-    if word == "ivermectinset2":
+    """The drug that a cell names, or else a caption; and without either, ivermectin."""
+    if (text := cells.text(column)) is None:
+        for caption in (x for x in cells.captions if subject_of(x).drugs):
+            if len(drugs := subject_of(caption).drugs) > 1:
+                raise cells.table.problem(
+                    f"{caption[:200]!r} names two drugs. Say which each row had in a column `drug`."
+                )
+            cells.table.note(f"The drug is taken from {caption[:200]!r}: {drugs[0]}.")
+            return drugs[0]
+        return "ivermectin"
+    if plain_word(text) == "ivermectinset2":
         return "ivermectin-set-2"
-    return "ivermectin" if re.search("ivermectin|ivm|mectizan|^ida$", word) else None
+    denied = re.search(r"\b(no|not|without|sans|sin|sem)\b", plain_words(text))
+    drugs = subject_of(text).drugs
+    return drugs[0] if len(drugs) == 1 and not denied else None
 
 
 def _frequency(text: str) -> int | None:
@@ -66,8 +83,12 @@ def _round_number(cells: Cells) -> int | None:
     """From 2, R2, second or 2nd round."""
     if (text := cells.text("round")) is None:
         return None
-    word = re.sub("^(r|t)(?=\\d)|round|tour|passage|cycle|mda", "", plain_word(text))
-    if re.fullmatch(r"\d\d?(st|nd|rd|th|e|er|ere|eme)?", word) and not re.search(r"\d\W+\d", text):
+    word = re.sub(
+        "^(r|t)(?=\\d)|round|tour|passage|cycle|ronda|rodada|ciclo|mda", "", plain_word(text)
+    )
+    if re.fullmatch(r"\d\d?(st|nd|rd|th|e|er|ere|eme|[rdt]?[ao])?", word) and not re.search(
+        r"\d\W+\d", text
+    ):
         return int(re.sub(r"\D", "", word))
     named = next((i for i, x in enumerate(_ORDINALS, 1) if re.fullmatch(x, word)), None)
     if named or _frequency(text):
@@ -86,8 +107,8 @@ def _per_year(cells: Cells, years: int) -> int:
     count, heading = int(re.split("[.,]", text)[0][:9]), plain_word(cells.headings["rounds"])
     if count and 12 % count:
         raise cells.error("rounds", allowed)
-    if not re.search("year|paran", heading):
-        if count >= 6 and re.search("freq|period|rythme", heading):
+    if not re.search("year|paran|ano$|anua", heading):
+        if count >= 6 and re.search("fre[qc]|period|rythme", heading):
             raise cells.error("rounds", "a word, as this number could be of months or of rounds")
         if count > 2 and years > 1 and count % years == 0:
             raise cells.error("rounds", "headed 'rounds per year', as it could be the years' total")
@@ -96,9 +117,9 @@ def _per_year(cells: Cells, years: int) -> int:
 
 def _stated_among(cells: Cells, usual: str) -> str:
     word = plain_word(cells.text("coverage_of") or usual)
-    if re.search("eligib|cible|target", word):
+    if re.search("(?<!in)(?<!non)(el[ie]gi[bv]|cible|target|alvo|objetivo)", word):
         return "eligible"
-    if usual == "eligible" or not re.search("pop|total|all|every|census", word):
+    if usual == "eligible" or not re.search("po[pb]|total|^all|^tod[oa]s|every|cens[uo]", word):
         raise cells.error("coverage_of", "population or eligible, in keeping with the headings")
     return "population"
 
@@ -140,7 +161,7 @@ def place_in(cells: Cells) -> Place:
     return place
 
 
-def _plain(cells: Cells, units: dict[str, str]) -> Rounds:
+def _plain(cells: Cells, units: dict[str, str]) -> TreatmentRow:
     place, date = place_in(cells), when(cells, ranges=True)
     only_years = not cells.headings.keys() & {*_COVERAGES, "treated"}
     coverage, among = (math.nan, "population") if only_years else _coverage(cells, units)
@@ -150,7 +171,9 @@ def _plain(cells: Cells, units: dict[str, str]) -> Rounds:
     per_year = _per_year(cells, len(date.years)) if number is None else 1
     if per_year == 0 and coverage > 0:
         cells.change("no rounds, so the coverage is taken as 0")
-    return Rounds(place, date, per_year or 1, number, coverage if per_year else 0.0, among, drug)
+    return TreatmentRow(
+        place, date, per_year or 1, number, coverage if per_year else 0.0, among, drug
+    )
 
 
 def _conflict(new: Treated, old: Treated, row: int, key: tuple[str, int]) -> str | None:
@@ -175,7 +198,7 @@ def _conflict(new: Treated, old: Treated, row: int, key: tuple[str, int]) -> str
     return None
 
 
-def add_rounds(table: Table, found: list[tuple[Cells, Rounds]]) -> None:
+def add_rounds(table: Table, found: list[tuple[Cells, TreatmentRow]]) -> None:
     """A record for each year of each row. Numbered rounds without months share out their year."""
     table.refuse_past_limit(sum(len(x.when.years) for _, x in found))
     settled = settle(x.place for _, x in found)
@@ -208,14 +231,20 @@ def add_rounds(table: Table, found: list[tuple[Cells, Rounds]]) -> None:
             table.add(cells, place, record, [(place, month) for month in months], _conflict)
 
 
-def read_treatments(table: Table, coverage_unit: str | None, title: str) -> None:
+def read_treatments(table: Table, coverage_unit: str | None) -> None:
     """Fill a reading from a table in a plain layout."""
     units = {column: unit_of(table, column, coverage_unit) for column in _COVERAGES}
     add_rounds(table, list(table.each(lambda cells: _plain(cells, units))))
     reading = table.reading
     present = {name.split()[0] for name in reading.columns}
     eligible = any(x.coverage_of == "eligible" for x in reading.records)
-    if "eligib" in plain_word(title) and not eligible:
+    captions = plain_words(" ".join({x: 0 for row in table.rows for x in row.captions}), 2000)
+    if _SEVERAL_A_YEAR.search(captions) and not present & {"rounds", "round", "month", "date"}:
+        table.warn(
+            "The title speaks of several rounds a year, but each row is read as one. Give their "
+            "number in a column `rounds`."
+        )
+    if re.search("el[ie]gi[bv]", captions) and not eligible:
         table.warn(
             "The title speaks of the eligible, but coverage is read as of the whole population. "
             "If it is of the eligible, head its column 'coverage of eligible'."

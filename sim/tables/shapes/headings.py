@@ -1,101 +1,148 @@
-"""Every heading that is understood, in English and French, and those that must not be ignored."""
+"""Every heading that is understood, in English, French, Spanish and Portuguese.
+
+The patterns are over `plain_word`: lower case, without accents, spaces or punctuation.
+"""
 
 import functools
 import re
 from typing import NamedTuple
 
+from sim.tables import subjects
 from sim.tables.words import plain_word, plain_words
 
-_OF = "(of|de|du|dela|des|d|del)?"
-_NAME = f"((name|nom){_OF})?(%s)s?(name)?"
-_COUNT = (
-    f"(n|no|nb|nbre?|num|number|nombre|total|effectif)?{_OF}"
-    "(people|persons?|personnes|individuals|individus|subjects|sujets|pop|population)?"
-    "(%s)(n|no|number|count|people|persons)?"
+_OF = "(of|de|du|dela|des|d|del|da|do|dos|das|delos|delas)?"
+_PEOPLE = (
+    "people|persons?|individuals|subjects|pop|population|children|personnes|individus|sujets"
+    "|personas|pessoas|individuos|poblacion|populacao"
 )
-_WHAT = (
-    "(survey|enquete|treatment|traitement|mda|tdm|tidc|cdti|distribution|campaign|campagne"
-    "|larviciding|(vector)?control)"
+_EVENT = (
+    "(survey|enquete|encuesta|inquerito|evaluacion|treatment|traitement|trata(mi|m)ento|mda|tdm"
+    "|tidc|cdti|distribution|campaign|campagne|campan?h?a|larviciding|(vector)?control)"
 )
-_WHEN = f"{_WHAT}?(%s)({_OF}{_WHAT})?"
-_UNIT = "((in|en|as|asa)?(percent(age)?|pct|pourcent(age)?|fraction|proportion))?"
-_MF = "(mf|microfilar[a-z]{1,6}|(skin)?snips?)?"
-_COVERAGE = (
-    f"{_UNIT}(tauxde|mean|average)?"
-    "(reported|therapeutic|epi|epidemiologic(al)?|treatment|mda|drug|ivermectin)*"
-    f"(coverage|couverture)(rate|reported|rapportee|moyenne|therapeutique|epidemiologique)*"
-    f"{_UNIT}"
+_UNIT = (
+    "((in|en|em|as|asa)?(percent(age|agem)?|pct|pourcent(age)?|porcenta(je|gem)|fraction"
+    "|proportion))?"
 )
-_AMONG = f"({_OF}|among|in|chezles|parmiles|sur|surla)(the)?"
-_EVERYONE = "((total|whole)?pop(ulation)?(totale?)?|total|all)"
-_ELIGIBLE = "(pop(ulation)?|people|personnes)?(eligibles?|cibles?)(pop(ulation)?|people|persons)?"
-_END = f"{_WHAT}?((%s){_OF}(year|annee)?|(year|annee){_OF}(%s))({_OF}{_WHAT})?"
-_FIRST, _LAST = (
-    "first|start|from|begin|started|premiere|debut",
-    "last|end|to|stop|ended|derniere|fin",
-)
-_FLIES = "((black)?(flies|fly)(heads)?|heads|simulies|simulium|mouches|tetes)"
-_POOLS = "(pools?|lots?)"
 
-# Each column's headings, as patterns over `plain_word`. Where a table has several, the earliest
-# pattern wins, and the other columns are not used.
+
+def _name_of(thing: str) -> str:
+    return f"((name|nom|nombre|nome){_OF})?({thing})s?(name|surveyed)?"
+
+
+def _count_of(things: str) -> str:
+    number = "n|no|nb|nbre?|nro|num|number|nombre|numero|total|effectif"
+    return f"({number})?{_OF}({_PEOPLE})?({things})(n|no|number|count|people|persons)?"
+
+
+def _time_of(time: str) -> str:
+    return f"{_EVENT}?({time})({_OF}{_EVENT})?"
+
+
+def _year_of(end: str) -> str:
+    year = "(year|annee|ano)"
+    return f"{_EVENT}?(({end}){_OF}{year}?|{year}{_OF}({end}))({_OF}{_EVENT})?"
+
+
+_MF = "(mf|microfilar[a-z]{1,6}|(skin)?snips?)?"
+_POSITIVE = "(positives?|positifs?|positiv[oa]s?|pos)"
+_TESTED = (
+    "(tested|examined|analy[sz]ed|screened|(teste|examine|analyse)e?s"
+    "|(examin|anali[sz]|test|process?)ad[oa]s)"
+)
+_FLIES = "((black)?(flies|fly)(heads)?|heads|simulies|simulium|mouches|tetes|moscas|simulide?os)"
+_POOLS = "(pools?|lots?|lotes?|grupos)"
+_COVERAGE = (
+    f"{_UNIT}(tauxde|tasade|taxade|de|mean|average)?(oncho(cerciasis)?)?"
+    "(reported|therapeutic|epi|epidemiologic(al)?|treatment|mda|drug|ivermectin)*"
+    "(coverage|couverture|cobertura)(rate|reported|rapportee|reportada|moyenne|therapeutique"
+    f"|terapeutica|epidemiologi(que|ca)|d[eo]trata(mi|m)ento|oncho)*{_UNIT}"
+)
+_AMONG = f"({_OF}|among|in|chezles|parmiles|sur|surla|en|entre)(the)?"
+_POPULATION = "(pop(ulation)?|poblacion|populacao)"
+_EVERYONE = f"((total|whole)?{_POPULATION}(totale?)?|total|all)"
+_ELIGIBLE = f"({_PEOPLE})?(el[ie]gibles?|elegive(l|is)|cibles?|alvo|objetivo)({_PEOPLE})?"
+_A_YEAR = "((per|a|each)year|paran|(por|al)ano)"
+
+# Each column's headings. Where a table has several, the earliest pattern wins, and the other
+# columns are not used.
 HEADINGS: dict[str, tuple[str, ...]] = {
     # Where
     "village": (
-        _NAME % "village|community|communaute" + "|communities|locationname",
-        _NAME % "locality|localite|settlement|hamlet|hameau|(sentinel|survey)?(site|village)",
-        _NAME % f"(capture|catching|collection|breeding)(site|point)|(site|point){_OF}capture",
-        _NAME % "location|place|lieu",
+        _name_of("village|community|communaute|comunidade?|aldei?a") + "|communities|locationname",
+        _name_of("locality|localite|localidade?|settlement|hamlet|hameau|pueblo|povoacao|caserio"),
+        _name_of("(sentinel|survey)?(site|village)|sitio|comunidad(es)?centinela"),
+        _name_of(f"(capture|catching|collection|breeding)(site|point)|(site|point){_OF}capture"),
+        _name_of("location|place|lieu|lugar"),
     ),
     "district": (
-        _NAME % "(health)?district|districtsanitaire|districtdesante",
-        _NAME % "iu|implementationunit|lga|localgovernment(area)?|woreda|healthzone|zonedesante",
-        _NAME % "county|prefecture|departement|cercle|admin2|unit",
+        _name_of("(health)?district|districtsanitaire|districtdesante|distrito(sanitario)?"),
+        _name_of("iu|implementationunit|lga|localgovernment(area)?|woreda|healthzone|zonedesante"),
+        _name_of("county|prefecture|departement|cercle|admin2|unit|municipio|municipality"),
     ),
     "unit": ("iuid|(implementation)?unitid",),
-    "latitude": ("(gps)?lat(itude)?(dd|deg|degrees|n)?",),
-    "longitude": ("(gps)?(lon|long|lng|longitude)(dd|deg|degrees|e)?",),
+    "latitude": ("(gps)?lat(itude?)?(dd|deg|degrees|n)?",),
+    "longitude": ("(gps)?(lon|long|lng|longitude?)(dd|deg|degrees|e)?",),
     # When
-    "year": (_WHEN % "years?|yr|annees?|an" + "|year(treated|surveyed)|yearstreated", "periode?"),
-    "date": (_WHEN % "date",),
-    "month": (_WHEN % "month|mois",),
-    "first_year": (_END % (_FIRST, _FIRST), "de|since|depuis"),
-    "last_year": (_END % (_LAST, _LAST), "a|until|jusqua"),
+    "year": (
+        _time_of("years?|yr|annees?|an|anos?|anio") + "|year(treated|surveyed)|yearstreated",
+        "period[eo]?",
+    ),
+    "date": (_time_of("date|fecha|data"),),
+    "month": (_time_of("month|mois|mes"),),
+    "first_year": (
+        _year_of("first|start|from|begin|started|premiere|debut|inicio|inicial|primer|primeiro"),
+        "de|since|depuis|desde",
+    ),
+    "last_year": (
+        _year_of("last|end|to|stop|ended|derniere|fin|final|fim|ultimo"),
+        "a|until|jusqua|hasta|ate",
+    ),
+    "disease": (_name_of("disease|ntd|maladie|mtn|enfermedad|doenca|targetdisease"),),
     # Surveys
     "examined": (
-        _COUNT % "examined|examinee?s?",
-        _COUNT % "tested|testee?s|snipped|sampled|exam" + "|n|samplesize",
+        _count_of("examined|examinee?s?|examinad[oa]s"),
+        _count_of("tested|testee?s|testad[oa]s|evaluad[oa]s|avaliad[oa]s|snipped|sampled|exam"),
+        f"n|effectif|samplesize|(taille|tamanh?o){_OF}(l?echantillon|muestra|amostra)",
     ),
-    "positive": (_COUNT % f"{_MF}(positives?|positifs?|pos|ve){_MF}", _COUNT % "infected|infectes"),
+    "positive": (
+        _count_of(f"(test|tested|casos|cas)?{_MF}{_POSITIVE}{_MF}"),
+        _count_of("infected|infectes|infec?tad[oa]s"),
+    ),
     "prevalence": (
-        f"{_UNIT}(tauxde|crude)?{_MF}prev(alence)?(rate|brute)?{_OF}{_MF}{_UNIT}",
-        f"percent{_MF}(positives?|positifs|pos)|{_MF}(positives?|positifs|pos|positivity)percent",
+        f"{_UNIT}(tauxde|crude)?{_MF}prev(alence|alencia)?(rate|brute)?{_OF}{_MF}{_UNIT}",
+        f"percent{_OF}{_MF}{_POSITIVE}|{_MF}({_POSITIVE}|positivity|positividade?)percent",
     ),
     "cmfl": ("cmfl(mfss|mfs|mfpersnip|mfsnip)?|cmfc",),
     "test": (
         "method2",
-        "(diagnostic)?(test|method|methode|assay|technique)(used|type|utilisee?)?|diagnostics?"
-        f"|diagnosis|type{_OF}test|(test|methode){_OF}diagnosti(c|que)",
+        "(diagnostic)?(teste?|prueba|method|methode|metodo|assay|technique|tecnica)"
+        f"(used|type|utilisee?)?|diagnostic[os]?|diagnosis|(type|tipo){_OF}(teste?|prueba)"
+        f"|(test|methode?|metodo|prueba){_OF}diagnosti(c[oa]?|que)",
     ),
-    "kind_of_test": ("method1", f"(survey|exam|examination)(type|method)|(type|methode){_OF}"
-                     "(survey|enquete|examen)"),
-    "min_age": ("(min|minimum|lowest)age|age(min|minimum|start|from)",),
-    "max_age": ("(max|maximum|highest)age|age(max|maximum|end|to)",),
+    "kind_of_test": (
+        "method1",
+        "(survey|exam|examination)(type|method)"
+        f"|(type|methode|tipo){_OF}(survey|enquete|examen?|encuesta|inquerito)",
+    ),
+    "min_age": ("(min|minimum|lowest)age|(age|edad|idade)(min|minimum|minima|start|from)",),
+    "max_age": ("(max|maximum|highest)age|(age|edad|idade)(max|maximum|maxima|end|to)",),
     "ages": (
-        f"(ages?(range|group|band|examined)?|(tranche|groupe|classe)s?{_OF}ages?)(years|ans)?",
+        f"(ages?(range|group|band|examined)?|(grupo|faixa)etari[oa]"
+        f"|((tranche|groupe|classe|grupo|rango)s?{_OF})?(ages?|edad(es)?|idades?))"
+        "(years|ans|anos|minmax)?",
     ),
     # Flies
     "flies": (
-        _COUNT % f"{_FLIES}(tested|examined|analy[sz]ed|screened|processed|pooled|testee?s"
-        f"|examinee?s|analysee?s)|(tested|examined|analy[sz]ed){_FLIES}",
-        _COUNT % _FLIES,
+        _count_of(f"{_FLIES}({_TESTED}|processed|pooled)|{_TESTED}{_FLIES}"),
+        _count_of(_FLIES),
     ),
-    "pools": (_COUNT % f"{_POOLS}(tested|examined|analy[sz]ed|screened|testes|analyses)?",),
+    "pools": (_count_of(f"{_POOLS}{_TESTED}?"),),
     "positive_pools": (
-        _COUNT % f"(pcr)?(positive|pos|infective){_POOLS}|{_POOLS}(pcr)?(positive|positifs|pos)",
+        _count_of(f"(pcr)?({_POSITIVE}|infective){_POOLS}|{_POOLS}(pcr)?{_POSITIVE}"),
     ),
     "pool_size": (
-        f"{_POOLS}size|(size|taille){_OF}{_POOLS}|{_COUNT % _FLIES}(per|par|a){_POOLS}",
+        f"{_POOLS}size|(size|taille|tamanh?o){_OF}{_POOLS}"
+        f"|{_count_of(_FLIES)}(per|par|por|a){_POOLS}",
     ),
     # Treatments
     "coverage": (f"{_COVERAGE}({_AMONG}{_EVERYONE}{_UNIT})?", "percenttreated|treatedpercent"),
@@ -103,22 +150,30 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         f"({_COVERAGE}|percent|share)({_AMONG}{_ELIGIBLE}|oftarget(ed)?(pop(ulation)?)?)"
         f"(treated)?{_UNIT}|{_ELIGIBLE}{_COVERAGE}",
     ),
-    "coverage_of": ("coverageof|(coverage)?(denominator|basis)|denominateur",),
-    "treated": (_COUNT % "treated|traitee?s?" + "|poptreat",),
-    "total": (_COUNT % "(total|census|village)?pop(ulation)?(tot|totale?|size|recensee)?|"
-              "habitants|inhabitants|census",),
-    "eligible": (_COUNT % f"{_ELIGIBLE}|targetpop(ulation)?",),
-    "rounds": (
-        _COUNT % "(mda|treatment)?(rounds|tours|passages|cycles)" + "((per|a|each)?year|paran)?"
-        "|(treatments|traitements|times|fois|mdas?)((per|a)year|paran)",
-        _WHEN % "freq(uency|uence)?|periodicite|rythme" + "(peryear|paran)?",
+    "coverage_of": ("coverageof|(coverage)?(denominator|basis)|denomina(teur|dor)",),
+    "treated": (_count_of("treated|traitee?s?|tratad[oa]s?") + "|poptreat",),
+    "total": (
+        _count_of(f"(total|census|village)?{_POPULATION}(tot|totale?|size|recensee|censada)?"),
+        _count_of("habitante?s|inhabitants|census|censo"),
     ),
-    "round": (f"((no|n|numero){_OF})?{_WHEN % 'round|tour|passage|cycle'}(no|n|number|numero)?",),
-    "drug": ("(drug|medicine|medicament|molecule|produit)s?(used|name|given|utilise)?",),
+    "eligible": (_count_of(f"{_ELIGIBLE}|targetpop(ulation)?"),),
+    "rounds": (
+        _count_of("(mda|treatment)?(rounds|tours|passages|cycles|rondas|rodadas|ciclos)")
+        + f"(detrata(mi|m)ento)?({_A_YEAR}|year|anua(le|i)s)?"
+        f"|(treatments|traitements|trata(mi|m)entos|times|fois|ve[cz]es|mdas?){_A_YEAR}",
+        _time_of("freq(uency|uence|uencia)?|frecuencia|periodici(te|dade?)|rythme") + f"{_A_YEAR}?",
+    ),
+    "round": (
+        f"((no|n|numero){_OF})?{_time_of('round|tour|passage|cycle|ronda|rodada|ciclo')}"
+        "(no|n|number|numero)?",
+    ),
+    "drug": (
+        "(drug|medicine|medicamento?|molecule|produit|farmaco)s?(used|name|given|utilise)?",
+    ),
     # Vector control
     "reduction": (
-        f"{_UNIT}(biting(rate)?)?(reduction|effectiveness|efficacy|efficacite)"
-        f"((in|of)biting(rate)?|despiqures)?{_UNIT}",
+        f"{_UNIT}(biting(rate)?)?(reduction|reduccion|reducao|effectiveness|efficacy|efficacite"
+        f"|eficacia)((in|of)biting(rate)?|despiqures|depicad(ur)?as)?{_UNIT}",
     ),
     # ESPEN's own
     "country": ("(admin0)?iso3",),
@@ -129,52 +184,29 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "scheme": ("mdascheme",),
 }  # fmt: skip
 
-# What a column that is not understood may be about, by the words of its heading or of its cells.
-_TELLING = {
-    "a test": (
-        r"tests?|diagnos\w*|assay|elisa|rdt|tdr|pcr|ov ?16|sero\w*|nodul\w*|palpation|snips?"
-        r"|biops\w*",
-        r"ov ?16|elisa|sero(log|prev|pos)\w*|nodul\w*|palpation|remo|pcr|skin snips?|biops\w*|rdt"
-        r"|antibod\w*|anticorps",
-    ),
-    "a frequency or a round": (
-        r"freq\w*|(rounds?|tours?|passages?|cycles?)\d*|times|fois|per year|par an|interval\w*"
-        r"|(bi|semi)?annu[ae]l\w*|twice|semest\w*|schedule|periodicit\w*|rythme"
-        r"|mdas?|tdm|doses?|distributions|campaigns?|campagnes?|treatments|traitements",
-        r"(bi|semi) ?annu[ae]l\w*|twice|semestriel\w*|quarterly|trimestriel\w*|(6|six) monthly",
-    ),
-    "a district": (r"\w*districts?|lga|woreda|iu|implementation unit|admin ?2", None),
-    "vector control": (
-        r"\w*vect(or|eur)\w*|\w*larvicid\w*|insecticid\w*|spray\w*|epandage\w*|temephos|slash|vc"
-        r"|lav|control|reduction",
-        r"larvicid\w*|vector control|\w*vectoriel\w*",
-    ),
-    "a drug": (r"drugs?|medic(ine|ament)s?|mox(idectine?)?|regimen", r"mox(idectine?)?"),
-    "who is counted": (r"eligib\w*|denominat\w*|ages?", r"eligibles?"),
-    "a date": (r"months?|mois|(first|last|start|end) (year|date)", None),
-}
-_TELLING_CELL = re.compile(
-    r"\b(?:{})\b".format(
-        "|".join(f"(?P<_{i}>{x})" for i, (_, x) in enumerate(_TELLING.values()) if x)
-    )
-)
-# The columns of ESPEN's downloads that sound telling, and are known not to be.
-_ESPEN_EXTRAS = re.compile(
-    r"(alt)?admin\d\w*|\w*ius?(id|code|adm)|passage|vectors(pp|pecies)|method0|surveytype"
-    r"|\w*mda\w*"
-)
-_WIDER_AREA = re.compile(
-    r"\b(region|province|state|etat|country|pays|zone|area|aire|\w*county|ward|kebele|canton"
-    r"|commune|parish|division|arrondissement|chiefdom|focus|foyer|basin|admin ?\d)s?\b"
-)
-_YEARS = re.compile(r"(?<![\d])((?:19|20)\d\d(?: (?:to |a )?(?:19|20)\d\d)?)(?!\d)")
-_ROUND = re.compile(r"\b(?:round|tour|passage|cycle|r|t) ?(\d)\b|\b(\d)\w{1,3} (?:round|tour)\b")
-# What may have a column for each year, or for each round.
-_REPEATED = (
-    *("examined", "positive", "prevalence", "cmfl", "month", "test", "ages", "coverage"),
-    *("eligible_coverage", "treated", "total", "eligible", "rounds", "drug"),
+OUTCOMES = ("positive", "prevalence")
+# What may have a column for each test or range of ages; and what for each year or round.
+_BY_TEST = ("examined", *OUTCOMES, "test", "ages", "min_age", "max_age", "cmfl")
+_BY_YEAR = (
+    *("examined", *OUTCOMES, "cmfl", "month", "test", "ages", "coverage", "eligible_coverage"),
+    *("treated", "total", "eligible", "rounds", "drug"),
     *("flies", "pools", "positive_pools", "pool_size"),
 )
+_YEARS = re.compile(r"(?<![\d])((?:19|20)\d\d(?: (?:to |a )?(?:19|20)\d\d)?)(?!\d)")
+_TURN = "round|tour|passage|cycle|ronda|rodada|ciclo"
+_ROUND = re.compile(rf"\b(?:{_TURN}|r|t) ?(\d)\b|\b(\d)\w{{1,3}} (?:{_TURN})\b")
+
+
+class Stamp(NamedTuple):
+    """Which of several like columns a heading is. All is empty in a column for every row."""
+
+    year: str = ""
+    round: str = ""
+    test: str = ""
+    ages: str = ""
+
+
+EVERY = Stamp()
 
 
 class Meaning(NamedTuple):
@@ -182,8 +214,7 @@ class Meaning(NamedTuple):
 
     column: str
     rank: int
-    year: str = ""
-    round: str = ""
+    stamp: Stamp = EVERY
 
 
 @functools.cache
@@ -195,52 +226,60 @@ def _patterns() -> list[tuple[re.Pattern[str], Meaning]]:
     ]
 
 
-def _looked_up(word: str) -> Meaning | None:
+def _looked_up(words: str) -> Meaning | None:
+    word = plain_word(words)
     return next((meaning for pattern, meaning in _patterns() if pattern.fullmatch(word)), None)
+
+
+def _signs_in_words(heading: str) -> str:
+    """Signs that carry meaning, which `plain_word` would drop."""
+    heading = re.sub(r"(?i)^n ?[\u00b0\u00ba#.]$", "row number", heading)
+    heading = re.sub(r"(?i)(?<![a-z])[-\u2013\u2212] ?ves?\b", " negative", heading)
+    return re.sub(r"(?i)\+ ?ves?\b|(?:(?<=mf)|(?<=ov16)|(?<=ov-16)) ?\(?\+", " positive", heading)
+
+
+def _with_year_or_round(words: str) -> Meaning | None:
+    year, turn = _YEARS.search(words), _ROUND.search(_YEARS.sub(" ", words))
+    if not (year or turn):
+        return None
+    rest = plain_word(_ROUND.sub("", _YEARS.sub(" ", words, 1), 1)).removesuffix("in")
+    bare = re.fullmatch(f"{_UNIT}(y|x|year|annee|ano|cov|couv|cob)?{_UNIT}", rest)
+    meaning = _looked_up("coverage" if bare else rest)
+    if meaning is None or meaning.column not in _BY_YEAR:
+        return None
+    years = "-".join(re.findall(r"\d+", year[1])) if year else ""
+    return meaning._replace(stamp=Stamp(years, turn[1] or turn[2] if turn else ""))
+
+
+def _with_test_or_ages(heading: str) -> Meaning | None:
+    named, ages = subjects.subject_of(heading), subjects.ages_in(heading)
+    if len(named.tests) > 1 or len(ages) > 1 or not (named.tests or ages):
+        return None
+    words = re.sub(r"\bs[eo]ro(?=prev|pos)", "", subjects.without_ages(heading))
+    words = subjects.ONCHOCERCIASIS.sub("", subjects.OUR_TESTS.sub("", words))
+    for rest in (words, subjects.FILLERS.sub("", words)):
+        meaning = _looked_up(rest) or _with_year_or_round(rest)
+        if meaning and meaning.column in _BY_TEST:
+            test = " ".join([*named.tests, named.assay]).strip()
+            span = "".join(f"{a:g}+" if b is None else f"{a:g}-{b:g}" for a, b in ages)
+            return meaning._replace(stamp=meaning.stamp._replace(test=test, ages=span))
+    return None
 
 
 @functools.lru_cache(maxsize=1024)
 def meaning_of(heading: str) -> Meaning | None:
-    """A heading's column, with any year or round that it names.
+    """A heading's column, with any year, round, test or ages that it names.
 
     >>> meaning_of("Couverture 2005 (%)")
-    Meaning(column='coverage', rank=0, year='2005', round='')
+    Meaning(column='coverage', rank=0, stamp=Stamp(year='2005', round='', test='', ages=''))
+    >>> meaning_of("Ov16+ (5-9 years)").stamp
+    Stamp(year='', round='', test='ov16', ages='5-9')
     """
-    if len(heading) > 100:
+    if len(heading) > 100 or re.search(r"\d/\d", heading):  # 2005/2006 may be one year or two
         return None
-    if meaning := _looked_up(plain_word(heading)):
-        return meaning
-    words = plain_words(heading.removesuffix(".0"))
-    year, turn = _YEARS.search(words), _ROUND.search(_YEARS.sub(" ", words))
-    if not (year or turn) or re.search(r"\d/\d", heading):  # 2005/2006 may be one year or two
-        return None
-    rest = plain_word(_ROUND.sub("", _YEARS.sub(" ", words, 1), 1)).removesuffix("in")
-    bare = re.fullmatch(f"{_UNIT}(y|x|year|annee|cov|couv)?{_UNIT}", rest)
-    meaning = _looked_up("coverage" if bare else rest)
-    if meaning is None or meaning.column not in _REPEATED:
-        return None
-    years = "-".join(re.findall(r"\d+", year[1])) if year else ""
-    return meaning._replace(year=years, round=turn[1] or turn[2] if turn else "")
-
-
-def heading_tells_of(heading: str) -> str | None:
-    """What an unused column's heading suggests that it would change, if anything."""
-    words = plain_words(heading)
-    return next(
-        (x for x, (in_it, _) in _TELLING.items() if re.search(rf"\b({in_it})\b", words)), None
+    heading = _signs_in_words(heading.removesuffix(".0"))
+    return (
+        _with_test_or_ages(heading)
+        or _looked_up(heading)
+        or _with_year_or_round(plain_words(heading))
     )
-
-
-def cell_tells_of(text: str) -> str | None:
-    """The same for one of its cells. A sentence is a remark, and tells nothing."""
-    words = plain_words(text)
-    found = _TELLING_CELL.search(words) if words.count(" ") < 3 else None
-    return list(_TELLING)[int(str(found.lastgroup)[1:])] if found else None
-
-
-def is_espen_extra(heading: str) -> bool:
-    return bool(_ESPEN_EXTRAS.fullmatch(plain_word(heading)))
-
-
-def is_wider_area(heading: str) -> bool:
-    return bool(_WIDER_AREA.search(plain_words(heading)))

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from sim.errors import InputError
 from sim.tables.files.sheets import Sheet
-from sim.tables.shapes.headings import Meaning, heading_tells_of, meaning_of
+from sim.tables.shapes.headings import EVERY, OUTCOMES, Meaning, Stamp, meaning_of
+from sim.tables.shapes.unused import heading_tells_of
+from sim.tables.subjects import OV16, SNIP, subject_of
 from sim.tables.words import plain_word
 
 HOLDS = ("surveys", "treatments", "vector control", "flies")
-Stamp = tuple[str, str]  # the year and the round that a heading names, if it does
-EVERY: Stamp = ("", "")
+Columns = dict[
+    Stamp, dict[str, int]
+]  # the position of each: for every row, or for a year or a test
 
 
 class Layout(NamedTuple):
@@ -28,7 +31,7 @@ class Layout(NamedTuple):
 
     def uses(self, columns: Collection[str]) -> set[str]:
         met = (x for need in self.needs.split() for way in _met(need, columns) for x in way)
-        return {*met, *self.optional.split()}
+        return {*met, *self.optional.split(), "disease"}
 
 
 def _met(need: str, columns: Collection[str]) -> list[list[str]]:
@@ -68,12 +71,48 @@ FLIES = Layout(
     "month pools pool_size",
 )
 _ADVICE = {
-    "flies": "Flies need village or district, year, flies and positive_pools.",
     "surveys": "Surveys need village or district, year, examined, and positive or prevalence.",
     "treatments": "Treatments need village or district, year, and coverage or treated and "
     "population.",
     "vector control": "Vector control needs village or district, first_year and last_year.",
+    "flies": "Flies need village or district, year, flies and positive_pools.",
 }
+_SIGNS = {
+    "flies": "fl(y|ies)|pool|simuli|mouche|mosca",
+    "surveys": "exam|test|^n$|posit|^pos|preval|^mf|mf$|cmfl|ov16|s[eo]rolog|snip|result|^sex|^age",
+    "treatments": "co[uv]+er|cobert|^co?v|treat|trait|trat|round|ronda|drug|mda|^pop",
+    "vector control": "reduc|larvi|control",
+}
+_OF_A_PERSON = (
+    "(person|participant|patient|subject|individual)?(id|code|name)|sex[eo]?|gender|age|edad|idade"
+    r"|\w*result\w*|mf(count)?|ov16"
+)
+COUNT_THEM = (
+    "If each row is one person, count them by village and survey, into examined and positive."
+)
+
+
+def _merged_stamps(found: dict[int, Meaning], part: str) -> dict[int, Meaning]:
+    """A test, or ages, that headings name sets their columns apart only if they name several.
+
+    Beside a plain `positive`, an `Ov16 positive` could be the same people or others, so it is not
+    understood.
+    """
+    named = {i: value for i, x in found.items() if (value := getattr(x.stamp, part))}
+    values = set(named.values())
+    if len({x for x in values if x.startswith(OV16)} - {OV16}) == 1:  # only some give the assay
+        assayed = max(x for x in values if x.startswith(OV16))
+        named = {i: assayed if x == OV16 else x for i, x in named.items()}
+    plain = {x.column for i, x in found.items() if i not in named}
+    if plain & {*OUTCOMES}:
+        rivals = any(found[i].column in {*plain, *OUTCOMES} for i in named)
+        unclear = {i for i, x in named.items() if x != SNIP and rivals}
+        found = {i: x for i, x in found.items() if i not in unclear}
+    if plain & {*OUTCOMES} or len(set(named.values())) == 1:
+        named = {}
+    return {
+        i: x._replace(stamp=x.stamp._replace(**{part: named.get(i, "")})) for i, x in found.items()
+    }
 
 
 class Header:
@@ -84,14 +123,17 @@ class Header:
         self.words = {i: plain_word(x[:100]) for i, x in enumerate(headings) if x.strip()}
         self.words = {i: word for i, word in self.words.items() if word not in aside}
         found = {i: meaning for i in self.words if (meaning := meaning_of(headings[i].strip()))}
-        plain = {x.column for x in found.values() if not (x.year or x.round)}
+        found = _merged_stamps(_merged_stamps(found, "test"), "ages")
+        plain = {x.column for x in found.values() if not (x.stamp.year or x.stamp.round)}
         # Beside a column of years, "population 2010" is only a heading.
         dated, numbered = plain & {"year", "date", "first_year"}, plain & {"round", "coverage"}
         self.meanings: dict[int, Meaning] = {
-            i: x for i, x in found.items() if not ((x.year and dated) or (x.round and numbered))
+            i: x
+            for i, x in found.items()
+            if not ((x.stamp.year and dated) or (x.stamp.round and numbered))
         }
         self.columns = {x.column for x in self.meanings.values()}
-        self.columns |= {"year" for x in self.meanings.values() if x.year}
+        self.columns |= {"year" for x in self.meanings.values() if x.stamp.year}
 
     def _candidates(self, holds: str | None) -> list[Layout]:
         """Those with few needs are tried only where nothing else can be meant."""
@@ -105,7 +147,7 @@ class Header:
         tried = {
             ESPEN_TREATMENTS: "requiring" in self.columns,
             ESPEN_SURVEYS: espen,
-            FLIES: holds or self.columns & {"flies", "pools", "positive_pools", "pool_size"},
+            FLIES: holds or self.signs_of("flies") or "positive_pools" in self.columns,
             TREATMENTS: True,
             SURVEYS: True,
             YEARS_TREATED: holds and only_years,
@@ -113,12 +155,18 @@ class Header:
         }
         return [x for x, worth in tried.items() if worth and holds in (None, x.holds)]
 
-    def layout(self, holds: str | None) -> Layout:
-        """The first of those that it meets best."""
+    def signs_of(self, holds: str) -> int:
+        """How many headings, understood or not, have a word of this kind of table."""
+        return sum(bool(re.search(_SIGNS[holds], word)) for word in self.words.values())
 
-        def fit(layout: Layout) -> tuple[bool, int]:
+    def layout(self, holds: str | None) -> Layout:
+        """The first of those that it meets, or else the one that it most looks like."""
+
+        def fit(layout: Layout) -> tuple[bool, int, int]:
+            """Flies count double, as they too are examined and found positive."""
             lacking = len(layout.lacks(self.columns))
-            return not lacking, len(layout.needs.split()) - lacking
+            signs = self.signs_of(layout.holds) * (1 + (layout is FLIES)) if lacking else 0
+            return not lacking, signs, len(layout.needs.split()) - lacking
 
         return max(self._candidates(holds), key=fit)
 
@@ -135,38 +183,52 @@ class Header:
         """How surely it makes a table, and how much of it is understood."""
         layout, known = self.layout(holds), set(self.meanings.values())
         if layout.lacks(self.columns) or self.rival(layout):
-            return 0, sum(not (x.year or x.round) for x in known)  # rows of data have years too
+            return 0, sum(x.stamp == EVERY for x in known)  # rows of data have years too
         return 1 if layout is YEARS_TREATED else 2, len(known)
 
 
-def _refuse_lack(sheet: Sheet, header: Header, layout: Layout, need: str, of: str = "") -> None:
-    name = re.split("[|]", need)[0].split("+")
-    missing = next((x for x in name if x not in header.columns), name[0])
-    missing = "IU_ID" if missing == "unit" else missing
+def _advice(header: Header, layout: Layout, missing: str, stated: bool) -> str:
     spare = {
-        sheet.header[i].lower(): sheet.header[i] for i in header.words.keys() - header.meanings
+        header.headings[i].lower(): header.headings[i]
+        for i in header.words.keys() - header.meanings
     }
-    near = difflib.get_close_matches(missing, sorted(spare), n=1, cutoff=0)
-    hint = f" The nearest heading is {spare[near[0]][:60]!r}." if near else ""
-    where = f" ({sheet.form})" * sheet.form.startswith("workbook")
-    raise InputError(
-        f"{sheet.source}, row {sheet.header_row}{where}: has no column {missing!r}{of}.{hint} "
-        f"{_ADVICE[layout.holds]}"
-    )
+    near = [spare[x] for x in difflib.get_close_matches(missing, sorted(spare), n=1, cutoff=0)]
+    advice = [f"The nearest heading is {x[:60]!r}." for x in near]
+    if any(subject_of(x).other_test or subject_of(x).foreign for x in near):
+        advice.append("It is of another test or disease, which no forecast can use.")
+    if not (stated or header.signs_of(layout.holds)):
+        return " ".join([*advice, *_ADVICE.values()])
+    personal = any(re.fullmatch(_OF_A_PERSON, word) for word in header.words.values())
+    if missing == "examined" and personal:
+        advice.append(COUNT_THEM)
+    return " ".join([*advice, _ADVICE[layout.holds]])
 
 
-def layout_of(
-    sheet: Sheet, holds: str | None, aside: Collection[str]
-) -> tuple[Layout, dict[Stamp, dict[str, int]]]:
-    """A sheet's layout, and the position of each column: for every row, or for a year or round."""
+def _missing(need: str, columns: Collection[str]) -> str:
+    """The column to ask for, by the usual way of meeting a need."""
+    usual = need.split("|")[0].split("+")
+    return next((x for x in usual if x not in columns), usual[0]).replace("unit", "IU_ID")
+
+
+def layout_of(sheet: Sheet, holds: str | None, aside: Collection[str]) -> tuple[Layout, Columns]:
+    """A sheet's layout, and where its columns are."""
     header = Header(sheet.header, aside)
     layout = header.layout(holds)
+
+    def refuse_lack(columns: Collection[str], beside: str = "") -> None:
+        for need in layout.lacks(columns):
+            missing = _missing(need, columns)
+            where = f" ({sheet.form})" * sheet.form.startswith("workbook")
+            raise InputError(
+                f"{sheet.source}, row {sheet.header_row}{where}: has no column {missing!r}{beside}."
+                f" {_advice(header, layout, missing, stated=bool(holds or beside))}"
+            )
+
     if other := header.rival(layout):
         raise InputError(
             f"{sheet.source}: must hold {holds}, got {other.name}. {_ADVICE[layout.holds]}"
         )
-    for need in layout.lacks(header.columns):
-        _refuse_lack(sheet, header, layout, need)
+    refuse_lack(header.columns)
     used, rivals = layout.uses(header.columns), defaultdict(list)
     for i, meaning in sorted(header.meanings.items(), key=lambda pair: pair[1].rank):
         # "Larviciding start" is a first year, but not of treatment.
@@ -178,8 +240,8 @@ def layout_of(
                 "--ignore-column."
             )
         if meaning.column in used:
-            rivals[(meaning.year, meaning.round), meaning.column].append(i)
-    columns: dict[Stamp, dict[str, int]] = {EVERY: {}}
+            rivals[meaning.stamp, meaning.column].append(i)
+    columns: Columns = {EVERY: {}}
     for (stamp, column), positions in rivals.items():
         best = [i for i in positions if header.meanings[i] == header.meanings[positions[0]]]
         if len(best) > 1:
@@ -189,8 +251,7 @@ def layout_of(
             )
         columns.setdefault(stamp, {})[column] = best[0]
     for stamp, own in columns.items():
-        for need in layout.lacks({"year", *own, *columns[EVERY]}) if stamp != EVERY else ():
-            _refuse_lack(
-                sheet, header, layout, need, f" beside {sheet.header[min(own.values())]!r}"
-            )
+        if stamp != EVERY:
+            beside = f" beside {sheet.header[min(own.values())]!r}"
+            refuse_lack({"year", *own, *columns[EVERY]}, beside)
     return layout, columns

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from onchotheory.allowed import Between
 from sim.errors import InputError, warn
 from sim.tables.places import Place
-from sim.tables.records import LEFT_OUT, Conflict, Reading
-from sim.tables.words import Faulty, Number, plain_word, show_rows
+from sim.tables.records import LEFT_OUT, Conflict, Reading, by_reason
+from sim.tables.words import Covered, Faulty, Number, plain_word, show_rows
 
 YEAR = Between(1900, 2200, whole=True)
 MAX_RECORDS = 1_000_000
@@ -23,7 +23,17 @@ _MISSING = re.compile(
     "|(not|no)(yet)?(done|available|applicable|known|data|mda|survey|treatment|record|report"
     "|results?)|not(yet)?[a-z]{3,9}ed|(non|pas|pasde|pasd|aucune?)(fait|realise|effectue|disponible"
     "|renseigne|determine|examine|teste|traite|evalue|applicable|donnee|traitement|tdm|enquete"
-    "|resultat)e?s?"
+    "|resultat)e?s?|sd|sindatos?|semdados?|desconocid[oa]|desconhecid[oa]|ningun[oa]|nenhuma?"
+    "|pendi?ente|(no|nao|sin|sem)(se)?(disponible|disponivel|aplica(vel|ble)?|informacion|informacao"
+    "|trata(mi|m)ento|realizo|hecho|feito|[a-z]{4,9}ad[oa]s?)"
+)
+# A spreadsheet's own errors, such as #DIV/0!, #N/A or #VALEUR!.
+SPREADSHEET_ERROR = re.compile(r"#[\u00a1\u00bf]?[A-Z\u00da/0]{3,9}[!?]|#N/?[AD]|Err:\d{3}")
+# Two letters may be a name, such as Na, and so may Nan.
+_NO_NAME = re.compile(
+    r"(?i:null|none|n/[ad]|n\.[ad]\.|unknown|unnamed|missing|no name|not (available|known)"
+    r"|inconnue?|desconocid[oa]|desconhecid[oa]|sin nombre|sem nome|sans nom|\(blank\)|<na>)"
+    r"|nan|NaN|NAN|[-?.\u2013\u2014]+"
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,234: a thousand, or a decimal?
 _MANY_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -47,6 +57,8 @@ class Cells:
     row: int
     texts: dict[str, str]
     headings: dict[str, str]
+    # The words over the row, nearest first: a section's heading, a title, the sheet's name.
+    captions: tuple[str, ...] = ()
 
     @property
     def whole_district(self) -> bool:
@@ -85,7 +97,7 @@ class Cells:
             return None
         text = self.written(column)
         known = text and (text[0].isdigit() or not _MISSING.fullmatch(plain_word(text)))
-        return text if known else None
+        return text if known and not (text[0] in "#E" and SPREADSHEET_ERROR.match(text)) else None
 
     def name(self, column: str) -> str:
         """A place's name, which may be any text, even 'NA'."""
@@ -96,7 +108,11 @@ class Cells:
 
     def place(self) -> Place:
         district = self.name("district") if self.text("district") else ""
-        return Place(self.name("village"), district, (self.text("unit") or "").removesuffix(".0"))
+        village = self.name("village")
+        unnamed = _NO_NAME.fullmatch(village) or SPREADSHEET_ERROR.fullmatch(village)
+        if unnamed or (village == "NA" and self.table.reading.is_espen):
+            raise self.lack("no village name", "village")
+        return Place(village, district, (self.text("unit") or "").removesuffix(".0"))
 
     def _digits(self, column: str, text: str, allowed: Between) -> str:
         """A written number, with a decimal point and nothing between its thousands."""
@@ -142,6 +158,8 @@ class Table:
         self.rows: list[Cells] = []
         self.problems: dict[str, int] = {}  # each message, and its row
         self.warnings: list[str] = []
+        self.merged: dict[int, dict[str, Covered]] = {}  # by row: the cells under a merged one
+        self._said: set[str] = set()
         self.conventions: dict[str, Any] = {}  # what whole columns show, worked out once
 
     @cached_property
@@ -166,15 +184,27 @@ class Table:
             except InputError as error:
                 self.refuse(cells, error)
 
+    def keep(self, check: Callable[[Cells], None]) -> None:
+        """Drop the rows that a check finds unusable or wrong."""
+        self.rows = [cells for cells, _ in self.each(check)]
+
+    def problem(self, text: str) -> InputError:
+        return InputError(f"{self.source}: {text}")
+
+    def note(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self.reading.notes.append(message)
+
     def refuse(self, cells: Cells, error: InputError) -> None:
         self.problems[str(error)] = cells.row
 
     def warn(self, message: str, *, serious: bool = False) -> None:
         """A serious warning also stands at the head of any forecast that is made from the table."""
-        self.warnings.append(f"{self.source}: {message}")
-        self.reading.notes.append(message)
-        if serious:
-            self.reading._serious.append(self.warnings[-1])
+        if message not in self._said:
+            self.warnings.append(f"{self.source}: {message}")
+            self.reading._serious += self.warnings[-1:] * serious
+        self.note(message)
 
     def add(
         self,
@@ -194,9 +224,7 @@ class Table:
 
     def refuse_past_limit(self, records: int) -> None:
         if records > MAX_RECORDS:
-            raise InputError(
-                f"{self.source}: makes more than the limit of {MAX_RECORDS:,} records."
-            )
+            raise self.problem(f"makes more than the limit of {MAX_RECORDS:,} records.")
 
     def finish(self) -> Reading:
         """The reading, in which a row is left out at most once; or every problem, together."""
@@ -211,6 +239,9 @@ class Table:
                 gone.add(remark.row)
                 kept.append(remark)
         self.reading.remarks = kept
+        if kept and not used:
+            why = "; ".join(f"{count}, {why}" for _, count, why in by_reason(kept)[:10])
+            raise self.problem(f"has no row that can be used: {why}.")
         for message in self.warnings:
             warn(message)
         return self.reading

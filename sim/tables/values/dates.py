@@ -1,6 +1,8 @@
 """Years, months, dates and ranges of years, as people write them."""
 
 import calendar
+import contextlib
+import datetime
 import re
 from typing import NamedTuple
 
@@ -8,12 +10,21 @@ from onchotheory.allowed import Between
 from sim.tables.values.cells import NUMBER, YEAR, Cells, Table
 from sim.tables.words import plain_word, unaccented
 
+# Each month's names in English, French, Spanish and Portuguese. Three letters of one are enough.
 _MONTHS = (
-    *("jan", "fe", "mar", "apr|avr", "may|mai", "jun|juin"),
-    *("jul|juil", "aug|aou", "sep", "oct", "nov", "dec"),
+    *("january janvier enero janeiro", "february fevrier febrero fevereiro"),
+    *("march mars marzo marco", "april avril abril", "may mai mayo maio", "june juin junio junho"),
+    *(
+        "july juillet julio julho",
+        "august aout agosto",
+        "september septembre septiembre setiembre setembro",
+    ),
+    *("october octobre octubre outubro", "november novembre noviembre novembro"),
+    "december decembre diciembre dezembro",
 )
-_DASH = r" ?(?:[-\u2010-\u2015\u2212/]+|\.\.|to|through|until|au?) ?"
-_RANGE = re.compile(rf"(?:from |de )?(\d{{4}})(?:({_DASH})(\d{{4}}|\d\d?))?")
+_DASH = r" ?(?:[-\u2010-\u2015\u2212/]+|\.\.|to|through|until|a[ul]?|hasta|ate) ?"
+_RANGE = re.compile(rf"(?:from |de |desde )?(\d{{4}})(?:({_DASH})(\d{{4}}|\d\d?))?")
+_DAY_ZERO = datetime.date(1899, 12, 30)  # from which a spreadsheet counts its days
 _LONGEST_RANGE, _LONGEST_SHORT_RANGE = 100, 40
 
 
@@ -23,9 +34,10 @@ class When(NamedTuple):
 
 
 def month_named(word: str) -> int | None:
-    """The number of a month, from its English or French name."""
-    word = plain_word(word) if re.fullmatch(r"[^\W\d]+\.?", word) else ""
-    return next((i for i, name in enumerate(_MONTHS, 1) if re.match(name, word)), None)
+    """The number of a month, from its name or the start of it."""
+    word = plain_word(word) if re.fullmatch(r"[^\W\d]{3,}\.?", word) else "?"
+    found = [i for i, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return found[0] if len(found) == 1 else None
 
 
 def show_month(month: int) -> str:
@@ -102,6 +114,15 @@ def _is_month(cells: Cells, span: re.Match[str], ranges: bool) -> bool:
     )
 
 
+def _year_shown_as_a_day(text: str) -> int | None:
+    """To a spreadsheet, the number 2022 is 14 July 1905."""
+    with contextlib.suppress(ValueError):
+        if text.startswith("1905-"):
+            number = (datetime.date.fromisoformat(text[:10]) - _DAY_ZERO).days
+            return number if 1950 <= number <= 2100 else None
+    return None
+
+
 def _years(cells: Cells, column: str, ranges: bool) -> When | None:
     """One cell's year, date, or (where allowed) list of years and ranges."""
     if (text := cells.text(column)) is None:
@@ -110,9 +131,12 @@ def _years(cells: Cells, column: str, ranges: bool) -> When | None:
         raise cells.error(
             column, "a year or a date, and not a spreadsheet's serial number of a day"
         )
+    if year := _year_shown_as_a_day(text):
+        cells.change(f"a year in a cell that is formatted as a date: {text} is {year}")
+        return When([year], None)
     if NUMBER.fullmatch(text) or re.fullmatch(r"\d+,0*|\d[, ]\d{3}", text):
         return When([cells.whole(column, YEAR) or 0], None)
-    listed = re.split(r" ?(?:[,;&+]|\band\b|\bet\b) ?", unaccented(text).lower())
+    listed = re.split(r" ?(?:[,;&+]|\b(?:and|et|y|e)\b) ?", unaccented(text).lower())
     spans = [span for x in listed if (span := _RANGE.fullmatch(x))]
     if column != "year" or len(spans) < len(listed):
         return _date(cells, column, text)

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from onchotheory.allowed import Between
 from sim.errors import InputError
 from sim.tables.values.cells import Cells, Table
-from sim.tables.words import plain_word
+from sim.tables.words import plain_word, show_rows
 
 UNITS = ("percent", "fraction")
 _ANY = Between(0, 10_000)
 
 
 def unit_in(heading: str) -> str | None:
-    found = re.search("(percent|pct|pourcent)|fraction|proportion", plain_word(heading))
+    found = re.search("(percent|pct|pourcent|porcent)|fraction|proportion", plain_word(heading))
     return None if found is None else "percent" if found[1] else "fraction"
 
 
@@ -43,6 +43,26 @@ def refuse_unclear_unit(table: Table, column: str, why: str, cells: Cells) -> No
     )
 
 
+def _question_small_percentages(table: Table, column: str) -> None:
+    """Under a heading that says percent, 0.68 is more likely a fraction than 0.68%."""
+    headed = list(bare_numbers(table, column, "percent"))
+    small = [cells for value, cells in headed if value <= 1]
+    signed = any("%" in x.texts.get(column, "") for x in table.rows)
+    if small and (signed or len(small) < len(headed)):
+        rows = show_rows((x.row for x in small), 40)
+        unit = ", or give --coverage-unit percent" * column.endswith("coverage")
+        problem = table.problem(
+            f"{small[0].headings[column]} is 1 or less in {rows}, such as "
+            f"{small[0].texts[column]!r}, among percentages. If those are fractions, multiply them "
+            f"by 100. If not, write % after each{unit}."
+        )
+        table.refuse(small[0], problem)
+    elif small:
+        table.warn(
+            f"Every {column} is 1% or less, as its heading says percent. Are they fractions?"
+        )
+
+
 def unit_of(table: Table, column: str, stated: str | None = None) -> str:
     """The unit of a column's bare numbers: as stated, or as their sizes show."""
     headings = {x.headings[column] for x in table.rows if column in x.headings}
@@ -52,13 +72,8 @@ def unit_of(table: Table, column: str, stated: str | None = None) -> str:
             f"{table.source}: its heading gives coverage as {in_headings[0]}, but coverage_unit is "
             f"{stated}."
         )
-    if (
-        not stated
-        and 0 < max((x for x, _ in bare_numbers(table, column, "percent")), default=0) <= 1
-    ):
-        table.warn(
-            f"Every {column} is 1% or less, as its heading says percent. Are they fractions?"
-        )
+    if not stated:
+        _question_small_percentages(table, column)
     bare = [] if stated else list(bare_numbers(table, column))
     if not bare:
         return stated or next(iter(in_headings), "fraction")

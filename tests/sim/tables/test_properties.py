@@ -21,22 +21,36 @@ seeded = settings(
 )
 PLACES = [*itertools.product(["North", "Haut-Nkam"], ["St. Anne's", "Béré", "Km 12", "NA"])]
 HEADINGS = {
-    "district": ["district", "LGA", "District sanitaire"],
-    "village": ["village", "Community name", "Localité"],
-    "year": ["year", "Année"],
-    "first_year": ["first_year", "From", "Année de début"],
-    "last_year": ["last_year", "End year", "Fin"],
-    "examined": ["examined", "No. tested", "Personnes examinées"],
-    "positive": ["positive", "mf positives", "Nombre de positifs"],
-    "prevalence": ["prevalence (%)", "Prévalence en %"],
-    "coverage": ["coverage", "Couverture thérapeutique"],
-    "eligible_coverage": ["coverage of eligible", "Couverture des éligibles"],
-    "treated": ["treated", "Nombre traités"],
-    "total": ["population", "Population totale"],
-    "eligible": ["eligible", "Population cible"],
-    "rounds": ["rounds per year", "Frequency", "Nombre de tours"],
-    "round": ["round", "Passage"],
+    "district": ["district", "LGA", "District sanitaire", "Distrito", "Municipio"],
+    "village": ["village", "Community name", "Localité", "Comunidad", "Nome da aldeia"],
+    "year": ["year", "Année", "Año"],
+    "first_year": ["first_year", "From", "Année de début", "Año de inicio", "Desde"],
+    "last_year": ["last_year", "End year", "Fin", "Até"],
+    "examined": [
+        "examined",
+        "No. tested",
+        "Personnes examinées",
+        "Examinados",
+        "N° de personas evaluadas",
+    ],
+    "positive": ["positive", "mf positives", "Nombre de positifs", "Positivos"],
+    "prevalence": ["prevalence (%)", "Prévalence en %", "Prevalência (%)"],
+    "coverage": ["coverage", "Couverture thérapeutique", "Cobertura"],
+    "eligible_coverage": [
+        "coverage of eligible",
+        "Couverture des éligibles",
+        "Cobertura de elegibles",
+    ],
+    "treated": ["treated", "Nombre traités", "Pessoas tratadas"],
+    "total": ["population", "Population totale", "Población"],
+    "eligible": ["eligible", "Population cible", "População elegível"],
+    "rounds": ["rounds per year", "Frequency", "Nombre de tours", "Rondas"],
+    "round": ["round", "Passage", "Ronda"],
+    "flies": ["flies", "No. of blackflies tested", "Simulies examinées", "Moscas analizadas"],
+    "positive_pools": ["positive_pools", "Pools positive", "Lots positifs", "Lotes positivos"],
+    "pool_size": ["pool_size", "Flies per pool", "Taille du lot"],
 }
+COUNTS = ("examined", "positive", "treated", "total", "eligible", "flies", "positive_pools")
 
 
 class Truth(NamedTuple):
@@ -52,7 +66,7 @@ class Truth(NamedTuple):
 @st.composite
 def truths(draw):
     spans = st.builds(lambda a, n: range(a, a + n), st.integers(1995, 2004), st.integers(1, 4))
-    counts = st.integers(1, 900).flatmap(lambda n: st.tuples(st.just(n), st.integers(0, n)))
+    counts = st.integers(2, 900).flatmap(lambda n: st.tuples(st.just(n), st.integers(0, n)))
     surveys = st.dictionaries(st.integers(1990, 2010), counts, min_size=1, max_size=3)
     places = draw(st.lists(st.sampled_from(PLACES), min_size=1, max_size=4, unique=True))
     details = (surveys, spans, st.sampled_from([1, 2, 4]), st.integers(2, 75), spans)
@@ -78,6 +92,16 @@ def survey_rows(pick, truth):
         for year, (n, k) in x.surveys.items()
     ]
     return by_year(rows, ["examined", measure]) if pick([False, True]) else rows
+
+
+def fly_rows(pick, truth):
+    rows = [
+        {"district": x.district, "village": x.village, "year": year}
+        | {"flies": 50 * n, "positive_pools": k, "pool_size": 50}
+        for x in truth
+        for year, (n, k) in x.surveys.items()
+    ]
+    return by_year(rows, ["flies", "positive_pools"]) if pick([False, True]) else rows
 
 
 def year_cells(shape, years):
@@ -131,6 +155,11 @@ def as_grid(pick, rows, repeats, respell):
     full = [[row.get(key, absent) for key in keys] for row in rows]
     grid, spans = [[row[0], respell(row[1]), *row[2:]] for row in full], []
     for j in range(len(keys) if repeats in ("ditto", "merged") else 2 * (repeats == "once")):
+        if (
+            repeats == "merged"
+            and (keys[j][0] if isinstance(keys[j], tuple) else keys[j]) in COUNTS
+        ):
+            continue  # a merged count is one count
         for _, run in itertools.groupby(range(len(full)), lambda i, j=j: (full[i][0], full[i][j])):
             first, *others = run
             for i in others if full[first][j] is not None else ():
@@ -174,6 +203,7 @@ def test_any_shape_reads_back_as_the_same_records(tmp_path, workbook, truth, eli
         saved(pick, survey_rows(pick, truth), tmp_path / "s.csv", workbook),
         saved(pick, treatment_rows(pick, truth, eligible), tmp_path / "r.csv", workbook, respell),
         saved(pick, control_rows(pick, truth), tmp_path / "v.csv", workbook, respell),
+        saved(pick, fly_rows(pick, truth), tmp_path / "f.csv", workbook, respell),
     )
     found = {(x.district, x.village): x for x in records.villages}
     assert sorted(found) == [x[:2] for x in truth]
@@ -184,17 +214,62 @@ def test_any_shape_reads_back_as_the_same_records(tmp_path, workbook, truth, eli
         rounds = [(r.month, r.coverage, r.coverage_of) for r in village.history]
         assert rounds == [(month, x.percent / 100, among) for month in months]
         assert village.vector_control == ((x.controlled[0], x.controlled[-1], None),)
+        assert {
+            f.year: (f.flies / f.pool_size, f.positive_pools) for f in village.flies
+        } == x.surveys
         assert not village.warnings
 
 
+TESTS = {
+    "skin snip": ["Skin snip", "biopsie cutanée", "Biopsia de piel", "mf"],
+    "ov16": ["Ov16", "OV-16 ELISA", "Serología", "RDT"],
+    None: ["Nodules", "Wb123 ELISA", "malaria RDT", "night blood mf", "Loa loa microfilariae"],
+}
+AGES = {(5, 10): ["ages 5-9", "5 à 9 ans", "niños de 5 a 9 años"], (20, 200): ["20+ years"]}
+
+
+@given(st.randoms(use_true_random=True))
+@settings(seeded, max_examples=80)
+def test_a_test_and_ages_mean_the_same_wherever_they_are_named(workbook, random):
+    test, ages = random.choice([*TESTS]), random.choice([*AGES])
+    title, band, section, sheet = [], [None] * 4, [], "S0"
+    header, row = ["village", "year", "examined", "positive"], ["Ford", 2015, 90, 9]
+    words = {"test": random.choice(TESTS[test]), "ages": random.choice(AGES[ages])}
+    places = random.sample(["title", "band", "heading", "column", "name", "section", "sheet"], 2)
+    for (column, said), place in zip(words.items(), places, strict=True):
+        if place == "column":
+            header, row = [*header, column], [*row, said.removeprefix("niños de ")]
+        elif place == "heading":
+            header[3] += f" ({said})"
+        elif place == "name":
+            row[0] += f" ({said})"
+        else:
+            title += [f"Results: {said}"] * (place == "title")
+            band[2] = said if place == "band" else band[2]
+            section += [said] * (place == "section")
+            sheet = said if place == "sheet" else sheet
+    path = workbook(
+        [title, band, header, section, row], change=lambda x: setattr(x["S0"], "title", sheet)
+    )
+    if test is None:
+        with pytest.raises(sim.InputError):
+            sim.read_table(path)
+    else:
+        (survey,) = sim.read_table(path).records
+        assert (survey.village, *survey[4:9]) == ("Ford", test, *ages, 90, 9)
+
+
 SCRAPS = [*'",;\t\n%-./e0²٣', '""', "", "ND", "Total", "1e999", "2001-02", "9" * 30, "\0", "=1"]
+SCRAPS += ["all", "null", "#N/A", "Ov16", "(5-9)", "1905-07-14", "trachoma"]
 
 
 @given(truths(), st.randoms(use_true_random=True))
 @settings(seeded, max_examples=300)
 def test_damage_gives_a_clear_error_or_an_account_of_every_row(tmp_path, workbook, truth, random):
     pick, path = random.choice, tmp_path / "t.csv"
-    rows = pick([survey_rows, control_rows, lambda *x: treatment_rows(*x, False)])(pick, truth)
+    rows = pick([survey_rows, fly_rows, control_rows, lambda *x: treatment_rows(*x, False)])(
+        pick, truth
+    )
     grid, _ = as_grid(pick, rows, pick(["written", "once", "ditto"]), str)
     in_workbook = random.random() < 0.1
     data = workbook(grid).read_bytes() if in_workbook else as_text(pick, grid).encode()

@@ -134,10 +134,22 @@ def test_an_empty_detail_among_filled_ones_is_listed(read):
 
 
 @pytest.mark.parametrize(
-    "word", ["ND", "n.d.", "Not done", "not assessed", "n/a", "?", "\u2013", "non réalisé"]
+    "word",
+    [
+        "ND",
+        "n.d.",
+        "Not done",
+        "not assessed",
+        "n/a",
+        "?",
+        "\u2013",
+        "non réalisé",
+        "sin datos",
+        "não realizado",
+    ],
 )
 def test_not_done_is_left_out_and_listed(read, word):
-    for text in (f"{SURVEYS}\nA,2001,9,{word}", f"{ROUNDS}\nA,2001,{word}"):
+    for text in (f"{SURVEYS}\nA,2001,9,{word}\nB,2001,9,1", f"{ROUNDS}\nA,2001,{word}\nB,2001,60"):
         (remark,) = read(text).left_out
         assert repr(word) in remark.reason
     assert remarks(read(f"village,2001,2002\nA,{word},60")) == [

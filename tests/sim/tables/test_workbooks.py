@@ -81,7 +81,7 @@ def test_one_workbook_can_hold_all_three_tables(workbook):
 
 def test_a_formula_needs_its_saved_value(workbook):
     def saved(cell):
-        path = workbook([[*ROUNDS, "note"], ["A", 2001, "=3/5", "=1+1"]])
+        path = workbook([[*ROUNDS, "note"], ["A", 2001, "=3/5", "=1+1"], ["B", 2001, 0.5]])
         return rewritten(path, rb"<c r=.C2.>.*?</c>", cell + b"</c>")
 
     assert sim.read_table(saved(b'<c r="C2"><f>3/5</f><v>0.6</v>')).records[0].coverage == 0.6
@@ -107,3 +107,47 @@ def test_a_stored_number_is_not_reread_by_the_mark_of_typed_ones(workbook):
     header = ["village", "year", "examined", "positive", "cmfl"]
     path = workbook([header, ["A", 2001, "1.200", 3, 12.345], ["B", 2001, 90, 3, "0,5"]])
     assert [x[7:] for x in sim.read_table(path).records] == [(1200, 3, 12.345), (90, 3, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("header", "spans"),
+    [
+        ("treated,population", ["C2:C3"]),
+        ("treated,population", ["D2:D3"]),
+        ("examined,positive", ["C2:C3", "D2:D3"]),
+    ],
+)
+def test_a_count_that_is_merged_over_two_villages_is_refused(workbook, header, spans):
+    rows = [["village", "year", *header.split(",")], ["A", 2001, 90, 90], ["B", 2001, 90, 90]]
+    with pytest.raises(sim.InputError, match=r"row 3: \w+ is one count, 90, in a merged cell"):
+        sim.read_table(workbook(rows, change=merging(*spans)))
+
+
+def test_counts_may_be_merged_where_nobody_is_counted_twice(workbook):
+    header = ["village", "year", "treated", "population"]
+    for second, spans in ((["B", 2001], ["C2:C3", "D2:D3"]), (["A", 2002, 60], ["D2:D3"])):
+        path = workbook([header, ["A", 2001, 60, 100], second], change=merging(*spans))
+        assert [x.coverage for x in sim.read_table(path).records] == [0.6, 0.6]
+
+
+def test_excels_line_breaks_and_errors(workbook):
+    header = ["village", "year", "Treatment_x000D_\ncoverage"]
+    found = sim.read_table(workbook([header, ["A_x000D_\n", 2001, 60], ["A", 2002, "#REF!"]]))
+    assert [x.place for x in found.records] == ["A"]
+    assert "#REF!" in found.left_out[0].reason
+
+
+def test_the_strict_format(workbook):
+    path = workbook([ROUNDS, ["A", 2001, 60]])
+    for part in (rb"(spreadsheetml)/2006/(main)", rb"(officeDocument)/2006/(relationships)"):
+        usual = rb"http://schemas.openxmlformats.org/" + part
+        rewritten(path, usual, rb"http://purl.oclc.org/ooxml/\1/\2")
+    assert sim.read_table(path).records[0].coverage == 0.6
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_librarys_own_warnings_are_not_shown(workbook):
+    bars = b'<extLst><ext uri="{78C0D931-6437-407d-A8EE-F0AAD7539E65}"/></extLst></worksheet>'
+    assert sim.read_table(
+        rewritten(workbook([ROUNDS, ["A", 2001, 60]]), b"</worksheet>", bars)
+    ).rows
