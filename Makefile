@@ -34,7 +34,7 @@ test-browser: $(READY)  ## The explorer and the forecast's page in Chromium, whi
 	.ci/install-chromium
 	$(BIN)/pytest -q -m browser tests
 
-validate: $(READY)  ## The long checks
+validate: $(READY)  ## The long checks, among them that every platform has wheels
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
 bench: $(READY)  ## Print timings; docs/performance.md says how to add the peers
@@ -48,7 +48,7 @@ lint: $(READY)  ## Style and types
 install: $(READY)  ## Set up .venv for all of these, and nothing more
 
 # pip would compile the libraries on one core, with all their tests, which doubles the wait.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --prefer-binary -c constraints.txt -e
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
 $(BIN)/python:
