@@ -19,6 +19,8 @@ from .scenario.sections import Surveys as Surveys
 from .scenario.sections import Treatment as Treatment
 from .scenario.sections import VectorControl as VectorControl
 from .scenario.sections import Village as Village
+from .stopping.decisions import StopDecisions as StopDecisions
+from .stopping.rule import stop_when_passed as stop_when_passed
 from .stopping.survey import StopSurvey as StopSurvey
 from .tables.reader import read_table as read_table
 from .theory.region import region_of as region_of

@@ -114,7 +114,7 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
 
 def _counts(name: str, value: Any, allowed: Between) -> np.ndarray:
     """One whole number, or a list of them."""
-    if not np.iterable(value) or isinstance(value, str):
+    if isinstance(value, str) or not hasattr(value, "__len__"):
         return np.asarray(allowed.check(name, value))
     counts = allowed.check_array(name, value).astype(np.int64)
     if counts.ndim != 1 or counts.size == 0:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sim.cli import check, convert, duration, hindcast, project, report, run, theory
+from sim.cli import check, convert, duration, hindcast, project, report, run, stop, theory
 
 
 class _Failure(click.ClickException):
@@ -39,6 +39,7 @@ class _Commands(click.Group):
     commands=[
         run.run,
         duration.duration,
+        stop.stop,
         theory.theory,
         project.project,
         hindcast.hindcast,

@@ -5,28 +5,20 @@ from typing import Any
 
 import click
 
-from sim.cli.options import PATH, judging, resumable, simulating
+from sim.cli.options import PATH, judged_villages, judging, resumable, simulating
 
 
 @click.command()
 @click.argument("scenario", type=PATH)
 @click.option("--probability", default=0.9, show_default=True, help="Of success.")
 @judging
-@click.option(
-    "--village",
-    "villages",
-    multiple=True,
-    metavar="NAME",
-    help="Judge this village only. Repeat it for several.  [default: all]",
-)
+@judged_villages
 @click.option("--max-years", default=40, show_default=True, help="The longest treatment tried.")
 @click.option("--every", default=1, show_default=True, help="Years between the durations tried.")
 @click.option("--replicates", default=100, show_default=True)
 @click.option("--out", type=PATH, help="Folder for duration.csv, the whole curve.")
 @simulating
-def duration(
-    scenario: Path, out: Path | None, villages: tuple[str, ...], restart: bool, **options: Any
-) -> None:
+def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) -> None:
     """Find the years of treatment that SCENARIO needs.
 
     The treatment that is varied is the blocks without `rounds` or an `end` or, if all have one,
@@ -39,10 +31,10 @@ def duration(
 
     loaded = sim.Scenario.load(scenario)
     with resumable(out, restart) as checkpoint:
-        found = sim.required_duration(
-            loaded, villages=villages or None, checkpoint=checkpoint, **options
-        )
+        found = sim.required_duration(loaded, checkpoint=checkpoint, **options)
         if out is not None:
             with writing_to(out):
                 write_csv(found.curve, out / "duration.csv")
-    click.echo(f"{found.curve.round(3).to_string(index=False)}\n\n{found!r}")
+    years = {"last_round_year": "{:.0f}".format}
+    curve = found.curve.round(3).to_string(index=False, na_rep="", formatters=years)
+    click.echo(f"{curve}\n\n{found!r}")

@@ -42,6 +42,14 @@ judging = together(
         "--follow-up", default=50, show_default=True, help="Years from stopping to judging."
     ),
 )
+judged_villages = click.option(
+    "--village",
+    "villages",
+    multiple=True,
+    metavar="NAME",
+    callback=lambda context, option, names: names or None,
+    help="Judge success in this village only. Repeat it for several.  [default: all]",
+)
 ntd_option = together(
     click.option(
         "--ntd",

@@ -1,7 +1,7 @@
 """A scenario as `onchotheory` sees it: groups of very large villages, each with its programme."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class VillageGroup(NamedTuple):
     def likeness(self) -> str:
         """The same for groups that differ only in name and size, and so have one course."""
         scenario, first = self.scenario, self.villages[0]
-        parts = *scenario.treatment, *scenario.vector_control, *scenario.imports
+        parts: list[Any] = [*scenario.treatment, *scenario.vector_control, *scenario.imports]
         village = scenario.villages[first].replace(name=None, population=None)
         return repr((village.to_dict(), [first in scenario.targets(x) for x in parts]))
 

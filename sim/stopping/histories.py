@@ -1,0 +1,227 @@
+"""One replicate of a zone that is surveyed, stopped at its first pass, and then watched.
+
+A survey changes nothing but the year of the stop. So the zone is first treated for as long as is
+allowed, and every design of survey is drawn from that one history. The history is then lived again,
+with a branch for each stop that a survey chose and for earlier ones, to see which were needed.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.engines.catalogue import engine_of
+from sim.engines.interface import Engine, Simulation
+from sim.plans.branches import Branches, Stops, branch_off
+from sim.plans.stoppings import DurationsTried
+from sim.plans.success import Success
+from sim.running.families import PreparedJob
+from sim.running.replicate import advance, blank_record, seeds_of, survey_at
+from sim.scenario.catch import catch_shares
+from sim.scenario.programme import Programme
+from sim.scenario.schedule import Schedule, schedule_of
+from sim.stopping.sampling import ZoneTruth, draw_verdicts
+from sim.stopping.survey import StopSurvey
+
+# The keys of the surveys' own randomness. Those of a replicate's history are shorter.
+_DECIDING, _WATCHING = (0, 0), (0, 1)
+# Each batch of earlier stops treats the zone again from the start, which costs about two branches.
+_STOPS_AT_ONCE = 8
+
+
+class SurveyPlan(NamedTuple):
+    """Designs of survey, and the years in which each is done."""
+
+    designs: Sequence[StopSurvey]
+    years: Sequence[int]
+
+
+class ZoneHistory(NamedTuple):
+    """What one replicate came to. The members are variables of `StopDecisions.data`."""
+
+    infected: bool
+    # While treatment goes on:
+    mf_prevalence: np.ndarray  # (years,)
+    infective_flies: np.ndarray  # (years,)
+    seroprevalence: np.ndarray  # (designs, years)
+    would_pass: np.ndarray  # (designs, years)
+    # At each design's stop:
+    years_treated: np.ndarray
+    passed: np.ndarray
+    eliminated: np.ndarray
+    years_needed: np.ndarray
+    too_few_children: np.ndarray
+    # After it:
+    mf_prevalence_after: np.ndarray  # (designs, years after)
+    alarm: np.ndarray  # (designs, designs of surveillance, years after)
+
+
+def years_needed(
+    stops: Sequence[int],
+    every: int,
+    succeed: Callable[[list[int]], np.ndarray],
+    known: dict[int, bool],
+) -> list[float]:
+    """For each stop, the earliest from which all up to it succeed; NaN if it fails itself.
+
+    The earlier stops are the multiples of `every`. An early success that is followed by a failure
+    was luck, so the search goes backwards and ends at the first failure. `succeed` tries some
+    stops, and `known` holds those that have been tried.
+    """
+    needed = []
+    for stop in stops:
+        backwards, earliest = [stop, *reversed(range(0, stop, every))], np.nan
+        for i, year in enumerate(backwards):
+            if year not in known:
+                batch = sorted({*backwards[i : i + _STOPS_AT_ONCE]} - known.keys())
+                known.update(zip(batch, succeed(batch).tolist(), strict=True))
+            if not known[year]:
+                break
+            earliest = year
+        needed.append(earliest)
+    return needed
+
+
+class SurveyedZone(PreparedJob):
+    """The job that gives a replicate's `ZoneHistory`, and the `DELIVERY` of its rounds."""
+
+    def __init__(
+        self,
+        programme: Programme,
+        deciding: SurveyPlan,  # in years from the first varied round
+        watching: SurveyPlan,  # in years from the stop
+        trial: DurationsTried,
+        max_years: int,
+        seed: int,
+    ) -> None:
+        self.programme, self.deciding, self.watching = programme, deciding, watching
+        self.trial, self.max_years, self.seed = trial, max_years, seed
+        self.scenario = programme.stopped_after(max_years, trial.follow_up)
+        self.first_month = programme.first_month
+        self.ages = sorted({x.age_range for x in (*deciding.designs, *watching.designs)})
+
+    @cached_property
+    def engine(self) -> Engine:
+        return engine_of(self.scenario)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """The longest treatment, with the surveys that decide."""
+        surveys = self._months(self.deciding.years)
+        return schedule_of(self.scenario)._replace(surveys=surveys, age_bands=np.array(self.ages))
+
+    @cached_property
+    def _unsurveyed(self) -> Schedule:
+        return self.schedule._replace(surveys=self.schedule.surveys[:0])
+
+    @cached_property
+    def success(self) -> Success:
+        trial = self.trial
+        return Success.of(
+            trial.definition, self.engine.measures, self.scenario.names, trial.villages
+        )
+
+    @cached_property
+    def _regardless(self) -> np.ndarray:
+        return self.programme.given_regardless(self.schedule.rounds)
+
+    @cached_property
+    def _catch(self) -> np.ndarray:
+        """Each village's share of the flies, by year from the first varied round."""
+        years = range(self.max_years + self.trial.follow_up + 1)
+        return catch_shares(self.scenario, self.schedule, self._months(years))
+
+    def _months(self, years: Sequence[int] | np.ndarray) -> np.ndarray:
+        return self.first_month + 12 * np.array(years, np.int64)
+
+    def __call__(self, replicate: int) -> tuple[ZoneHistory, np.ndarray]:
+        trunk = self.engine.start(seeds_of(self.seed, replicate))
+        record = blank_record(self.engine, self.schedule)
+        advance(self.engine, trunk, self.schedule, self.first_month, record)
+        before = survey_at(self.engine, trunk, self.schedule, self.first_month)
+        end = self.first_month + 12 * self.max_years
+        advance(self.engine, trunk.copy(), self.schedule, end, record)
+
+        years = np.array(self.deciding.years)
+        flies = self._infective_flies(record.surveys, years)
+        truths = self._truths(self.deciding, record.by_age, flies)
+        would_pass = self._verdicts(self.deciding, truths, (replicate, *_DECIDING))
+        passed = would_pass.max(axis=1)
+        last_survey = np.where(passed, would_pass.argmax(axis=1), -1)
+        stops = np.where(passed, years[last_survey], self.max_years)
+
+        chosen, own = np.unique(stops, return_inverse=True)
+        branches = self._branches(trunk, chosen.tolist(), self.watching.years)
+        needed = years_needed(
+            stops.tolist(),
+            self.trial.years.step,
+            succeed=lambda earlier: self._branches(trunk, earlier).successes,
+            known=dict(zip(chosen.tolist(), branches.successes.tolist(), strict=True)),
+        )
+        alarms = np.array([self._alarms(replicate, branches, i, x) for i, x in enumerate(chosen)])
+        children = np.array([x.children for x in truths])
+        asked = np.array([x.children for x in self.deciding.designs])
+        history = ZoneHistory(
+            infected=bool(self.success.is_infected(before)),
+            mf_prevalence=_mf_prevalence(record.surveys),
+            infective_flies=flies,
+            seroprevalence=np.array([x.seropositive for x in truths]) / np.maximum(children, 1),
+            would_pass=would_pass,
+            years_treated=stops,
+            passed=passed,
+            eliminated=branches.successes[own],
+            years_needed=np.array(needed, float),
+            too_few_children=children[np.arange(stops.size), last_survey] < asked,
+            mf_prevalence_after=_mf_prevalence(branches.surveys[own]),
+            alarm=alarms[own],
+        )
+        return history, record.rounds[self.schedule.rounds["month"] < end]
+
+    def _infective_flies(self, surveys: np.ndarray, years: np.ndarray) -> np.ndarray:
+        return np.minimum((surveys["infective_flies"] * self._catch[years]).sum(axis=-1), 1)
+
+    def _truths(self, plan: SurveyPlan, by_age: np.ndarray, flies: np.ndarray) -> list[ZoneTruth]:
+        """For each design. `by_age` is by survey, village and range of ages."""
+        of_ages = {ages: ZoneTruth.of(by_age[..., i], flies) for i, ages in enumerate(self.ages)}
+        return [of_ages[design.age_range] for design in plan.designs]
+
+    def _verdicts(
+        self, plan: SurveyPlan, truths: Sequence[ZoneTruth], key: tuple[int, ...]
+    ) -> np.ndarray:
+        """By design and year. Each design has the same randomness, whatever the others are."""
+        return np.array(
+            [
+                draw_verdicts(design, truth, np.random.SeedSequence(self.seed, spawn_key=key))
+                for design, truth in zip(plan.designs, truths, strict=True)
+            ]
+        )
+
+    def _branches(
+        self, start: Simulation, years: Sequence[int], watched: Sequence[int] = ()
+    ) -> Branches:
+        """Treat a copy of the zone again, and stop it after each of some years."""
+        stops = Stops(
+            self._months(years).tolist(),
+            follow_up=12 * self.trial.follow_up,
+            success=self.success,
+            regardless=self._regardless,
+            watched=[12 * x for x in watched],
+        )
+        record = blank_record(self.engine, self._unsurveyed)
+        return branch_off(self.engine, start.copy(), self._unsurveyed, record, stops)
+
+    def _alarms(self, replicate: int, branches: Branches, branch: int, stop: int) -> np.ndarray:
+        """By design of surveillance and year: whether it does not pass."""
+        if not self.watching.designs:
+            return np.zeros((0, 0), bool)
+        years = stop + np.array(self.watching.years)
+        flies = self._infective_flies(branches.surveys[branch], years)
+        truths = self._truths(self.watching, branches.by_age[branch], flies)
+        return ~self._verdicts(self.watching, truths, (replicate, *_WATCHING))
+
+
+def _mf_prevalence(surveys: np.ndarray) -> np.ndarray:
+    """The mean over the last axis, of villages, weighted by their people."""
+    shares = surveys["population"] / surveys["population"].sum(axis=-1, keepdims=True)
+    return np.nansum(surveys["mf_prevalence"] * shares, axis=-1)
