@@ -47,8 +47,9 @@ lint: $(READY)  ## Style and types
 
 install: $(READY)  ## Set up .venv for all of these, and nothing more
 
+# Wheels only, so that an older system takes an older version and builds nothing.
 # pip would compile the libraries on one core, with all their tests, which doubles the wait.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --prefer-binary -c constraints.txt -e
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: -c constraints.txt -e
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
 $(BIN)/python:

@@ -14,13 +14,14 @@ from sim.files import NOT_SAVED, StrPath, all_or_none, make_folder
 
 _OF_A_FORECAST = (
     *("results.nc", "summary.csv", "plans.csv", "stopping-years.csv", "fit.csv", "left-out.csv"),
-    *("report.html", "ntd/*-*.csv", "ntd/*/*/*/*.csv"),
+    *("districts.csv", "report.html", "ntd/*-*.csv", "ntd/*/*/*/*.csv"),
 )
 #: Everything that any command writes in its `--out`, but for the reports.
 OUTPUTS = (
     *_OF_A_FORECAST,
     *(f"epioncho-ibm/{name}" for name in _OF_A_FORECAST),
     *("duration.csv", "by-age.csv", "breakpoint.csv"),
+    *("stops.nc", "stops.csv", "stop-summary.csv", "surveillance.csv"),
     *("predictions.csv", "scores.csv", "totals.csv", "hindcast.png"),
     *(NOT_SAVED, f"{NOT_SAVED}-[0-9]*"),
 )

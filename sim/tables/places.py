@@ -2,6 +2,7 @@
 
 import bisect
 import difflib
+import functools
 import math
 import re
 import unicodedata
@@ -26,6 +27,7 @@ def _stand_in(gap: re.Match[str]) -> str:
     )
 
 
+@functools.lru_cache(maxsize=1024)
 def key_of(name: str) -> str:
     """Names that differ only in letter case, punctuation and spacing are one.
 

@@ -31,18 +31,17 @@ _OTHER_TESTS = any_word(
     r"nodul\w*|palpa\w*|q?pcr|lamp|o ?150|patch|mazzotti|remo|rea|onc\w*comas?",
     r"rapid (epidemiological )?(assessment|mapping)|skin disease|ocular|cornea|anterior chamber",
 )
-ONCHOCERCIASIS = any_word(
-    r"onch?o(cerc\w*|cerq\w*)?|river blindness|cecite des rivieres|(o )?volvulus"
-)
+ONCHOCERCIASIS = any_word(r"onch?o([csz]\w*)?|river blindness|cecite des rivieres|(o )?volvulus")
 _OTHER_DISEASES = any_word(
     r"lf|lymphati\w*|linfatica|filari[ao]s[ie]s?|w?bancroft\w*|wuchereria|brugia|wb ?123|bm ?\d\d",
     r"fts|ict|cfa|og4c3|antigena?emia|night blood|(blood|thick) (smear|film|slide)s?",
-    r"goutte epaisse|gota (gruesa|espessa)|frott?is|filarial antigen|loa (loa|mf|microfilar\w*)",
+    r"goutte epaisse|gota (gruesa|espessa)|frott?is|filarial antigen|loa|microfilara?emi[ae]",
     r"loi?as[ei]s?|raploa|mansonell\w*|perstans",
     r"streptocerca|ozzardi|malaria|paludismo?e?|plasmodium|falciparum|trach?om[ae]|tracoma",
     r"(sch|esqu)isto\w*|bilharz\w*|sth|helminth\w*|geo ?helmint\w*|hookworm|ascaris|kato( katz)?",
     r"strongyloid\w*|scabies|yaws|lepr(osy|e|a)|leishman\w*|tr[yi]panosom\w*|chagas|dengue|hiv|vih",
     r"hepatitis|syphilis|covid|measles|cysticerc\w*|praziquantel|pzq|a?zith?rom\w*",
+    r"albendazole?|mebendazole?|diethylcarbamazine|deworming|vitamina? a|bed ?nets?|vaccin\w*",
 )
 _DRUGS = {
     "moxidectin": any_word(r"mox(i|idectin[ae]?)?"),

@@ -44,11 +44,13 @@ def unaccented(text: str) -> str:
     return "".join(x for x in unicodedata.normalize("NFKD", text) if not unicodedata.combining(x))
 
 
+@functools.lru_cache(maxsize=1024)
 def plain_word(text: str) -> str:
     """Text without case, accents, spaces or punctuation. A percent sign becomes the word."""
     return "".join(filter(str.isalnum, unaccented(text).replace("%", "percent").casefold()))
 
 
+@functools.lru_cache(maxsize=1024)
 def plain_words(text: str, longest: int = 200) -> str:
     """The same, with a space between words.
 

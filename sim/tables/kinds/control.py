@@ -45,6 +45,6 @@ def read_control(table: Table) -> None:
         for span in spans(years):
             record = Controlled(place.name, place.district, *span, reduction)
             table.add(cells, place, record, [(place, span)])
-    table.reading.notes.append("Both the first and the last year of a period had vector control.")
+    table.note("Both the first and the last year of a period had vector control.")
     if any("%" not in (cells.texts.get("reduction") or "%") for cells in table.rows):
-        table.reading.notes.append(f"A reduction without a % sign is read as {unit}.")
+        table.note(f"A reduction without a % sign is read as {unit}.")

@@ -50,7 +50,7 @@ def _rounds(cells: Cells) -> TreatmentRow:
 
 def read_espen_treatments(table: Table) -> None:
     add_rounds(table, list(table.each(_rounds)))
-    table.reading.notes.append(
+    table.note(
         "Coverage is people treated over people requiring treatment, or over the total where that "
         "count is 0 or below the number treated. Any coverage above 100% is capped and listed, "
         "even above 200%, since a download cannot be corrected. A year's treatment is one round, "

@@ -57,5 +57,7 @@ def read_flies(table: Table) -> None:
         )
         table.add(cells, place, record, [(place, survey)])
     if any(not (cells.text("pool_size") or cells.text("pools")) for cells, _ in found):
-        table.reading.notes.append(f"Without a pool_size, a pool is of {USUAL_POOL_SIZE} flies.")
-    table.reading.notes.append("A positive pool is one with infective larvae, as by PCR of heads.")
+        table.note(f"Without a pool_size, a pool is of {USUAL_POOL_SIZE} flies.")
+    if any(not x.village for x in table.reading.records):
+        table.note("A row without a village is of its whole district.")
+    table.note("A positive pool is one with infective larvae, as by PCR of heads.")

@@ -1,7 +1,7 @@
 """Records that can hardly be meant. They are checked once, whatever shape of table they came in."""
 
 import datetime
-import statistics
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -56,10 +56,18 @@ def _check_treatments(table: Table) -> None:
             "Correct it if it is a slip, or is vector control.",
             serious=True,
         )
-    given = [x.coverage for x in table.reading.records if x.coverage > 0]
-    found = _rows_where(table, lambda x: 0 < x.coverage <= 0.01)
-    if found and statistics.median(given) > 0.1:
-        table.note(f"A coverage of 1% or less is taken as written ({show_rows(found, 10)}).")
+    # A programme may start very small, but hardly falls to that once it is under way.
+    under_way: dict[str, int] = {}
+    for x in (x for x in table.reading.records if x.coverage > 0.1):
+        under_way[x.unit] = min(x.year, under_way.get(x.unit, x.year))
+    found = _rows_where(
+        table, lambda x: 0 < x.coverage <= 0.01 and x.year >= under_way.get(x.unit, math.inf)
+    )
+    if found:
+        table.warn(
+            f"A coverage falls to 1% or less ({show_rows(found, 10)}), and is taken as written. If "
+            "it is a fraction among percentages, multiply it by 100."
+        )
 
 
 def _check_surveys(table: Table) -> None:

@@ -142,7 +142,7 @@ def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place
     km = f"{SAME_VILLAGE_KM:g} km"
     if merged := [names[place] for place, found in fixes.items() if len(found) > 1]:
         shown = ", ".join(merged[:20]) + ", ..." * (len(merged) > 20)
-        table.reading.notes.append(f"Namesakes within {km} are taken as one village: {shown}.")
+        table.note(f"Namesakes within {km} are taken as one village: {shown}.")
     if apart := [name for alike in sites.values() if len(alike) > 1 for name in alike]:
         shown = ", ".join(apart[:20]) + ", ..." * (len(apart) > 20)
         table.warn(f"Namesakes more than {km} apart are taken as different villages: {shown}.")
@@ -193,12 +193,10 @@ def read_surveys(table: Table) -> None:
     for message in about_missing_ages(table.reading.records):
         table.warn(message)
     if any(cells.texts.get("prevalence") and not cells.texts.get("positive") for cells, _ in found):
-        table.reading.notes.append(
-            f"A prevalence without a % sign is read as its heading says, or else as {unit}."
-        )
+        table.note(f"A prevalence without a % sign is read as its heading says, or else as {unit}.")
     if "village" not in table.reading.columns:
         table.note("It has no column of villages, so each row is a survey of a whole district.")
-    table.reading.notes.append(
+    table.note(
         "A survey without ages is of ages 5+, and one without a month is in January. A survey "
         "comes before a round of the same month."
     )

@@ -244,6 +244,8 @@ def read_treatments(table: Table, coverage_unit: str | None) -> None:
             "The title speaks of several rounds a year, but each row is read as one. Give their "
             "number in a column `rounds`."
         )
+    if re.search("geogra(ph|f)", captions):
+        table.warn("The title speaks of geographic coverage, but coverage is read as of people.")
     if re.search("el[ie]gi[bv]", captions) and not eligible:
         table.warn(
             "The title speaks of the eligible, but coverage is read as of the whole population. "
@@ -253,13 +255,13 @@ def read_treatments(table: Table, coverage_unit: str | None) -> None:
         units[x] for x in _COVERAGES for row in table.rows if "%" not in (row.texts.get(x) or "%")
     }
     if bare:
-        reading.notes.append(f"A coverage without a % sign is read as {' or '.join(sorted(bare))}.")
+        table.note(f"A coverage without a % sign is read as {' or '.join(sorted(bare))}.")
     if len({bool(x.village) for x in reading._places.values()}) > 1:
-        reading.notes.append("In a year with both, a village's own rows replace its district's.")
+        table.note("In a year with both, a village's own rows replace its district's.")
     if "treated" in present:
-        reading.notes.append("A coverage that is not stated is people treated over people counted.")
+        table.note("A coverage that is not stated is people treated over people counted.")
     whom = "the eligible where the table says so" if eligible else "the whole population"
-    reading.notes.append(
+    table.note(
         f"Coverage is of {whom}. A round without a month follows that year's surveys. A year "
         "without a row has no treatment."
     )

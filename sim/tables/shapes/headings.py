@@ -12,7 +12,7 @@ from sim.tables.words import plain_word, plain_words
 
 _OF = "(of|de|du|dela|des|d|del|da|do|dos|das|delos|delas)?"
 _PEOPLE = (
-    "people|persons?|individuals|subjects|pop|population|children|personnes|individus|sujets"
+    "people|persons?|individuals|subjects|pop|population|children|adults|personnes|individus|sujets"
     "|personas|pessoas|individuos|poblacion|populacao"
 )
 _EVENT = (
@@ -101,7 +101,8 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     # Surveys
     "examined": (
         _count_of("examined|examinee?s?|examinad[oa]s"),
-        _count_of("tested|testee?s|testad[oa]s|evaluad[oa]s|avaliad[oa]s|snipped|sampled|exam"),
+        _count_of("tested|testee?s|testad[oa]s|evaluad[oa]s|avaliad[oa]s|snipped|sampled|exam"
+                  "|muestread[oa]s"),
         f"n|effectif|samplesize|(taille|tamanh?o){_OF}(l?echantillon|muestra|amostra)",
     ),
     "positive": (

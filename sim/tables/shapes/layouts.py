@@ -147,9 +147,9 @@ class Header:
         tried = {
             ESPEN_TREATMENTS: "requiring" in self.columns,
             ESPEN_SURVEYS: espen,
-            FLIES: holds or self.signs_of("flies") or "positive_pools" in self.columns,
             TREATMENTS: True,
             SURVEYS: True,
+            FLIES: holds or self.signs_of("flies") or "positive_pools" in self.columns,
             YEARS_TREATED: holds and only_years,
             CONTROL: holds or self.columns & {"first_year", "last_year", "reduction"},
         }

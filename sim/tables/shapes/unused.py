@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from sim.tables.files.sheets import Sheet
 from sim.tables.places import key_of
-from sim.tables.subjects import OV16, ages_in, subject_of
+from sim.tables.subjects import ONCHOCERCIASIS, OV16, ages_in, subject_of
 from sim.tables.values.cells import Cells, Table
 from sim.tables.words import Faulty, any_word, plain_word, plain_words, show_rows
 
@@ -91,6 +91,7 @@ class UnusedColumns:
         self.hints: dict[int, str] = {}
         self.sentences: dict[int, list[int]] = {}  # the rows in which one names a test
         self.unclosed_quotes: list[int] = []
+        self._names_ours: dict[int, set[bool]] = {}
         self._above: dict[int | str, str] = {}
         self._area_of: dict[tuple[int, str, str], str] = {}
 
@@ -119,6 +120,11 @@ class UnusedColumns:
                 self.sentences.setdefault(i, []).append(cells.row)
             return
         about = _first(_IN_CELL, text) or (DISEASE if named.foreign else None)
+        # Whatever takes turns with "Oncho" in a column is a disease too.
+        kinds = self._names_ours.setdefault(i, set())
+        if not named.onchocerciasis or ONCHOCERCIASIS.fullmatch(plain_words(text)):
+            kinds.add(named.onchocerciasis)
+        about = about or (DISEASE if len(kinds) > 1 else None)
         if surveys and not cells.texts.keys() & {"ages", "min_age", "max_age"}:
             about = about or (AGES if named.age_group or ages_in(text, prose=True) else None)
         if about:

@@ -43,7 +43,13 @@ def test_our_tests(read, words, test, assay):
     "words",
     [
         *("mf in blood", "Bm14 ELISA", "HIV RDT", "Loa mf", "Ov16/Wb123", "ICT", "Kato-Katz"),
-        *("skin snip PCR", "skin snip (M. streptocerca)", "DEC patch", "goutte épaisse"),
+        *(
+            "skin snip PCR",
+            "skin snip (M. streptocerca)",
+            "DEC patch",
+            "goutte épaisse",
+            "microfilaraemia",
+        ),
     ],
 )
 def test_other_tests_are_left_out_and_listed(read, words):
@@ -180,6 +186,8 @@ def test_espen_s_coverage_above_200_percent_is_capped_and_said(read):
         ("Night blood survey\nvillage,year,n,mf pos\nA,2001,90,9", "stands under 'Night blood"),
         (f"Trachoma MDA\n{ROUNDS}\nA,2001,60", "another disease: it stands under 'Trachoma MDA'"),
         (f"{ROUNDS},programme\nA,2001,60,Trachoma", "seems to give a disease"),
+        (f"{ROUNDS},project\nA,2001,60,Oncho\nA,2002,60,SCH", "seems to give a disease"),
+        (f"Albendazole\n{ROUNDS}\nA,2001,60", "another disease"),
         (f"{ROUNDS},drug\nA,2001,60,amoxicillin", "ivermectin or moxidectin"),
         (f"{ROUNDS},drug\nA,2001,60,ALB (no IVM)", "ivermectin or moxidectin"),
         (f"{ROUNDS},denominator\nA,2001,60,ineligible", "population or eligible"),
@@ -225,6 +233,7 @@ def test_what_cannot_be_meant_is_refused(read, text, words):
         (f"Snips of adults\n{SURVEYS}\nA,2001,90,9", "speaks of children or adults"),
         (f"{SURVEYS}\nA,2001,90,9\nNote: all by Ov16", "The footnote"),
         (f"{SURVEYS},notes\nA,2001,90,9,this one was by Ov16", "speaks of a test"),
+        (f"{ROUNDS}\nA,2001,65%\nA,2002,0.68%", r"falls to 1% or less \(row 3\)"),
         (f"Biannual treatment\n{ROUNDS}\nA,2001,60", "several rounds a year"),
     ],
 )
