@@ -66,8 +66,8 @@ def epioncho_course(drug: str = "moxidectin", months: int = MONTHS) -> Array:
     arrivals = np.eye(2 * CLASSES)[0]
     births = np.outer(np.eye(CLASSES)[0], np.append(np.zeros(CLASSES), life_cycle.fecundities(p)))
 
-    # The state is the females (non-fertile, then fertile) and the mf, each by age class. A dose pauses
-    # females at a rate that decays, and adds the death rate (years + offset)^-exponent to the mf.
+    # The state is the females (non-fertile, then fertile) and the mf, each by age class. A dose
+    # pauses females at a rate that decays, and kills mf at the rate (years + offset)^-exponent.
     def change(years: float, state: Array) -> Array:
         females, mf = np.split(state, [2 * CLASSES])
         return np.append(

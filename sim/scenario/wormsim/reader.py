@@ -18,7 +18,7 @@ from sim.scenario.wormsim.elements import WHOLE, Element, Refusals, parse_xml
 from sim.scenario.wormsim.periods import Spell
 from sim.scenario.wormsim.treatment import mass_treatments
 
-Hours = Sequence[tuple[Element, float]]
+Hours = Sequence[tuple[Element, float]]  # events, with their delays in hours
 
 
 def _surveys(element: Element) -> tuple[list[int], list[int], Hours]:
@@ -106,8 +106,20 @@ def _root(text: str, source: str) -> Element:
     return root
 
 
+def _imports(forces: list[Spell], start: int, success_ratio: float) -> list[Fields]:
+    """Each force as the larvae that give it. One from before the start acts through the burn-in."""
+    return [
+        spell.dates()
+        | ({"start": None} if spell.start < 12 * start else {})
+        | {"larvae_per_year": round(spell.value.worms / success_ratio, 9)}
+        for spell in forces
+        if spell.value.worms
+    ]
+
+
 def scenario_fields(text: str, source: str) -> Fields:
     """The fields of the scenario that a WORMSIM file describes."""
+    # The calendar: `first` and `last` are the months of the burn-in's start and the last survey.
     root = _root(text, source)
     simulation, people, worm, exposure = map(
         root.one, ("simulation", "demography", "worm", "exposure.and.contribution")
@@ -126,6 +138,7 @@ def scenario_fields(text: str, source: str) -> Fields:
     lag = int(monthly_hour <= 0)
     _refuse_other_mechanisms(root, last)
 
+    # Each part of the file. Refusals pile up, and are raised together once all has been read.
     demography, village = biology.demography(people)
     bites, village["exposure_shape"] = biology.exposure(exposure)
     flies, village["annual_biting_rate"] = biology.fly(root.one("fly"), lag)
@@ -146,6 +159,7 @@ def scenario_fields(text: str, source: str) -> Fields:
     for sentence in treatment.left_out:
         warn(f"{source}, {sentence}")
 
+    # The scenario starts in the year of the first survey or change. All before that is burn-in.
     events = [*map(Element.month, treatment.rounds), *(spell.start for spell in control)]
     events += _changes_of(forces, first + lag + seeding["seeding_months"])
     start = min([min(periodic or extra), *events]) // 12
@@ -159,13 +173,7 @@ def scenario_fields(text: str, source: str) -> Fields:
         "drugs": treatment.drugs,
         "treatment": treatment.blocks,
         "vector_control": [spell.dates() | {"reduction": spell.value} for spell in control],
-        "imports": [
-            spell.dates()
-            | ({"start": None} if spell.start < 12 * start else {})
-            | {"larvae_per_year": round(spell.value.worms / flies["success_ratio"], 9)}
-            for spell in forces
-            if spell.value.worms
-        ],
+        "imports": _imports(forces, start, flies["success_ratio"]),
         "surveys": {
             "dates": [date_of(x) for x in sorted({*periodic, *extra}) if x % 12 or x < 12 * start],
             "age_groups": [0, *ages],

@@ -1,4 +1,4 @@
-"""A result, and stored ones, which must open whole. Add to the stored examples; never change one."""
+"""Stored results open whole. Add to the stored examples; never change one."""
 
 from pathlib import Path
 
