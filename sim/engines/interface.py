@@ -15,9 +15,9 @@ LOOKOUT = np.dtype(
     [
         ("extinct_from", "i8"),  # the month from which extinction is for good, and is enough
         ("rebound_from", "i8"),  # that of the first yearly count of its adult female worms
-        ("many", "f8"),  # a rebound is a count of at least so many,
-        ("rise", "f8"),  # and at least so many times the fewest so far,
-        ("fewest", "f8"),  # which the engine keeps here
+        ("fewest", "f8"),  # of those counts so far, which the engine keeps here
+        ("rise", "f8"),  # a rebound is a count this much above the fewest,
+        ("many", "f8"),  # or one of so many that is not below it
     ]
 )
 NO_LOOKOUT = np.zeros(0, LOOKOUT)

@@ -22,12 +22,13 @@ class Rebound(NamedTuple):
     """When a village is sure not to be rid of the infection by the end of the follow-up.
 
     Its adult female worms are counted each year, once nothing more is due that could lower
-    transmission. It has rebounded if they are many, and have risen from the fewest so counted.
-    The rule can only call a success a failure. docs/performance.md has the evidence for it.
+    transmission. It has rebounded if they have risen by `rise` from the fewest so counted, or
+    are `many` and have not fallen below that. The rule can only call a success a failure.
+    docs/performance.md has the evidence for it.
     """
 
-    many: float = 100
-    rise: float = 1.2
+    rise: float = 100
+    many: float = 1000
     within: int = 600  # months of the end; in centuries a village may still lose them by chance
     lag: int = 24  # months in which larvae from before a fall in bites or imports still mature
 

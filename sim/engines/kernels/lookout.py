@@ -17,8 +17,8 @@ def is_due(lookout: np.ndarray, village: int, month: int) -> bool:
 
 @inlined
 def has_rebounded(lookout: np.ndarray, village: int, females: int) -> bool:
-    """Take a yearly count of adult females. Whether it is large, and up on an earlier one."""
+    """Take a yearly count of adult females. Whether it shows a rebound."""
     terms = lookout[village]
-    rebounded = females >= terms.many and females >= terms.rise * terms.fewest
+    rebounded = females >= terms.fewest + (0 if females >= terms.many else terms.rise)
     terms.fewest = min(terms.fewest, females)
     return rebounded

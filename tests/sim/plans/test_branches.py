@@ -69,7 +69,7 @@ def test_a_rebound_ends_a_branch_as_a_failure(model):
         found = (branches(zone(model), range(0, 21, 2), i, rebound=rule)[0] for i in range(3))
         return np.array([x.successes for x in found])
 
-    whole, hasty = successes(None), successes(Rebound(many=1, rise=0.5))
+    whole, hasty = successes(None), successes(Rebound(rise=-1000))
     assert (successes(Rebound()) == whole).all()
     assert (hasty <= whole).all()
     assert hasty.sum() < whole.sum()
