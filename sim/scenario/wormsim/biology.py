@@ -8,7 +8,9 @@ from onchotheory.onchosim.worms import weibull_scale
 from sim.scenario.wormsim.elements import WHOLE, Element
 
 Fields = dict[str, Any]
-CONSTANT, UNIFORM, EXPONENTIAL, WEIBULL, GAMMA, POISSON = range(6)
+CONSTANT, UNIFORM, EXPONENTIAL, WEIBULL, GAMMA, POISSON = range(6)  # the values of dist.nr
+_LINEAR, _SATURATING = 1, 3  # values of fun.nr
+_THINNED_ABOVE = 1.1  # times the nominal size. A file gives only that limit, as 440 for 400
 _NO_LIMIT = 1e6  # the schema's default maximum
 
 
@@ -56,7 +58,7 @@ def uncut(element: Element, *kinds: int) -> tuple[int, float, float]:
 
 def _line(element: Element) -> tuple[float, float]:
     """The slope and maximum of a linear function through 0."""
-    element.kind("fun.nr", 1)
+    element.kind("fun.nr", _LINEAR)
     element.expect("b", 0, default=0)
     return element.number("a"), element.number("c", 0)
 
@@ -65,7 +67,7 @@ def demography(element: Element) -> tuple[Fields, Fields]:
     """The parameters, and the village's size and founders."""
     reaper, fertility = element.one("the.reaper"), element.one("fertility.table")
     limit = reaper.number("max.population.size", 440)
-    population = max(min(round(limit / 1.1), limit), 1)
+    population = max(min(round(limit / _THINNED_ABOVE), limit), 1)
     fertility.expect("fraction.male.newborns", 0.5, default=0.5)
     life_table = [
         (row.number("age.limit"), row.expect("female.survival", row.number("male.survival")))
@@ -93,7 +95,7 @@ def demography(element: Element) -> tuple[Fields, Fields]:
 
 def blindness(element: Element) -> Fields:
     """The threshold. The loss of life must be none, or S1's: uniform on 0 to 100%."""
-    kind, mean, shape = uncut(element.one("treshold"), WEIBULL, GAMMA)
+    kind, mean, shape = uncut(element.one("treshold"), WEIBULL, GAMMA)  # as the schema spells it
     loss = element.one("pct-life-expectancy-reduction")
     shortens = distribution(loss, CONSTANT, UNIFORM)[0] == UNIFORM
     for name, value in ({"min": 0, "max": 100, "mean": 50} if shortens else {"mean": 0}).items():
@@ -143,6 +145,7 @@ def exposure(element: Element) -> tuple[Fields, float]:
 
 
 def _decline(element: Element, prepatent_years: float) -> Fields:
+    """The worm's ages at which its output starts and ends its fall. The file's are from patency."""
     element.expect("labda", 0, default=0)
     knots = [
         (row.number("age.limit"), row.number("production")) for row in element.all("mf-production")
@@ -196,7 +199,7 @@ def worm(element: Element) -> Fields:
 def fly(element: Element, lag: int) -> tuple[Fields, float]:
     """The parameters, and the annual biting rate. Each month's bites come `lag` months late."""
     uptake, biting = element.one("L1-uptake"), element.one("monthly.biting.rates")
-    uptake.kind("fun.nr", 3)
+    uptake.kind("fun.nr", _SATURATING)
     months = sorted((row.number("month"), row.number("rate")) for row in biting.all("mbr"))
     if [month for month, _ in months] != list(range(1, 13)):
         biting.refuse(WHOLE, "it must have one <mbr> for each month from 1 to 12")
