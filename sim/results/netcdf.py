@@ -37,7 +37,18 @@ def with_storable_names(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.rename({name: x for name, x in stored.items() if x != name})
 
 
-def _fill(file: Any, groups: Mapping[str, xr.Dataset]) -> Any:
+def _for_memory(dataset: xr.Dataset, group: Any) -> xr.Dataset:
+    """What is left to write, once the group has what a file in memory must keep differently."""
+    group.setncattr(_ORDER, "/".join(map(str, dataset.variables)))
+    rest = dataset.copy()
+    for name, value in dataset.attrs.items():
+        # There, older libraries hold 64 kB of characters in an attribute, but a string of any size.
+        if isinstance(value, str) and len(value) > 10_000:
+            group.setncattr_string(name, rest.attrs.pop(name))
+    return rest
+
+
+def _fill(file: Any, groups: Mapping[str, xr.Dataset], *, in_memory: bool) -> Any:
     """Write the groups and close the file. One that is in memory then gives its bytes."""
     try:
         for name, dataset in groups.items():
@@ -46,8 +57,9 @@ def _fill(file: Any, groups: Mapping[str, xr.Dataset]) -> Any:
                 for key, x in dataset.items()
                 if x.size > 1000 and x.dtype.kind in "fiub"
             }
-            store = xr.backends.NetCDF4DataStore(file.createGroup(name) if name else file)
-            dataset.dump_to_store(store, encoding=packing)
+            group = file.createGroup(name) if name else file
+            dataset = _for_memory(dataset, group) if in_memory else dataset
+            dataset.dump_to_store(xr.backends.NetCDF4DataStore(group), encoding=packing)
     finally:
         contents = file.close()
     return contents
@@ -59,13 +71,9 @@ def _write(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
 
     if str(path).isascii():
         with suppress(OSError):
-            _fill(netCDF4.Dataset(path, "w"), groups)
+            _fill(netCDF4.Dataset(path, "w"), groups, in_memory=False)
             return
-    ordered = {
-        name: x.assign_attrs({_ORDER: "/".join(map(str, x.variables))})
-        for name, x in groups.items()
-    }
-    path.write_bytes(_fill(netCDF4.Dataset("memory", "w", memory=1), ordered))
+    path.write_bytes(_fill(netCDF4.Dataset("memory", "w", memory=1), groups, in_memory=True))
 
 
 def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:

@@ -8,6 +8,9 @@ A table passes through the folders in this order, and `reader` lists the steps:
     kinds/     full rows  ->  the records of `records`, with an account of every row
     joining/   the records of several tables  ->  one history for each village
 
+Beside them are what all share: `words` (text as it is compared), `subjects` (the tests, ages and
+diseases that a phrase names) and `places` (when two names are one).
+
 The rest of `sim` imports from here, and not from the modules inside.
 """
 

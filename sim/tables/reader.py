@@ -1,4 +1,4 @@
-"""The one way in for every table."""
+"""The one way in for every table. `_read` lists the steps."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ import pandas as pd
 from onchotheory.allowed import OneOf, OrNone
 from sim.errors import InputError, require, warn
 from sim.files import StrPath
-from sim.tables.files.sheets import open_file, open_frame
+from sim.tables.files.sheets import Sheet, open_file, open_frame
 from sim.tables.kinds.control import read_control
 from sim.tables.kinds.diseases import leave_out_other_diseases
 from sim.tables.kinds.espen import note_unit_codes, read_espen_treatments
@@ -20,7 +20,8 @@ from sim.tables.kinds.treatments import read_treatments
 from sim.tables.records import Reading
 from sim.tables.shapes import asides, reshaping
 from sim.tables.shapes.columns import table_of
-from sim.tables.shapes.layouts import HOLDS, Header, layout_of
+from sim.tables.shapes.layouts import HOLDS, Columns, Header, layout_of
+from sim.tables.values.cells import Table
 from sim.tables.values.shares import UNITS
 from sim.tables.words import plain_word
 
@@ -35,8 +36,57 @@ def _headings(ignore_columns: object) -> list[str]:
     return [str(x) for x in headings]
 
 
+def _open(
+    source: object, holds: str | None, encoding: str | None, sheet: str | None, aside: set[str]
+) -> Sheet:
+    def score(headings: list[str]) -> tuple[int, int]:
+        return Header(headings, aside).score(holds)
+
+    for name, value in (("encoding", encoding), ("sheet", sheet)):
+        if not isinstance(value, str | None):
+            raise InputError(f"{name} must be a name, got {value!r}.")
+    if isinstance(source, pd.DataFrame):
+        return open_frame(source, f"the DataFrame of {holds}" if holds else "the DataFrame", score)
+    if isinstance(source, str | os.PathLike):
+        return open_file(source, score, encoding, sheet)
+    raise InputError(
+        f"{holds or 'the table'} must be the path of a file or a pandas DataFrame, got "
+        f"{type(source).__name__}. For a list or a dict of values, use pandas.DataFrame(values)."
+    )
+
+
+def _make_full_rows(table: Table, columns: Columns) -> None:
+    asides.narrow_banners(table)
+    asides.read_section_headings(table)
+    asides.drop_totals_and_notes(table)
+    reshaping.copy_under_ditto_marks(table)
+    if not table.reading.is_espen:  # a download has a name and a value in every row that can have
+        reshaping.fill_names_given_once(table)
+        reshaping.refuse_merged_counts(table)
+        reshaping.unfold_repeated_columns(table, columns)
+        asides.mark_whole_districts(table)
+        reshaping.note_empty_details(table)
+    reshaping.note_spreadsheet_errors(table)
+
+
+def _make_records(table: Table, coverage_unit: str | None) -> None:
+    leave_out_other_diseases(table)
+    match table.reading.holds:
+        case "surveys":
+            read_surveys(table)
+        case "flies":
+            read_flies(table)
+        case "vector control":
+            read_control(table)
+        case "treatments" if table.reading.is_espen:
+            read_espen_treatments(table)
+        case "treatments":
+            read_treatments(table, coverage_unit)
+    note_unit_codes(table)
+
+
 def _read(
-    path: object,
+    source: object,
     holds: str | None,
     coverage_unit: str | None,
     encoding: str | None,
@@ -44,51 +94,12 @@ def _read(
     ignore_columns: list[str],
 ) -> Reading:
     require("coverage_unit", coverage_unit, OrNone(OneOf(*UNITS)))
-    for name, value in (("encoding", encoding), ("sheet", sheet)):
-        if not isinstance(value, str | None):
-            raise InputError(f"{name} must be a name, got {value!r}.")
     aside = set(map(plain_word, ignore_columns))
-
-    def score(headings: list[str]) -> tuple[int, int]:
-        return Header(headings, aside).score(holds)
-
-    if isinstance(path, pd.DataFrame):
-        found = open_frame(path, f"the DataFrame of {holds}" if holds else "the DataFrame", score)
-    elif isinstance(path, str | os.PathLike):
-        found = open_file(path, score, encoding, sheet)
-    else:
-        raise InputError(
-            f"{holds or 'the table'} must be the path of a file or a pandas DataFrame, got "
-            f"{type(path).__name__}. For a list or a dict of values, use pandas.DataFrame(values)."
-        )
-    layout, columns = layout_of(found, holds, aside)
-    table = table_of(found, layout, columns, aside)
-    espen = table.reading.is_espen  # a download has a name and a value in every row that can have
-
-    asides.narrow_banners(table)
-    asides.read_section_headings(table)
-    asides.drop_totals_and_notes(table)
-    reshaping.copy_under_ditto_marks(table)
-    if not espen:
-        reshaping.fill_names_given_once(table)
-        reshaping.refuse_merged_counts(table)
-        reshaping.unfold_repeated_columns(table, columns)
-        asides.mark_whole_districts(table)
-        reshaping.note_empty_details(table)
-    reshaping.note_spreadsheet_errors(table)
-    leave_out_other_diseases(table)
-
-    if layout.holds == "surveys":
-        read_surveys(table)
-    elif layout.holds == "flies":
-        read_flies(table)
-    elif layout.holds == "vector control":
-        read_control(table)
-    elif espen:
-        read_espen_treatments(table)
-    else:
-        read_treatments(table, coverage_unit)
-    note_unit_codes(table)
+    opened = _open(source, holds, encoding, sheet, aside)
+    layout, columns = layout_of(opened, holds, aside)
+    table = table_of(opened, layout, columns, aside)
+    _make_full_rows(table, columns)
+    _make_records(table, coverage_unit)
     check_records(table)
     return table.finish()
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from sim.errors import InputError
-from sim.tables.joining.matching import Caveat, Matches
-from sim.tables.joining.villages import Site
+from sim.tables.joining.matching import Caveat, Entry, Matches
+from sim.tables.joining.villages import Site, rows_without_a_unit
 from sim.tables.kinds.espen import PLACING
 from sim.tables.places import NearNames
 from sim.tables.reader import Tables
@@ -65,7 +65,10 @@ def _unmatched_districts(tables: Sequence[Matches], sites: dict[str, Site]) -> I
 
 
 def caveats(
-    sites: dict[str, Site], treatments: Sequence[Matches], control: Sequence[Matches]
+    sites: dict[str, Site],
+    treatments: Sequence[Matches],
+    control: Sequence[Matches],
+    flies: Sequence[Matches],
 ) -> Iterator[Caveat]:
     """Each way in which a site may have been given the wrong rows, or too few."""
     yield from _untreated(sites, treatments)
@@ -73,9 +76,10 @@ def caveats(
         yield from (*table.caveats, *table.near_misses())
     yield from _unmatched_districts([*treatments, *control], sites)
     yield from _perhaps_one(sites, treatments)
+    yield from (caveat for table in flies for caveat in table.caveats)
 
 
-def remarks_of(table: Matches, used: set[int]) -> list[Remark]:
+def _remarks_of(table: Matches, used: set[int]) -> list[Remark]:
     """The table's own remarks, and one for each row that no village took."""
     source, unused = table.reading.source, dict[int, Remark]()
     for place, entries in table.entries.items():
@@ -86,7 +90,7 @@ def remarks_of(table: Matches, used: set[int]) -> list[Remark]:
     return sorted([*(x for x in table.reading.remarks if x.row not in unused), *unused.values()])
 
 
-def summary(reading: Reading, remarks: Iterable[Remark]) -> Iterator[str]:
+def _summary(reading: Reading, remarks: Iterable[Remark]) -> Iterator[str]:
     out = sum(x.action == LEFT_OUT for x in remarks)
     yield (
         f"{reading.source}: {reading.layout}. Of {reading.row_count:,} rows, "
@@ -94,6 +98,28 @@ def summary(reading: Reading, remarks: Iterable[Remark]) -> Iterator[str]:
     )
     if reading.ignored_columns:
         yield f"{reading.source}: columns not used: {', '.join(reading.ignored_columns)}."
+
+
+def of_rows(
+    tables: Tables, matched: Sequence[Matches], used: Iterable[Entry]
+) -> tuple[list[Remark], list[str]]:
+    """Every row that is left out or changed, and the notes on each table."""
+    lost = {x.row: x for x in rows_without_a_unit(tables)}
+    kept = [x for x in tables.surveys.remarks if x.row not in lost]
+    accounts = [(tables.surveys, sorted([*lost.values(), *kept]))]
+    accounts += [(x, x.remarks) for x in filter(None, [tables.flies])]
+    rows = defaultdict(set)
+    for entry in used:
+        rows[id(entry.reading)].add(entry.row)
+    accounts += [(x.reading, _remarks_of(x, rows[id(x.reading)])) for x in matched]
+    notes = [line for each in accounts for line in _summary(*each)]
+    notes += [note for table in matched for note in table.notes]
+    return [remark for _, remarks in accounts for remark in remarks], notes
+
+
+def about_control(sites: dict[str, Site], control: Reading | None) -> Iterator[str]:
+    if control and (bare := sum(not x.controlled for x in sites.values())):
+        yield f"{bare:,} of {len(sites):,} villages have no vector control in {control.source}."
 
 
 def about_assuming(

@@ -1,13 +1,12 @@
 """The steps of joining a programme's tables."""
 
 import dataclasses
-from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sim.errors import InputError, warn
 from sim.tables.joining import account, histories, villages
-from sim.tables.joining.matching import Entry, Matches
+from sim.tables.joining.matching import Caveat, Entry, Matches
 from sim.tables.joining.villages import Site
 from sim.tables.kinds.surveys import about_missing_ages
 from sim.tables.reader import Tables
@@ -48,66 +47,51 @@ def _district_rows(surveys: Reading) -> Reading:
     return dataclasses.replace(surveys, records=records, rows=rows)
 
 
+def _give_warnings(sites: dict[str, Site], caveats: Iterable[Caveat]) -> list[str]:
+    """Give each site its warnings, and issue those that were not issued as the tables were read."""
+    for name, message in caveats:
+        sites[name].warnings.append(message)
+    issued = list(dict.fromkeys(x for site in sites.values() for x in site.warnings))
+    for message in issued:
+        warn(message)
+    for site in sites.values():
+        site.warnings += about_missing_ages(site.surveys)
+    return issued
+
+
 def join_tables(tables: Tables, missing_coverage: float | None, most: float) -> Joined:
     """Join them. Rounds without a coverage get `missing_coverage`, or `most` if that is lower."""
     _refuse_unjoinable(tables)
     sites = villages.sites_of(tables)
-    units = villages.espen_units(tables, sites)
+    units, places = villages.espen_units(tables, sites), villages.places_of(sites)
 
-    def matched(readings: Iterable[Reading | None]) -> list[Matches]:
-        places = villages.places_of(sites)
+    def matched(*readings: Reading | None) -> list[Matches]:
         return [Matches(x, places, units) for x in filter(None, readings)]
 
-    def of_districts(found: list[Matches]) -> tuple[Any, ...]:
-        return tuple(x for table in found for x in villages.of_whole_districts(sites, table))
+    treatments = matched(*sorted(tables.treatments, key=lambda x: not x.is_espen))
+    control, flies = matched(tables.vector_control), matched(tables.flies)
 
-    espen_first = sorted(tables.treatments, key=lambda x: not x.is_espen)
-    treatments = matched(espen_first)
-    control, flies = matched([tables.vector_control]), matched([tables.flies])
-    for table in flies:
-        villages.give_flies(sites, table)
-    district_surveys = of_districts(matched([_district_rows(tables.surveys)]))
-    district_flies = of_districts(flies)
+    villages.give_flies(sites, flies)
+    district_surveys = villages.of_whole_districts(sites, matched(_district_rows(tables.surveys)))
+    district_flies = villages.of_whole_districts(sites, flies)
 
-    used: dict[int, dict[int, Entry]] = defaultdict(dict)  # by table and row
+    assumed, used = min(missing_coverage or 0, most), dict[tuple[int, int], Entry]()
     for name, site in sites.items():
-        entries = histories.give_treatments(
-            name, site, treatments, min(missing_coverage or 0, most)
-        )
-        for entry in (*entries, *histories.give_control(name, site, control)):
-            used[id(entry.reading)][entry.row] = entry
-    assumed = list(account.about_assuming(sites, tables, missing_coverage, most))
+        entries = histories.give_treatments(name, site, treatments, assumed)
+        entries += histories.give_control(name, site, control)
+        used |= {(id(x.reading), x.row): x for x in entries}
+    assumptions = list(account.about_assuming(sites, tables, missing_coverage, most))
 
-    for name, message in account.caveats(sites, treatments, control):
-        sites[name].warnings.append(message)
-    for name, message in (x for table in flies for x in table.caveats):
-        sites[name].warnings.append(message)
-    caveats = list(dict.fromkeys(x for site in sites.values() for x in site.warnings))
-    for message in caveats:
-        warn(message)
-    # The others were issued as their tables were read.
-    for site in sites.values():
-        site.warnings += about_missing_ages(site.surveys)
+    issued = _give_warnings(sites, account.caveats(sites, treatments, control, flies))
+    remarks, notes = account.of_rows(tables, treatments + control, used.values())
+    notes += account.about_control(sites, tables.vector_control)
     serious = [x for reading in tables.readings for x in reading._serious]
-    serious += about_missing_ages(district_surveys)
-
-    lost = {x.row: x for x in villages.rows_without_a_unit(tables)}
-    kept = [x for x in tables.surveys.remarks if x.row not in lost]
-    accounts = [(tables.surveys, sorted([*lost.values(), *kept]))]
-    accounts += [(x.reading, x.reading.remarks) for x in flies]
-    for table in treatments + control:
-        accounts.append((table.reading, account.remarks_of(table, set(used[id(table.reading)]))))
-    notes = [line for each in accounts for line in account.summary(*each)]
-    notes += [note for table in treatments for note in table.notes]
-    if control and (bare := sum(not x.controlled for x in sites.values())):
-        source = control[0].reading.source
-        notes.append(f"{bare:,} of {len(sites):,} villages have no vector control in {source}.")
     return Joined(
         sites,
         district_surveys,
         district_flies,
-        used=[entry for rows in used.values() for entry in rows.values()],
-        remarks=[remark for _, remarks in accounts for remark in remarks],
-        notes=notes + caveats + assumed,
-        warnings=serious,
+        used=list(used.values()),
+        remarks=remarks,
+        notes=notes + issued + assumptions,
+        warnings=serious + about_missing_ages(district_surveys),
     )

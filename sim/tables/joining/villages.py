@@ -1,12 +1,14 @@
 """The places to forecast: each village with a survey or flies, and each district without one."""
 
 import dataclasses
-from collections import ChainMap, defaultdict
-from collections.abc import Iterator
+import itertools
+from collections import ChainMap
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sim.errors import InputError
-from sim.tables.joining.matching import Entry, Matches, area_keys
+from sim.tables.joining.matching import Matches, area_keys
 from sim.tables.places import NearNames, Place, labels
 from sim.tables.reader import Tables
 from sim.tables.records import LEFT_OUT, FlySurvey, Reading, Remark, Survey, Treated
@@ -111,22 +113,26 @@ def sites_of(tables: Tables) -> dict[str, Site]:
     return {name: sites[name] for name in sorted(sites, key=str.casefold)}
 
 
-def give_flies(sites: dict[str, Site], flies: Matches) -> None:
-    for name, site in sites.items():
-        own = (x.record for x in flies.own(name))
-        named = (dataclasses.replace(x, village=name, district=site.district) for x in own)
-        site.flies = sorted(named, key=lambda x: (x.year, x.month or 0))
-        site.years |= {x.year for x in site.flies}
+def _date(record: Survey | FlySurvey) -> tuple[int, int]:
+    return record.year, record.month or 0
 
 
-def of_whole_districts(sites: dict[str, Site], table: Matches) -> Iterator[Survey | FlySurvey]:
-    """A table's records of whole districts, each under the name that its district's sites have."""
-    spellings: dict[Place, list[str]] = defaultdict(list)
+def give_flies(sites: dict[str, Site], tables: Sequence[Matches]) -> None:
     for name, site in sites.items():
+        own = sorted((x.record for table in tables for x in table.own(name)), key=_date)
+        site.flies = [dataclasses.replace(x, village=name, district=site.district) for x in own]
+        site.years |= {x.year for x in own}
+
+
+def of_whole_districts(sites: dict[str, Site], tables: Sequence[Matches]) -> tuple[Any, ...]:
+    """The surveys or flies of whole districts, each spelt as its district's sites have it."""
+    spellings: dict[tuple[Matches, Place], str] = {}
+    for table, (name, site) in itertools.product(tables, sites.items()):
         if district := table.districts[name]:
-            spellings[district].append(site.district)
-            site.years |= {x.record.year for x in table.of_district(name)}
-    for district, (spelt, *_) in spellings.items():
-        entries: list[Entry] = table.entries[district]
-        for record in sorted((x.record for x in entries), key=lambda x: (x.year, x.month or 0)):
-            yield dataclasses.replace(record, district=spelt)
+            site.years |= {x.record.year for x in table.entries[district]}
+            spellings.setdefault((table, district), site.district)
+    return tuple(
+        dataclasses.replace(record, district=spelt)
+        for (table, district), spelt in spellings.items()
+        for record in sorted((x.record for x in table.entries[district]), key=_date)
+    )

@@ -159,3 +159,26 @@ def test_a_row_dated_after_today_is_a_serious_warning():
     with pytest.warns(sim.InputWarning, match="after today"):
         (said,) = joined(FORD + f"Béré,Ford,{year + 1},90,1,snip,5+").warnings
     assert f"{year + 1}, in row 3" in said
+
+
+def test_a_district_s_flies_find_espen_s_sites_by_the_name_of_their_unit():
+    records = joined(
+        "IU_ID,LocationName,SurveyYear,Method_2,Examined,Positive\n4,Ford,1995,Skin biopsy,9,5",
+        "IU_ID,IUs_NAME,Year,PopReq,PopTreat,Cum_MDA\n4,Upland,2022,100,60,1\n5,Vale,2022,9,5,1",
+        flies=f"district,{FLIES}UPLAND,2023,6000,0\nVale,2023,500,0",
+    )
+    found = [(x.name, x.district, len(x.history), x.last_record) for x in records.villages]
+    assert found == [("Ford", "Upland", 1, 2023), ("Vale", "Vale", 1, 2023)]
+    assert [x.district for x in records.district_flies] == ["Upland", "Vale"]
+
+
+def test_a_district_and_a_village_of_one_name_stay_apart():
+    rounds = ROUNDS + "Ford,2001,50"
+    records = joined(FORD + "Ford,all,2015,900,1,Ov16,5-9", rounds)
+    found = [(x.name, x.district, len(x.history)) for x in records.villages]
+    assert found == [("Ford", "Béré", 10), ("Ford (district)", "Ford", 1)]
+
+
+def test_flies_alone_are_enough():
+    records = joined(SURVEYS, flies=f"district,{FLIES}Bere,2016,6000,0")
+    assert [(x.name, x.surveys, x.last_record) for x in records.villages] == [("Bere", (), 2016)]
