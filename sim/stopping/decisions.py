@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT = 1
+# The curves span the whole of a plot, and leave no corner for its legend.
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18), "frameon": False}
 
 #: Each variable's dimensions after `replicate`, and its meaning.
 VARIABLES = {
@@ -151,9 +153,9 @@ class StopDecisions(Tabular):
             (line,) = ax.step(years, passed, where="post", label=label)
             ax.step(years, wrong, where="post", color=line.get_color(), linestyle="--")
         ax.plot([], [], "--", color=plotting.GREY, label="has passed, but too soon")
-        ax.set(xlabel="Treatment (years)", ylabel="Share of replicates", ylim=(-0.02, 1.02))
+        ax.set(xlabel="Treatment (years)", ylabel="Replicates that have passed", ylim=(-0.02, 1.02))
         plotting.as_percent(ax.yaxis)
-        ax.legend()
+        ax.legend(**_BELOW)
         return ax
 
     def plot_detection(self, ax: Axes | None = None) -> Axes:
@@ -175,7 +177,7 @@ class StopDecisions(Tabular):
         ax.set_ylim(-0.02, 1.02)
         ax.locator_params("x", integer=True)
         plotting.as_percent(ax.yaxis)
-        ax.legend()
+        ax.legend(**_BELOW)
         return ax
 
     def save(self, path: StrPath) -> None:

@@ -1,10 +1,11 @@
 """One replicate of a zone that is surveyed, stopped at its first pass, and then watched.
 
 A survey changes nothing but the year of the stop. So the zone is first treated for as long as is
-allowed, and every design of survey is drawn from that one history. The history is then lived again,
-with a branch for each stop that a survey chose and for earlier ones, to see which were needed.
+allowed, and every design of survey is drawn from that one history. It is then branched at each stop
+that a survey chose, and at earlier ones to see how many of the years were needed.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -20,14 +21,15 @@ from sim.running.families import PreparedJob
 from sim.running.replicate import advance, blank_record, seeds_of, survey_at
 from sim.scenario.catch import catch_shares
 from sim.scenario.programme import Programme
-from sim.scenario.schedule import Schedule, schedule_of
+from sim.scenario.schedule import Record, Schedule, schedule_of
 from sim.stopping.sampling import ZoneTruth, draw_verdicts
 from sim.stopping.survey import StopSurvey
 
 # The keys of the surveys' own randomness. Those of a replicate's history are shorter.
 _DECIDING, _WATCHING = (0, 0), (0, 1)
-# Each batch of earlier stops treats the zone again from the start, which costs about two branches.
-_STOPS_AT_ONCE = 8
+# Treated years are the dearest, so a branch starts from the latest of a few saved states. A batch
+# of stops shares the years from there, which cost about as much as one branch.
+_SAVED_STATES, _STOPS_AT_ONCE = 4, 4
 
 
 class SurveyPlan(NamedTuple):
@@ -136,12 +138,7 @@ class SurveyedZone(PreparedJob):
         return self.first_month + 12 * np.array(years, np.int64)
 
     def __call__(self, replicate: int) -> tuple[ZoneHistory, np.ndarray]:
-        trunk = self.engine.start(seeds_of(self.seed, replicate))
-        record = blank_record(self.engine, self.schedule)
-        advance(self.engine, trunk, self.schedule, self.first_month, record)
-        before = survey_at(self.engine, trunk, self.schedule, self.first_month)
-        end = self.first_month + 12 * self.max_years
-        advance(self.engine, trunk.copy(), self.schedule, end, record)
+        infected, record, saved = self._treat_throughout(replicate)
 
         years = np.array(self.deciding.years)
         flies = self._infective_flies(record.surveys, years)
@@ -152,18 +149,18 @@ class SurveyedZone(PreparedJob):
         stops = np.where(passed, years[last_survey], self.max_years)
 
         chosen, own = np.unique(stops, return_inverse=True)
-        branches = self._branches(trunk, chosen.tolist(), self.watching.years)
+        branches = self._branches(saved, chosen.tolist(), self.watching.years)
         needed = years_needed(
             stops.tolist(),
             self.trial.years.step,
-            succeed=lambda earlier: self._branches(trunk, earlier).successes,
+            succeed=lambda earlier: self._branches(saved, earlier).successes,
             known=dict(zip(chosen.tolist(), branches.successes.tolist(), strict=True)),
         )
         alarms = np.array([self._alarms(replicate, branches, i, x) for i, x in enumerate(chosen)])
         children = np.array([x.children for x in truths])
         asked = np.array([x.children for x in self.deciding.designs])
         history = ZoneHistory(
-            infected=bool(self.success.is_infected(before)),
+            infected=infected,
             mf_prevalence=_mf_prevalence(record.surveys),
             infective_flies=flies,
             seroprevalence=np.array([x.seropositive for x in truths]) / np.maximum(children, 1),
@@ -176,7 +173,20 @@ class SurveyedZone(PreparedJob):
             mf_prevalence_after=_mf_prevalence(branches.surveys[own]),
             alarm=alarms[own],
         )
-        return history, record.rounds[self.schedule.rounds["month"] < end]
+        given = self.schedule.rounds["month"] < self.first_month + 12 * self.max_years
+        return history, record.rounds[given]
+
+    def _treat_throughout(self, replicate: int) -> tuple[bool, Record, list[Simulation]]:
+        """Whether the zone is infected at first, what its surveys find, and some of its states."""
+        engine, schedule = self.engine, self.schedule
+        zone, record = engine.start(seeds_of(self.seed, replicate)), blank_record(engine, schedule)
+        advance(engine, zone, schedule, self.first_month, record)
+        infected = self.success.is_infected(survey_at(engine, zone, schedule, self.first_month))
+        saved, gap = [], math.ceil(self.max_years / _SAVED_STATES)
+        for years in [*range(gap, self.max_years, gap), self.max_years]:
+            saved.append(zone.copy())
+            advance(engine, zone, schedule, self.first_month + 12 * years, record)
+        return bool(infected), record, saved
 
     def _infective_flies(self, surveys: np.ndarray, years: np.ndarray) -> np.ndarray:
         return np.minimum((surveys["infective_flies"] * self._catch[years]).sum(axis=-1), 1)
@@ -198,9 +208,9 @@ class SurveyedZone(PreparedJob):
         )
 
     def _branches(
-        self, start: Simulation, years: Sequence[int], watched: Sequence[int] = ()
+        self, saved: Sequence[Simulation], years: Sequence[int], watched: Sequence[int] = ()
     ) -> Branches:
-        """Treat a copy of the zone again, and stop it after each of some years."""
+        """Stop after each of some years, going on from the last state saved before them."""
         stops = Stops(
             self._months(years).tolist(),
             follow_up=12 * self.trial.follow_up,
@@ -208,6 +218,7 @@ class SurveyedZone(PreparedJob):
             regardless=self._regardless,
             watched=[12 * x for x in watched],
         )
+        start = [x for x in saved if x.month <= stops.months[0]][-1]
         record = blank_record(self.engine, self._unsurveyed)
         return branch_off(self.engine, start.copy(), self._unsurveyed, record, stops)
 
