@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BY_AGE = [name for name in BY_AGE_MEASURES if name != "population"]
+_COUNTS_TRIED = 50
 _SEROLOGY = ("share_of_people", "seropositive", "mf_prevalence")
 _FINER_BY_AGE = 3  # an age group has only a few of the rows
 
@@ -43,6 +45,12 @@ def _serology(low: float, high: float, census: Census) -> tuple[float, float, fl
     """`_SEROLOGY`, between two ages."""
     found = census.serology(low, high)
     return found.share_of_people, found.seropositive, census.mean("mf_prevalence", low, high)
+
+
+def _likely_counts(mean: np.ndarray, people: int) -> np.ndarray:
+    """Rows of equally likely counts among so many people. A survey's rule depends on it."""
+    scores = special.ndtri((np.arange(_COUNTS_TRIED)[:, None] + 0.5) / _COUNTS_TRIED)
+    return np.maximum(mean + scores * np.sqrt(mean * np.maximum(1 - mean / people, 0)), 0)
 
 
 @runtime_checkable
@@ -155,8 +163,8 @@ class Theory(Tabular):
     def chance_of_passing(self, survey: _SurveyDesign) -> xr.DataArray:
         """The chance that a `StopSurvey` of all the villages passes, at each time.
 
-        Each village has its expected number of children, and the theory's prevalences. So this
-        holds the survey's own chance, and not that of transmission in a small zone.
+        The prevalences are those of very large villages, and the number of children is binomial.
+        So this holds the survey's own chance, and not that of transmission in a small zone.
         """
         if not isinstance(survey, _SurveyDesign):
             raise InputError(f"survey must be a StopSurvey, got {survey!r:.80}.")
@@ -174,8 +182,8 @@ class Theory(Tabular):
             (seropositive / children).fillna(0).clip(0, 1),
             (self.data["infective_flies"] * catch).sum("village").clip(0, 1),
             infected_share=(infected / seropositive).fillna(1).clip(0, 1),
-            zone_children=children.to_numpy(),
-        )
+            zone_children=_likely_counts(children.to_numpy(), sum(scenario.populations)),
+        ).mean(axis=0)
         about = {"long_name": "Chance of passing", "units": FRACTION}
         return xr.DataArray(chance, children.coords, name="chance_of_passing", attrs=about)
 
