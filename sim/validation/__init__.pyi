@@ -11,6 +11,7 @@ from . import mixing as mixing
 from . import model_gap as model_gap
 from . import moxidectin as moxidectin
 from . import onchosim_moments as onchosim_moments
+from . import stopping as stopping
 from . import wormsim as wormsim
 from .checks import FITTED as FITTED
 from .checks import SECOND_READING as SECOND_READING

@@ -75,6 +75,11 @@ SMALL = {
         "shares_away": [0.1],
         "max_years": 3,
     },
+    "stopping-surveys": {
+        **{"onchosim_prevalences": [0.8], "epioncho_prevalences": [0.3], "zone_villages": [1, 1]},
+        **{"replicates": [2, 1], "zone_replicates": [1, 1], "resolution": 0.1},
+        **{"first_after": 2, "max_years": 2},
+    },
     "treatment-frequency": {
         "replicates": 2,
         "biting_rates": [14098],
