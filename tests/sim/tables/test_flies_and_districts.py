@@ -145,6 +145,11 @@ def test_treatment_of_all_is_of_the_district():
     assert len(ford.history) == 1
 
 
+def test_the_coverage_of_all_beneath_that_of_its_villages_is_their_mean(read):
+    found = read("district,village,year,coverage\nN,A,2001,60\nN,B,2001,70\nN,All,2001,65")
+    assert [x.reason for x in found.left_out] == ["a total: All"]
+
+
 def test_ov16_without_ages_is_named():
     with pytest.warns(sim.InputWarning, match="Ov16 survey of 'Ford' in 2014, 'Béré' in 2015"):
         records = joined(FORD + "Béré,Ford,2014,90,1,Ov16,\nBéré,all,2015,900,1,Ov16,")

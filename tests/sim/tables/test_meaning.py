@@ -205,6 +205,7 @@ def test_espen_s_coverage_above_200_percent_is_capped_and_said(read):
             "each row is of a whole district",
         ),
         ("N,village,year,prevalence\n1,A,2001,0%\n2,B,2001,50%", "numbers the rows"),
+        ("village,year,n,prevalence\nA,2001,40,1.1%", "a count of the 40 examined can give"),
         ("village,year,n,prevalence\nA,2001,3,45.5%", "a count of the 3 examined can give"),
         ("village,year,n,prevalence (%)\nA,2001,200,45\nA,2002,200,0.3", "row 3: prevalence"),
         (f"{SURVEYS}\nA,2001,1,0\nA,2001,1,0", "count them by village and survey"),

@@ -279,6 +279,8 @@ def test_too_many_records_are_refused(read, monkeypatch):
     monkeypatch.setattr(cells, "MAX_RECORDS", 5)
     with pytest.raises(sim.InputError, match="limit of 5 records"):
         read(f"{ROUNDS}\nA,2001-2006,60")
+    with pytest.raises(sim.InputError, match="limit of 5 records"):  # counted before they are read
+        read(f"{ROUNDS}\nA,2001-2006,bad")
 
 
 def test_a_dataframe_reads_as_its_file_would(read):
