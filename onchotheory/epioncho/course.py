@@ -20,8 +20,9 @@ from onchotheory.epioncho.parameters import EpionchoParameters
 from onchotheory.epioncho.residents import MIDDLE, F, Parasites
 from onchotheory.epioncho.snips import snips_of
 from onchotheory.infective_flies import infective_share
-from onchotheory.programme.attendance import Stakes, chances_in, deal
+from onchotheory.programme.attendance import chances_in
 from onchotheory.programme.course import Census, Course
+from onchotheory.programme.dealing import Infectiousness, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.quadrature import gaussian_rule
 from onchotheory.programme.schedule import Array, Programme, Round
@@ -143,8 +144,10 @@ class EpionchoCourse(Course):
         chances = chances_in(plan, self.people, np.ones(self.people.size), None)
         idle, fertile = (self._share**0.7 @ x for x in self._burden[1:3])
         larvae = self._share**0.7 @ self._burden.larvae
-        stakes = Stakes(self._by_age[plan.month % 12], idle / 2 + fertile, idle + fertile + larvae)
-        rows = deal(chances.by_row, self.people, plan.month, stakes, graded=False).rows
+        infectious = Infectiousness(
+            self._by_age[plan.month % 12], idle / 2 + fertile, idle + fertile + larvae
+        )
+        rows = deal(chances.by_row, self.people, plan.month, infectious, graded=False).rows
         self.parasites.dose(plan.drug, rows, self._rounds > 0 or plan.drug.first_round_sterilises)
         self._rounds, self._last_round = self._rounds + 1, plan.month
         # `_burden` stays as it was, so that the month's losses include the dose's.

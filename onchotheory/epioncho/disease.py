@@ -116,9 +116,6 @@ class Disease:
             "blindness": 1 - np.exp(-hazard),
             "ov16_prevalence": tested(reacts, p.ov16_sensitivity, p.ov16_specificity),
             "seropositive": reacts,
-            # Antibodies begin with mf, whose traces last for years. So this holds to a few percent
-            # in children. For adults, whose last pair may be long gone, it is an upper bound.
-            "seropositive_infected": reacts,
             "epilepsy": self.totals[2],
         }
         for name, risk in zip(_LASTING, p.lasting_skin_risks, strict=True):

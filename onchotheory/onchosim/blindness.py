@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from onchotheory.onchosim import demography, worms
+from onchotheory.onchosim import demography, skin, worms
 from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.programme.people import People
 
@@ -94,12 +94,11 @@ class Blindness:
 
     def alive_and_blind(self, month: int) -> tuple[Array, Array]:
         """As shares of those who would be alive without blindness."""
-        past, recent = (
-            x[..., self.people.band] for x in _losses(self.p, self.people.shape[1], month % 12)
-        )
-        lost, blind = (past[:, None] * self._onsets).sum(axis=0), self._blind
+        past, recent = _losses(self.p, self.people.shape[1], month % 12)
+        past, recent = past.take(self.people.band, axis=1), recent.take(self.people.band)
+        lost, blind = np.einsum("fr,fcr->cr", past, self._onsets), self._blind
         if month % 12:
             blind = blind_by(self.p, self.lifetime_load)
             lost += (blind - self._blind) * recent
-        lost = np.clip(lost, 0, blind)
+        lost = np.minimum(skin.not_below(lost), blind)
         return 1 - lost, blind - lost

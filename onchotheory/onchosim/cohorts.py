@@ -1,13 +1,28 @@
 """The worms of each row of people, as means for a person of exposure 1.
 
 Worms that arrived within one year, with no round between them, have met the same doses and form a
-cohort. Arrays here are by fly population, cohort and row, or by the last two. Single precision
-halves the time, and its errors are far below those of the rows.
+cohort. Let f(u) be the force of infection in month u, and e_r(u) the exposure that row r had at its
+age then. With S(a) the share of worms that are alive and patent at age a, cohort c has in month t
+
+    patent females = females[c, r] * (sum over its months u of f(u) S(t - u)),
+    females[c, r]  = (sum of f(u) e_r(u) / 2) / (sum of f(u)) * (the share that doses have spared),
+
+and likewise males. The sum in the first line is the same for every row, and `over_months` gives it
+for any function of age. The other arrays hold what doses have done to the females (S1, eqs. 29-32):
+
+    fecundity[c, r]     the product over doses of 1 - effect * fecundity_reduction
+    recovered[c, r]     the month T in which the pause after the row's latest dose, in month D, ends
+    shape[c, r]         the s in min(1, (t - D) / (T - D)) ** s, the share of output that is back
+    congested[c, r]     those of `females` whom set 2 has stopped, for an exponential time
+
+Two things are approximate. A cohort's worms have the same ages in every row, though a child's
+exposure rises through the year. And old cohorts are merged into one, with their mean fecundity.
+
+Arrays are by fly population, cohort and row, or by the last two. Single precision halves the time,
+and its errors are far below those of the rows.
 """
 
 import math
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,43 +30,17 @@ from scipy import special
 from onchotheory.onchosim import skin, worms
 from onchotheory.onchosim.drugs import Drug
 from onchotheory.onchosim.parameters import OnchosimParameters
-from onchotheory.programme.attendance import Doses
+from onchotheory.programme.dealing import Doses
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array
 
 F = np.float32
-_OLD = 0.3  # cohorts of which no more than this share is left are merged, to save time
-_RAREST = 1e-3  # worms are dropped at the age at which so few are left, or have left mf
-
-
-def remembered_months(p: OnchosimParameters) -> int:
-    """How long mf stay in the skin, until too few are left to matter."""
-    return p.mf_lifespan_months * (1 if p.mf_survival == "fixed" else 7)
-
-
-class InSkin:
-    """What monthly outputs leave in the skin (eq. 8)."""
-
-    def __init__(self, p: OnchosimParameters, *shape: int) -> None:
-        self._months, self._fixed = p.mf_lifespan_months, p.mf_survival == "fixed"
-        self.kept = np.zeros((self._months + 1 if self._fixed else 1, *shape), F)
-
-    def add(self, output: Array, month: int) -> Array:
-        """Add a month's output, divided by the mf's lifespan, and return the load."""
-        kept, now = self.kept, month % self._months
-        if not self._fixed:
-            kept *= F(1 - 1 / self._months)
-            kept += output
-            return kept[0].copy()
-        # The window is the rest of the last lap of months and the start of this one. Sums of both
-        # are kept, as taking dead mf from one running sum would leave rounding errors for ever.
-        if now == 0:
-            for later in range(self._months - 1, 1, -1):
-                kept[later - 1] += kept[later]
-            kept[-1] = 0
-        kept[now] = output
-        kept[-1] += output
-        return kept[-1] + kept[now + 1] if now + 1 < self._months else kept[-1].copy()
+# Cohorts are merged once no more than this share of their worms is left, or has left mf. That
+# saves a third of them, and moves the prevalence by a few hundredths of a point.
+_MERGED_BELOW = 0.3
+_DROPPED_BELOW = 1e-3
+# The months ahead at which a dose is weighed: before the next yearly round, and half a life on.
+_SOON, _LATER = 8, 72
 
 
 def summed(values: Array) -> Array:
@@ -59,167 +48,145 @@ def summed(values: Array) -> Array:
     return values[0] if len(values) == 1 else values.sum(axis=0)
 
 
-class _Month(NamedTuple):
-    """What a survey needs to know of a past month, by fly population and row."""
-
-    serving: Array  # patent males, and those whose females are still mated
-    starting: Array  # males who became patent
-    output: Array  # of the females together, as far as doses have spared those mf
-    producing: Array  # their number
-
-
 class Cohorts:
-    """Each row's worms, and the load of mf that their females would leave if mated."""
+    """Each row's worms, after a lifetime of years with the `forces` and `exposures` of `infect`."""
 
-    def __init__(self, p: OnchosimParameters, people: People, links: int) -> None:
-        self.p, self.people, rows = p, people, people.size
-        patent = worms.patent_survival(p)
-        lingering = np.convolve(worms.worm_survival(p), worms.mf_in_skin(p))
-        old, dead = (np.flatnonzero(lingering > share)[-1] for share in (_OLD, _RAREST))
-        self._old = max(min(old, 12 * people.shape[1]), p.prepatent_months + 2)
-        self._horizon = max(min(dead, 12 * people.shape[1]), self._old + 25)
-        first = np.arange(patent.size) == p.prepatent_months + 1
-        by_count = [patent, patent * first, patent * worms.potential_output(p, patent.size)]
-        self._by_count = np.pad(by_count, ((0, 0), (0, self._horizon + 14)))
-        self._alive = np.pad(worms.worm_survival(p), (0, self._horizon + 14))
-        self._forces = np.zeros(0)  # of each month whose worms may be alive
+    def __init__(
+        self, p: OnchosimParameters, people: People, forces: Array, exposures: Array
+    ) -> None:
+        self.p, self.people, rows, links = p, people, people.size, forces.shape[1]
+        alive, lifetime = worms.worm_survival(p), 12 * people.shape[1]
+        lingering = np.convolve(alive, worms.mf_in_skin(p))
+        merged, dropped = (
+            min(np.flatnonzero(lingering > share)[-1], lifetime)
+            for share in (_MERGED_BELOW, _DROPPED_BELOW)
+        )
+        self._merged_at = max(merged, p.prepatent_months + 2)
+        # The oldest cohort must still hold the two years that join it.
+        self._dropped_at = max(dropped, self._merged_at + 25)
+        # Functions of a worm's age, in the counts of `worms`. They are 0 at both ends.
+        age = np.arange(alive.size)
+        self.alive, self.patent = alive * (age > 0), worms.patent_survival(p)
+        self.starting = self.patent * (age == p.prepatent_months + 1)
+        self.output = self.patent * worms.potential_output(p, age.size)
+
+        self._forces = np.zeros(0)  # f(u), for each month whose worms may be alive
         self._starts: list[int] = []  # each cohort's first place in those
-        # Worms for each unit of their cohort's force, had they all lived their natural lives.
         self.females, self.males = np.zeros((2, links, 0, rows), F)
-        self.congested: dict[float, Array] = {}  # of those females, by their mean wait in months
-        self.fecundity = np.zeros((0, rows), F)
-        # The recovery from a person's latest dose of set 1: its end, log length and shape.
-        self.recovered, self.log_pause, self.shape = np.zeros((3, 0, rows), F)
-        self.dosed, self._all_recovered = np.full(rows, np.inf, F), -math.inf
-        self._load, self._each = InSkin(p, links, 0, rows), InSkin(p, 0, rows)
-        self.producing, self.load, self.each = np.zeros((3, 0, rows), F)
-        self._mated_load = InSkin(p, links + 1, rows)
-        self._memory = skin.mating_memory(p).astype(F)
-        self._patent_males = np.zeros((links, rows), F)
-        self._lost_males: deque[Array] = deque(maxlen=p.mating_cycle_months - 1)
-        self.past: deque[_Month] = deque(maxlen=remembered_months(p) + 1)
+        self.congested: dict[float, Array] = {}  # by the mean wait in months
+        self.fecundity, self.recovered, self.shape = np.zeros((3, 0, rows), F)
+        self._dosed = np.full(rows, np.inf, F)  # D
+        for _ in range(math.ceil(self._dropped_at / 12) + 1):
+            self.begin_cohort()
+            self.infect(forces, exposures)
+            self.grow_older()
+
+    # Counting
+
+    def over_months(self, by_age: Array, ahead: Array | int = 0) -> Array:
+        """The sum of f(u) by_age(t - u), by cohort and for each t so many months ahead."""
+        ages = np.add.outer(ahead, np.arange(len(self._forces), -1, -1))
+        terms = by_age.take(ages, axis=-1, mode="clip") * np.append(self._forces, 0)
+        return np.add.reduceat(terms, self._starts, axis=-1)
+
+    def count(self, by_age: Array, sex: Array, ahead: Array | int = 0) -> Array:
+        """The `females` or `males` of each row, each counted by a function of its age."""
+        sums = self.over_months(by_age, ahead).astype(F)
+        return (sums @ sex).swapaxes(0, -2)
+
+    def _older_than(self, months: int, by_age: Array) -> Array:
+        """The share of each cohort's worms, as counted `by_age`, that are past an age."""
+        past = by_age * (np.arange(by_age.size) > months)
+        older, everyone = self.over_months(np.stack([past, by_age]))
+        return (older / (everyone + 1e-300)).astype(F)[:, None]
+
+    def death_rates(self) -> Array:
+        """The share of each cohort's patent worms that died a month, as today's mf were made."""
+        dying = np.maximum(-np.diff(self.patent, prepend=0), 0)
+        middle = -((self.p.mf_lifespan_months + 1) // 2)
+        died, lived = self.over_months(np.stack([dying, self.patent + dying]), middle)
+        return (died / (lived + 1e-300)).astype(F)[:, None]
+
+    def future_output(self) -> Array:
+        """What each row's females would produce soon and later, if no more doses came."""
+        ahead = np.array([_SOON, _LATER])
+        return self.over_months(self.output, ahead).astype(F) @ (
+            summed(self.females) * self.fecundity
+        )
+
+    def years_paused(self, month: int) -> Array:
+        """Until the last of each row's females has recovered from set 1."""
+        return (self.recovered.max(axis=0, initial=month) - month) / 12
+
+    def recovery(self, months: Array) -> Array:
+        """The share of output that is back (eq. 29), by cohort, month and row."""
+        if self.recovered.max() <= months[0]:
+            return np.ones((1, months.size, 1), F)
+        # A worm that has had no dose has a pause of 0, and so has always recovered.
+        pause = np.log(skin.not_below(self.recovered - self._dosed, 1e-30))
+        since = months.astype(F)[:, None] - self._dosed
+        since = np.where(since > 0, np.log(skin.not_below(since, 1)), F(-60))
+        share = since - pause[:, None]
+        share *= self.shape[:, None]
+        return np.exp(share.clip(F(-35), F(0), out=share), out=share)  # no denormal numbers
 
     # Arriving and ageing
-
-    def _merge_oldest(self, count: int) -> None:
-        """Make so many cohorts one, in the last one's place, with all the life they have left."""
-        left = self._summed(np.cumsum(self._by_count[0, ::-1])[::-1])[:count] + 1e-100
-        weights, last = (left / left.sum()).astype(F), count - 1
-        females = summed(self.females)[:count] + F(1e-20)
-        self.fecundity[last] = weights @ (self.fecundity[:count] * females) / (weights @ females)
-        for worm_means in (self.females, self.males, *self.congested.values()):
-            worm_means[:, last] = weights @ worm_means[:, :count]
-        if self.past:
-            self._load.kept[:, :, last] = self._load.kept[:, :, :count].sum(axis=2)
-
-    def begin_cohort(self) -> None:
-        """Close the newest cohort, before any dose reaches it."""
-        now = len(self._forces)
-        gone = sum(now - start > self._old for start in self._starts[2:])
-        if gone:
-            self._merge_oldest(gone + 1)
-        dead = max(now - self._horizon, 0)
-        self._forces = self._forces[dead:]
-        self._starts = [0, *(max(start - dead, 0) for start in (*self._starts, now)[gone + 1 :])]
-
-        def extended(array: Array, newest: Array | float = 0.0) -> Array:
-            new = np.empty((*array.shape[:-2], len(self._starts), array.shape[-1]), F)
-            new[..., :-1, :], new[..., -1:, :] = array[..., gone:, :], newest
-            return new
-
-        self.females, self.males = extended(self.females), extended(self.males)
-        self.congested = {wait: extended(x) for wait, x in self.congested.items()}
-        self.fecundity, self.shape = extended(self.fecundity, 1), extended(self.shape, 1)
-        self.recovered, self.log_pause = (
-            extended(x, -np.inf) for x in (self.recovered, self.log_pause)
-        )
-        if self.past:
-            self._load.kept = extended(self._load.kept)
-            self._each.kept = extended(self._each.kept, self._each.kept[:, -1:])  # as yet undosed
 
     @property
     def open_for(self) -> float:
         """The months for which the newest cohort has been arriving."""
         return len(self._forces) - self._starts[-1] if self._starts else math.inf
 
-    def infect(self, force: Array, exposure: Array) -> None:
-        """Add a month's worms, of both sexes, from each fly population."""
-        self._forces = np.concatenate([self._forces, force.sum(keepdims=True)])
-        total = self._forces[self._starts[-1] :].sum()
+    def infect(self, forces: Array, exposures: Array) -> None:
+        """Add some months' worms, from their forces by fly population and exposures by row."""
+        before = self._forces[self._starts[-1] :].sum()
+        self._forces, total = np.append(self._forces, forces.sum(axis=1)), before + forces.sum()
         if total > 0:
             newest = self.females[:, -1]
-            newest *= F(1 - self._forces[-1] / total)
-            newest += (force / (2 * total)).astype(F)[:, None] * exposure
+            newest *= F(before / total)
+            newest += (forces.T / (2 * total)).astype(F) @ exposures
             self.males[:, -1] = newest
+
+    def _merge_oldest(self, count: int) -> None:
+        """Make so many cohorts one, in the last one's place, with all the life they have left."""
+        left = self.over_months(np.cumsum(self.patent[::-1])[::-1])[:count] + 1e-100
+        weights, last = (left / left.sum()).astype(F), count - 1
+        females = summed(self.females)[:count] + F(1e-20)
+        self.fecundity[last] = weights @ (self.fecundity[:count] * females) / (weights @ females)
+        for means in (self.females, self.males, *self.congested.values()):
+            means[:, last] = weights @ means[:, :count]
+
+    def begin_cohort(self) -> int:
+        """Close the newest cohort. Returns how many of the oldest were merged into the next."""
+        now = len(self._forces)
+        gone = sum(now - start > self._merged_at for start in self._starts[2:])
+        if gone:
+            self._merge_oldest(gone + 1)
+        dead = max(now - self._dropped_at, 0)
+        self._forces = self._forces[dead:]
+        self._starts = [0, *(max(start - dead, 0) for start in (*self._starts, now)[gone + 1 :])]
+        self.females, self.males = (renewed(x, gone) for x in (self.females, self.males))
+        self.congested = {wait: renewed(x, gone) for wait, x in self.congested.items()}
+        self.fecundity, self.shape = (renewed(x, gone, 1) for x in (self.fecundity, self.shape))
+        self.recovered = renewed(self.recovered, gone, -np.inf)
+        return gone
 
     def grow_older(self) -> None:
         """Move everyone up a band."""
         move = self.people.grow_older
-        move(self.females, self.males, *self.congested.values(), self._patent_males)
-        move(self._load.kept, self._each.kept, self._mated_load.kept, *self._lost_males)
-        move(*(array for month in self.past for array in month))
+        move(self.females, self.males, *self.congested.values())
         move(self.fecundity, self.shape, newborn=1)
-        move(self.recovered, self.log_pause, newborn=-np.inf)
-        move(self.dosed, newborn=np.inf)
-        move(self.producing, self.load, self.each)
-
-    def _summed(self, by_count: Array) -> Array:
-        """For each cohort, the sum over its months of their force times a function of age."""
-        terms = np.zeros((*by_count.shape[:-1], len(self._forces) + 1))
-        terms[..., :-1] = by_count[..., len(self._forces) : 0 : -1] * self._forces
-        return np.add.reduceat(terms, self._starts, axis=-1)
-
-    def _older_than(self, months: int, of: Array) -> Array:
-        """The share of each cohort's worms, of those counted by `of`, that are past an age."""
-        older, everyone = self._summed(np.stack([of * (np.arange(of.size) > months), of]))
-        return (older / (everyone + 1e-300)).astype(F)[:, None]
-
-    def patent(self, sex: Array) -> Array:
-        """Patent worms, from `females` or `males`."""
-        return self._summed(self._by_count[0]).astype(F) @ sex
-
-    def living(self, sex: Array) -> Array:
-        """Worms of any age."""
-        return self._summed(self._alive).astype(F) @ sex
-
-    def newly_patent(self, sex: Array) -> Array:
-        """Worms in their first patent month."""
-        return self._summed(self._by_count[1]).astype(F) @ sex
-
-    def with_mf(self) -> Array:
-        """The females, living or dead, who have mf in the skin if they were mated."""
-        months = sum(month.output > 0 for month in self.past)
-        dead = self.load / (self.each + F(1e-30)) * self.death_rates() * (months - 1)
-        return ((self.producing + dead) * (self.each > 0)).sum(axis=1)
-
-    def death_rates(self) -> Array:
-        """The share of each cohort's patent worms that has died of age each month, of late."""
-        patent, months = self._by_count[0], (self.p.mf_lifespan_months + 1) // 2
-        dying = np.maximum(-np.diff(patent, prepend=0), 0)
-        died, lived = self._summed(np.roll([dying, patent + dying], months, axis=1))
-        return (died / (lived + 1e-300)).astype(F)[:, None]
-
-    def potential(self) -> Array:
-        """What each row's females would produce in 8 months and in 6 years, left alone."""
-        output = self._by_count[2]
-        output = self._summed(np.array([np.pad(output, (0, x))[x:] for x in (8, 72)])).astype(F)
-        return output @ (self.females.sum(axis=0) * self.fecundity)
-
-    def years_paused(self, month: int) -> Array:
-        """Until the last of each row's females has recovered from set 1."""
-        return (self.recovered.max(axis=0, initial=month) - month) / 12
+        move(self.recovered, newborn=-np.inf)
+        move(self._dosed, newborn=np.inf)
 
     # Treatment
 
     def dose(self, drug: Drug, doses: Doses, month: int) -> None:
-        """Eqs. 29 to 32."""
-        spared = np.ones(self.people.size, F)
-        spared[doses.rows] = 1 - drug.mf_killed
-        for mf in (self._load.kept, self._each.kept, self._mated_load.kept):
-            mf *= spared
-        for past in self.past:
-            past.output[:] *= spared
-        (self._congest if drug.set_2 else self._weaken)(drug, doses, month)
+        """What a dose does to adult worms."""
+        if drug.set_2:
+            self._congest(drug, doses)
+        else:
+            self._weaken(drug, doses, month)
 
     def _kill(self, rows: Array, females: Array, males: Array) -> None:
         for array in (self.females, *self.congested.values()):
@@ -227,83 +194,39 @@ class Cohorts:
         self.males[..., rows] *= 1 - males.astype(F)
 
     def _weaken(self, drug: Drug, doses: Doses, month: int) -> None:
+        """Set 1 (eq. 29). The newest cohort has only begun, and so escapes."""
         rows, shape = doses.rows, drug.drug_effect_shape or math.inf
-        effect = (worms.weibull_scale(1, shape) * (-np.log1p(-doses.rank)) ** (1 / shape)).astype(F)
+        effect, ends = np.zeros(self.people.size, F), np.full(self.people.size, -np.inf, F)
+        effect[rows] = worms.weibull_scale(1, shape) * (-np.log1p(-doses.rank)) ** (1 / shape)
+        ends[rows], self._dosed[rows] = month + effect[rows] * drug.recovery_months, month
         if drug.worms_killed:
-            self._kill(rows, *[np.minimum(effect * drug.worms_killed, 1)] * 2)
-        # The newest cohort has only begun, and so escapes.
-        self.fecundity[:-1, rows] *= np.maximum(1 - effect * drug.fecundity_reduction, 0)
-        own, before = month + effect * drug.recovery_months, self.recovered[:-1, rows]
-        self.shape[:-1, rows] = np.where(own >= before, drug.recovery_shape, self.shape[:-1, rows])
-        self.recovered[:-1, rows] = recovered = np.maximum(own, before)
-        with np.errstate(divide="ignore"):
-            self.log_pause[:-1, rows], self.dosed[rows] = np.log(recovered - month), month
-        self._all_recovered = max(self._all_recovered, recovered.max(initial=-np.inf))
+            self._kill(rows, *[np.minimum(effect[rows] * drug.worms_killed, 1)] * 2)
+        self.fecundity[:-1] *= np.maximum(1 - effect * drug.fecundity_reduction, 0)
+        # A longer pause from an earlier dose keeps its end and its shape.
+        recovered = self.recovered[:-1]
+        np.copyto(self.shape[:-1], drug.recovery_shape, where=ends > recovered)
+        np.maximum(recovered, ends, out=recovered)
 
-    def _congest(self, drug: Drug, doses: Doses, month: int) -> None:
+    def _congest(self, drug: Drug, doses: Doses) -> None:
+        """Set 2 (eqs. 30 to 32), which spares prepatent worms."""
         rows, size, prepatent = doses.rows, drug.killing_sample_size, self.p.prepatent_months
-        patent = self._older_than(prepatent, np.ones(self._by_count.shape[1]))
+        patent = self._older_than(prepatent, np.ones(self.patent.size))
         females, males = (
             special.betaincinv(mean * size, (1 - mean) * size, doses.rank) if 0 < mean < 1 else mean
             for mean in (drug.females_killed, drug.males_killed)
         )
         self._kill(rows, patent * females, patent * males)
         # A female is first mated just after the round of the month in which she becomes patent.
-        mated = self._older_than(prepatent + 1, self._by_count[0])
+        mated = self._older_than(prepatent + 1, self.patent)
         flowing = (self.females - sum(self.congested.values()))[..., rows]
         if drug.congestion_years:
             waiting = self.congested.setdefault(12 * drug.congestion_years, 0 * self.females)
             waiting[..., rows] += mated * flowing
 
-    def release(self, share: Array) -> None:
-        """End the wait of a share of each row's congested females."""
-        for congested in self.congested.values():
-            congested *= 1 - share
 
-    # A month's output
-
-    def _flowing(self) -> Array:
-        """The females who are not congested. Then some waits end."""
-        flowing = self.females
-        for wait, congested in self.congested.items():
-            flowing = np.maximum(flowing - congested, 0)
-            congested *= F(math.exp(-1 / wait))
-        return flowing
-
-    def _output(self, potential: Array, month: int) -> Array:
-        """Each female's output (eqs. 5 and 29)."""
-        output = self.fecundity * potential[:, None]
-        if month < self._all_recovered:
-            since = month - self.dosed
-            progress = np.where(since > 0, np.log(np.maximum(since, 1)), F(-1e4)) - self.log_pause
-            progress *= self.shape
-            output *= np.exp(progress.clip(F(-35), F(0), out=progress), out=progress)
-        return output
-
-    def produce(self, month: int) -> None:
-        """Set `load`, `each`, `producing` and `mates`, after this month's output."""
-        if not self.past:  # the years before need only the worms, which is quicker
-            self._load, self._each = (
-                InSkin(self.p, *self.females.shape),
-                InSkin(self.p, *self.fecundity.shape),
-            )
-        patent, starting, total = self._summed(self._by_count)
-        potential = np.where(patent > 0, total / (patent + 1e-300), 1) / self.p.mf_lifespan_months
-        flowing, output = self._flowing(), self._output(potential.astype(F), month)
-        #: Females who produce, the load that all have left, and that of one who always produced.
-        self.producing = flowing * patent.astype(F)[:, None]
-        made = self.producing * output
-        self.load, self.each = self._load.add(made, month), self._each.add(output, month)
-
-        males, started = (np.array([patent, starting], F) @ self.males).swapaxes(0, 1)
-        self._lost_males.appendleft(np.maximum(self._patent_males + started - males, 0))
-        self._patent_males, serving = males.copy(), males.copy()
-        for still_mated, lost in zip(self._memory, self._lost_males, strict=False):
-            serving += still_mated * lost
-        made = np.ones(len(output), F) @ summed(made)
-        self.past.appendleft(
-            _Month(serving, started.copy(), made, patent.astype(F) @ summed(flowing))
-        )
-        served = self._mated_load.add(np.concatenate([made * serving, made[None]]), month)
-        #: Males, on average over the months in which today's mf were made.
-        self.mates = served[:-1] / (served[-1] + F(1e-30))
+def renewed(by_cohort: Array, gone: int, newest: Array | float = 0.0) -> Array:
+    """An array without so many of its oldest cohorts, and with a new one."""
+    *first, cohorts, rows = by_cohort.shape
+    new = np.empty((*first, cohorts - gone + 1, rows), F)
+    new[..., :-1, :], new[..., -1:, :] = by_cohort[..., gone:, :], newest
+    return new

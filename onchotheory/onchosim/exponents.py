@@ -11,7 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from onchotheory.onchosim import skin, worms
-from onchotheory.onchosim.cohorts import Cohorts, F, summed
+from onchotheory.onchosim.cohorts import F, summed
+from onchotheory.onchosim.microfilariae import Loads
 from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.programme.schedule import Array
 
@@ -52,30 +53,30 @@ class ForFlies:
         # between what suits a few starters and what suits a cohort of them.
         self._unevenness = float(1.15 * earlier @ (1 - earlier) / max(earlier.sum(), 1e-9))
         # A polynomial in 1 / (1 + bend * load) is far quicker, unless the rates are too far apart.
-        self._bend, self._polynomials = float(self._rates.max() / 2), None
+        self.saturation, self._polynomials = float(self._rates.max() / 2), None
         wanted = _per_load(p, self._rates, p.uptake_with_dispersal)
         for degree in range(5, 0, -1):
-            powers = np.vander(1 / (1 + self._bend * _LOADS), degree + 1, increasing=True)
+            powers = np.vander(1 / (1 + self.saturation * _LOADS), degree + 1, increasing=True)
             fitted = np.linalg.lstsq(powers, wanted)[0]
             if (np.abs(powers @ fitted - wanted) <= 1e-3 * wanted).all():
                 self._polynomials = fitted.T.astype(F)
 
-    def exponents(self, cohorts: Cohorts) -> Array:
+    def exponents(self, loads: Loads) -> Array:
         """By term, fly population and row, if a cohort's females were alike in their loads."""
         # A typical female's load is `top / bottom`. Working in place saves a tenth of the time.
-        load, bottom = summed(cohorts.load), summed(cohorts.producing) * cohorts.each
+        load, bottom = summed(loads.load), summed(loads.producing) * loads.each
         np.abs(bottom - load, out=bottom)
         bottom *= self._unevenness
         bottom += load
         bottom += F(1e-20)
-        top = load * cohorts.each
+        top = load * loads.each
         if self._polynomials is None:
             each, dispersed = top / bottom + F(1e-7), self.p.uptake_with_dispersal
             taken = worms.transform(self.p, self._rates[:, None, None] * each, dispersed)
-            return np.einsum("tcr,lcr->tlr", taken, cohorts.load / each)
-        top *= self._bend
+            return np.einsum("tcr,lcr->tlr", taken, loads.load / each)
+        top *= self.saturation
         top += bottom
-        bent, ones, term = np.divide(bottom, top, out=top), np.ones(len(top), F), cohorts.load
+        bent, ones, term = np.divide(bottom, top, out=top), np.ones(len(top), F), loads.load
         sums = [ones @ term]
         for _ in self._polynomials[0, 1:]:
             term = term * bent
@@ -98,12 +99,12 @@ class ForSnips:
         self._at_each_level = (skin.at_each_level(count) @ sums).astype(F)
         self.weights = skin.snip_weights(p, count).astype(F)
 
-    def exponents(self, cohorts: Cohorts, earlier: Array) -> Array:
+    def exponents(self, loads: Loads, death_rates: Array, earlier: Array) -> Array:
         """By rate, fly population and row, given the share of a load that predates each month."""
-        each = cohorts.each + F(1e-7)
-        always = cohorts.load / each
-        surplus = (cohorts.producing - always) / np.maximum(earlier.sum(axis=0), 0.5)
-        stopping = np.maximum(-surplus, always * cohorts.death_rates())  # each month
+        each = loads.each + F(1e-7)
+        always = loads.load / each
+        surplus = (loads.producing - always) / np.maximum(earlier.sum(axis=0), 0.5)
+        stopping = np.maximum(-surplus, always * death_rates)  # each month
         counts = np.stack([always, surplus + stopping, stopping])
         found = worms.transform(self.p, self._few[:, None, None] * each)
         whole, *partial = np.einsum("tcr,xlcr->xtlr", found, counts)
@@ -114,7 +115,7 @@ class ForSnips:
             at_level = np.diff(skin.reaches_level(shares).sum(axis=1), axis=0, prepend=F(0))
             at_level[0] -= shares.sum(axis=0)
             sums += at_level[:, None, None] * each_month
-        return np.maximum(np.tensordot(self._at_each_level, sums, ((0, 2), (0, 1))), 0)
+        return skin.not_below(np.tensordot(self._at_each_level, sums, ((0, 2), (0, 1))))
 
 
 @lru_cache(maxsize=64)

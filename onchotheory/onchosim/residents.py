@@ -1,4 +1,21 @@
-"""The people of one very large village: their worms, blindness, snips and the flies' meals."""
+"""The people of one very large village: their worms, blindness, snips and the flies' meals.
+
+A person's worms are Poisson, with a mean that is their exposure times that of their row at exposure
+1 (`cohorts`). So the chance that they have a male is 1 - exp(-exposure * mates), and each term of
+eq. 10, the L1 that a fly takes up, has in a mated host the mean
+
+    E[1 - exp(-t * mf per snip)] = 1 - exp(-exposure * I_t),
+
+with the I_t of `exponents`. The flies' meal is the sum of those over classes of exposure and rows,
+weighted by how much each is bitten. Males and females are independent, so their chances multiply.
+
+That sum is costly, and is made in only three months of a spell. Between them it follows a cheap
+guide: the same sum with everyone in a row at its mean load. The ratio of the two changes slowly,
+and is taken as a parabola. With flies in only four months of the year, that has moved the
+prevalence by under 0.1 points, and with the usual seasons by 0.02.
+"""
+
+from functools import cache
 
 import numpy as np
 
@@ -8,36 +25,58 @@ from onchotheory.onchosim.blindness import Blindness
 from onchotheory.onchosim.cohorts import Cohorts, F
 from onchotheory.onchosim.exponents import readers_of
 from onchotheory.onchosim.exposure import contribution_of
+from onchotheory.onchosim.microfilariae import Loads, Microfilariae, Spell
 from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.onchosim.serology import Antibodies, pairing_hazard
-from onchotheory.programme.attendance import Stakes, chances_in, deal
+from onchotheory.programme.attendance import chances_in
 from onchotheory.programme.course import tested
+from onchotheory.programme.dealing import Infectiousness, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Round
 
+# The sampled months, as shares of a spell. They are nearly Radau's nodes, which give the best sum
+# of any three that include the last. A survey needs the last.
+SAMPLED = (0.1, 0.65, 1.0)
+
+
+@cache
+def _sampling(months: int, shares: tuple[float, ...]) -> tuple[Array, Array]:
+    """Some months of a spell, and the matrix that takes a polynomial through them to all."""
+    sampled = np.unique(np.round(np.multiply(shares, months - 1))).astype(int)
+    powers = np.vander(np.arange(months) / months, sampled.size)
+    return sampled, powers @ np.linalg.inv(powers[sampled])
+
 
 def _share_of_bites(people: People, grown_at: list[float]) -> Array:
-    """By month, sex and row, a column of weights that rise to full at an age for each sex."""
+    """By month and row, weights that rise to full at an age for each sex."""
     women, men = (np.minimum(people.ages / age, 1) for age in grown_at)
     weights = [
         np.where(people.sex, people.weight(month, men[month]), people.weight(month, women[month]))
         for month in range(12)
     ]
-    return np.reshape(weights, (12, 2, -1, 1)).astype(F)
+    return np.array(weights, F)
 
 
-class Hosts:
-    """One village's people. Arrays are by class of exposure and row."""
+class Residents:
+    """One village's people. Arrays are by class of exposure and row.
 
-    def __init__(self, p: OnchosimParameters, people: People, classes: Classes) -> None:
-        self.p, self.people, (self._for_flies, self._for_snips) = p, people, readers_of(p)
+    They start with the worms of a lifetime under the forces `at_rest`, by month of the year and fly
+    population, and with no mf yet. `set_2` says if they will ever be given a drug of that set.
+    """
+
+    def __init__(
+        self, p: OnchosimParameters, people: People, classes: Classes, at_rest: Array, set_2: bool
+    ) -> None:
+        self.p, self.people, self._set_2 = p, people, set_2
+        self._for_flies, self._for_snips = readers_of(p)
         self._exposure = classes.exposure.astype(F)
         self._contribution = classes.contribution.astype(F)
         self._share = np.ascontiguousarray(classes.share[people.sex].T, F)
         self._by_age = people.mean(demography.age_exposure(p, people.ages)).astype(F)
         self._bitten = _share_of_bites(people, [p.full_exposure_age] * 2)
         self._fed_on = _share_of_bites(people, [contribution_of(p, x)[1] for x in (False, True)])
-        self.worms = Cohorts(p, people, classes.exposure.shape[2])
+        self.worms = Cohorts(p, people, at_rest, self._by_age)
+        self.mf = Microfilariae(self.worms)
         self.blindness = Blindness(p, people, self._share.shape)
         self.antibodies = Antibodies(p.ov16_waning, people, self._share.shape)
         self._alive = self._share  # of each row, in each class, as of the last January
@@ -53,74 +92,113 @@ class Hosts:
             means = (self._exposure @ by_sex.swapaxes(-2, -3)).swapaxes(-2, -3)
         return means.reshape(*first, *self._share.shape)
 
-    def infect(self, force: Array, month: int) -> None:
-        """Add a month's worms at exposure 1, from each fly population."""
-        self.worms.infect(force, self._by_age[month % 12])
-        if self.worms.past:
-            self._seroconvert(force.astype(F)[:, None] * self._by_age[month % 12])
+    def _in_all(self, by_link: Array) -> Array:
+        """By class and row, the exposure or the contribution to all fly populations together."""
+        return by_link.sum(axis=2).take(self.people.sex, axis=0).T
+
+    def begin_cohort(self) -> None:
+        """Close the newest cohort of worms, before any dose reaches it."""
+        self.mf.begin_cohort(self.worms.begin_cohort())
 
     def treat(self, plan: Round) -> float:
         """Give a round, and return the coverage that was within reach."""
-        alive = self._alive.sum(axis=0)
-        chances = chances_in(plan, self.people, alive, np.array(self.p.compliance))
-        absorbed = chances.by_row * (1 - plan.drug.malabsorption)
+        people, month, drug = self.people, plan.month, plan.drug
+        chances = chances_in(plan, people, self._alive.sum(axis=0), np.array(self.p.compliance))
         exposure, contribution = (
-            (self._alive * x.sum(axis=2)[self.people.sex].T).sum(axis=0)
+            (self._alive * self._in_all(x)).sum(axis=0)
             for x in (self._exposure, self._contribution)
         )
-        grown = self._fed_on[plan.month % 12].ravel() / (self.people.weight(plan.month) + 1e-30)
-        soon, later = exposure * self.worms.potential()
-        stakes = Stakes(contribution * grown, soon, later, self.worms.years_paused(plan.month))
-        doses = deal(absorbed, self.people, plan.month, stakes, graded=True)
-        self.worms.dose(plan.drug, doses, plan.month)
+        grown = self._fed_on[month % 12] / (people.weight(month) + 1e-30)
+        soon, later = exposure * self.worms.future_output()
+        rows = Infectiousness(contribution * grown, soon, later, self.worms.years_paused(month))
+        doses = deal(chances.by_row * (1 - drug.malabsorption), people, month, rows, graded=True)
+        self.worms.dose(drug, doses, month)
+        self.mf.kill(doses.rows, drug.mf_killed)
         return chances.reachable
 
-    def feed_flies(self, month: int) -> Array:
-        """Produce a month's mf. Returns each fly population's L1 and bites, for each resident."""
-        cohorts = self.worms
-        cohorts.produce(month)
-        others = cohorts.mates, cohorts.load.sum(axis=1), cohorts.past[0].starting
-        means = self._of_classes(np.concatenate([self._for_flies.exponents(cohorts), others]))
-        *_, mates, load, starting = means
-        chances = skin.at_least_one(means[:4])
+    # A spell of months, in two steps: `feed_flies`, and then `infect`
+
+    def feed_flies(self, first: int, months: int) -> tuple[Array, Array]:
+        """Produce the mf of so many months from the `first`, which are all in one year.
+
+        Returns the L1 taken up and the bites, for each resident, by month and fly population.
+        """
+        sampled, to_all = _sampling(months, SAMPLED)
+        spell = self.mf.produce(first, months, sampled)
+        self._months = spell.months
+        fed_on, bitten = (x[first % 12 :][:months] for x in (self._fed_on, self._bitten))
+        taken, bites = [], []
+        for month, loads, mates, stands_for in zip(
+            sampled, spell.loads, spell.mates, to_all.sum(axis=0), strict=True
+        ):
+            uptake, mated, if_mated = self._uptake(loads, mates)
+            taken.append(self._sum(uptake, fed_on[month], self._contribution))
+            bites.append(self._sum(F(1), bitten[month], self._exposure))
+            load = self._of_classes(loads.load.sum(axis=1) * F(stands_for))
+            self.blindness.lifetime_load += load * mated
+        if self._set_2:
+            self.mf.freed = self._freed(spell, mated, if_mated)
+
+        saturating = spell.total / (1 + self._for_flies.saturation * spell.total)
+        guide = np.einsum("mr,mr->m", fed_on, saturating).astype(float)[:, None] + 1e-100
+        return guide * np.maximum(to_all @ (taken / guide[sampled]), 0), to_all @ bites
+
+    def _uptake(self, loads: Loads, mates: Array) -> tuple[Array, Array, Array]:
+        """The L1 in a fly's meal, the chance that the host is mated, and the L1 if so."""
+        means = self._of_classes(np.concatenate([self._for_flies.exponents(loads), [mates]]))
+        chances = skin.at_least_one(means)
         terms, mated = chances[:3].reshape(3, -1), chances[3]
-        if_mated, if_partly = (self._for_flies.sizes @ terms).reshape(2, *mated.shape)
-        self.blindness.lifetime_load += load * mated
-        if cohorts.congested:
-            self._release_unmated(if_mated, mated, starting)
-        return self._meals(mated * if_mated + (1 - mated) * mates * if_partly, month)
+        if_mated, for_each_male = (self._for_flies.sizes @ terms).reshape(2, *mated.shape)
+        return mated * if_mated + (1 - mated) * means[3] * for_each_male, mated, if_mated
 
-    def _seroconvert(self, arrived: Array) -> None:
-        """A month of serology, in which so many worms arrived at exposure 1."""
-        cohorts, trigger, last = self.worms, self.p.ov16_trigger, self.worms.past[0]
-        if trigger == "mf":
-            males = skin.at_least_one(self._of_classes(last.serving))
-            self.antibodies.convert(pairing_hazard(self._of_classes(last.starting), males))
-            if self.p.ov16_waning:
-                females = skin.at_least_one(self._of_classes(cohorts.producing.sum(axis=1)))
-                self.antibodies.wane(1 - males * females)
+    def _sum(self, values: Array | np.floating, by_row: Array, by_link: Array) -> Array:
+        """For each fly population, a mean over the living with weights by row and by class."""
+        by_sex = (self._alive * values).reshape(len(self._alive), 2, -1).swapaxes(0, 1)
+        return (by_sex @ by_row.reshape(2, -1, 1) * by_link).sum(axis=(0, 1)) / self._living
+
+    def _freed(self, spell: Spell, mated: Array, if_mated: Array) -> Array:
+        """Set 2 stops only mated females, so those who get their first male were never stopped.
+
+        This is the share of each row's mated females, as the flies weigh them, who do so a month.
+        """
+        weight = self._share * if_mated * self._in_all(self._contribution)
+        first_male = (1 - mated) * self._of_classes(spell.months.starting.mean(axis=0))
+        first, had = ((weight * x).sum(axis=0) for x in (first_male, mated))
+        return np.minimum(first / (had + F(1e-20)), 1)
+
+    def infect(self, first: int, forces: Array) -> None:
+        """Add the spell's worms, from the forces of infection by month and fly population."""
+        exposures = self._by_age[first % 12 :][: len(forces)]
+        self.worms.infect(forces, exposures)
+        if self.p.ov16_trigger == "mf":
+            self._seroconvert_by_pairs()
+        else:
+            self._seroconvert_by_worms(forces, exposures)
+
+    def _seroconvert_by_pairs(self) -> None:
+        months = self._months
+        for month in np.stack([months.starting, months.serving, months.producing], axis=1):
+            starting, *sexes = self._of_classes(month)
+            has_male, has_female = map(skin.at_least_one, sexes)
+            self.antibodies.convert(pairing_hazard(starting, has_male))
+            self.antibodies.wane(1 - has_male * has_female)
+
+    def _seroconvert_by_worms(self, forces: Array, exposures: Array) -> None:
+        cohorts, month_ends = self.worms, np.arange(1 - len(forces), 1)
+        if self.p.ov16_trigger == "prepatent":
+            stage, gained = cohorts.alive, forces.astype(F)[..., None] * exposures[:, None]
+        else:
+            stage = cohorts.patent
+            gained = cohorts.count(2 * cohorts.starting, cohorts.males, month_ends)
+        if not self.p.ov16_waning:
+            self.antibodies.convert(self._of_classes(gained.sum(axis=0)))
             return
-        gained = arrived if trigger == "prepatent" else 2 * cohorts.newly_patent(cohorts.males)
-        self.antibodies.convert(self._of_classes(gained))
-        if self.p.ov16_waning:
-            counted = cohorts.living if trigger == "prepatent" else cohorts.patent
-            self.antibodies.wane(
-                np.exp(-self._of_classes(counted(cohorts.females + cohorts.males)))
-            )
+        present = cohorts.count(stage, cohorts.females + cohorts.males, month_ends)
+        for new, had in zip(gained, present, strict=True):
+            self.antibodies.convert(self._of_classes(new))
+            self.antibodies.wane(np.exp(-self._of_classes(had)))
 
-    def _release_unmated(self, uptake: Array, mated: Array, starting: Array) -> None:
-        """Set 2 stops only mated females, so those who get their first male were never stopped."""
-        weight = self._share * uptake * self._contribution.sum(axis=2)[self.people.sex].T
-        first, had = ((weight * x).sum(axis=0) for x in ((1 - mated) * starting, mated))
-        self.worms.release(np.minimum(first / (had + F(1e-20)), 1))
-
-    def _meals(self, uptake: Array, month: int) -> Array:
-        """Sum the L1 and the bites by sex and class, and then for each fly population."""
-        fed_on, bitten = self._fed_on[month % 12], self._bitten[month % 12]
-        taken = (self._alive * uptake).reshape(len(uptake), 2, -1).swapaxes(0, 1) @ fed_on
-        bites = self._alive.reshape(len(uptake), 2, -1).swapaxes(0, 1) @ bitten
-        meals = np.array([taken * self._contribution, bites * self._exposure])
-        return meals.sum(axis=(1, 2)) / self._living
+    # Years
 
     def forget(self) -> None:
         """Set the lifelong totals to 0."""
@@ -136,6 +214,7 @@ class Hosts:
     def grow_older(self) -> None:
         """Begin a year."""
         self.worms.grow_older()
+        self.mf.grow_older()
         self.antibodies.grow_older()
         if self.blindness.lifetime_load.any():
             self.blindness.grow_older()
@@ -145,41 +224,41 @@ class Hosts:
         self._alive = self._share * self.blindness.alive_and_blind(0)[0]
         self._living = float(self._alive.sum(axis=0) @ self.people.weight(0))
 
+    # Surveys
+
+    def _snips(self) -> tuple[Array, Array, Array]:
+        """The chance of each level of `skin`, of a positive snip, and the mean log(count + 1)."""
+        _, starting, serving, producing, output = (x[::-1] for x in self.mf.past)
+        in_skin = output * self.mf.survival[: len(output), None]
+        earlier = skin.made_earlier(in_skin)
+        level = skin.best_male(
+            self._of_classes(skin.males_by_level(serving, starting, earlier[:, None]))
+        )
+        each_earlier = skin.made_earlier(in_skin / (producing.sum(axis=1) + F(1e-30)))[:-1]
+        exponents = self._for_snips.exponents(self.mf.now, self.worms.death_rates(), each_earlier)
+        if_mated = skin.at_least_one(self._of_classes(exponents))
+        by_level = np.tensordot(self._for_snips.weights, if_mated, 1)
+        positive, log_count = skin.not_below(np.einsum("vxcr,vcr->xcr", by_level, level))
+        return level, positive, log_count
+
     def examine(self, month: int) -> tuple[Array, dict[str, Array]]:
         """The share of each row that is alive, and the means of its living."""
-        p, cohorts = self.p, self.worms
-        serving, starting, output, producing = (
-            np.stack(x) for x in zip(*cohorts.past, strict=True)
-        )
-        in_skin = np.append(worms.mf_in_skin(p), 0)[: len(output), None].astype(F)
-        earlier = skin.made_earlier(output * in_skin)
-        each_earlier = skin.made_earlier(output / (producing + F(1e-30)) * in_skin)
-        males = skin.males_by_level(serving, starting, earlier[:, None])
-        level = skin.best_male(self._of_classes(males))
-        if_mated = skin.at_least_one(
-            self._of_classes(self._for_snips.exponents(cohorts, each_earlier[:-1]))
-        )
-        found = np.tensordot(self._for_snips.weights, if_mated, 1)
-        positive, log_count = np.maximum(np.einsum("vxcr,vcr->xcr", found, level), 0)
-        load, females = self._of_classes(
-            np.stack([cohorts.load.sum(axis=1), cohorts.patent(cohorts.females)])
-        )
-        mf = load * np.tensordot(skin.LEVELS, level, 1) * p.mf_per_worm * worms.mean_dispersal(p)
+        p, cohorts, (level, positive, log_count) = self.p, self.worms, self._snips()
+        load = self.mf.now.load.sum(axis=1) * F(p.mf_per_worm * worms.mean_dispersal(p))
+        females = cohorts.count(cohorts.patent, cohorts.females)
+        load, females = self._of_classes(np.stack([load, females]))
         seropositive = self.antibodies.positive()
-        with_mf = level.sum(axis=0) * skin.at_least_one(self._of_classes(cohorts.with_mf()))
         alive, blind = self.blindness.alive_and_blind(month)
         means = {
-            "mf_prevalence": np.minimum(positive, 1),
+            "mf_prevalence": positive.clip(F(0), F(1)),
             "log_count": log_count,
-            "mf_per_snip": mf,
+            "mf_per_snip": load * np.tensordot(skin.LEVELS.astype(F), level, 1),
             "patent_females_per_person": females,
             "blindness": blind / (alive + F(1e-30)),
             "ov16_prevalence": tested(seropositive, p.ov16_sensitivity, p.ov16_specificity),
             "seropositive": seropositive,
-            "seropositive_infected": np.minimum(with_mf, seropositive),
         }
         weight = alive * self._share
         living = weight.sum(axis=0)
-        return living, {
-            name: (x * weight).sum(axis=0) / (living + 1e-30) for name, x in means.items()
-        }
+        weight /= living + F(1e-30)
+        return living, {name: np.einsum("cr,cr->r", x, weight) for name, x in means.items()}

@@ -47,6 +47,8 @@ class Antibodies:
 
     def wane(self, lacking: Array) -> None:
         """A month of waning, given the chance of lacking the trigger."""
+        if not self._waning:
+            return
         self._negative += -math.expm1(-self._waning / 12) * (lacking - self._negative)
         # Females who resume their output bring the trigger back, with no new worm.
         np.minimum(self._negative, lacking, out=self._negative)

@@ -22,9 +22,17 @@ Array = NDArray[Any]
 LEVELS = 0.5 ** np.arange(7)
 
 
+def not_below(values: Array, least: float = 0) -> Array:
+    """`np.maximum(values, least)`, which is three times as slow with a single number."""
+    return values.clip(values.dtype.type(least), values.dtype.type(np.inf))
+
+
 def at_least_one(mean: Array) -> Array:
     """The chance that a Poisson count is not 0. In single precision, speed comes first."""
-    return 1 - np.exp(-mean) if mean.dtype == np.float32 else -np.expm1(-mean)
+    if mean.dtype != np.float32:
+        return -np.expm1(-mean)
+    none = -mean
+    return np.subtract(1, np.exp(none, out=none), out=none)
 
 
 def reaches_level(share: Array) -> Array:
@@ -33,13 +41,16 @@ def reaches_level(share: Array) -> Array:
     low, width = (
         x.astype(share.dtype).reshape(-1, *[1] * share.ndim) for x in (below, LEVELS - below)
     )
-    return np.clip((share - low) / width, 0, 1)
+    reached = share - low
+    reached *= 1 / width
+    return reached.clip(share.dtype.type(0), share.dtype.type(1), out=reached)
 
 
 def made_earlier(mf_by_month: Array) -> Array:
     """The share of today's mf that are older than those of each month. The latest is first."""
-    older = np.cumsum(mf_by_month[::-1], axis=0)[::-1]
-    return (older - mf_by_month) / (older[0] + 1e-30)
+    months = len(mf_by_month)
+    older = np.tri(months, months, -1, mf_by_month.dtype).T @ mf_by_month
+    return older / (older[0] + mf_by_month[0] + 1e-30)
 
 
 def mating_memory(p: OnchosimParameters) -> Array:
@@ -62,7 +73,7 @@ def males_by_level(serving: Array, starting: Array, earlier: Array) -> Array:
 def best_male(males: Array) -> Array:
     """The chance of each level, from M_l."""
     # A male who both came and went is taken off twice, which shows if his life is as short as mf's.
-    males = np.maximum(males, 0)
+    males = not_below(males)
     return np.diff(at_least_one(males), axis=0, prepend=males.dtype.type(0))
 
 

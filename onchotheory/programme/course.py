@@ -11,7 +11,7 @@ import numpy as np
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Programme, Round
 
-_NOT_MEASURES = ("log_count", "seropositive", "seropositive_infected")
+_NOT_MEASURES = ("log_count", "seropositive")
 
 
 def tested(seropositive: Array, sensitivity: float, specificity: float) -> Array:
@@ -24,7 +24,6 @@ class Serology(NamedTuple):
 
     share_of_people: float  # who are of those ages
     seropositive: float  # as a share of them
-    seropositive_infected: float  # with mf in the skin too, as a share of them
 
 
 class Census(NamedTuple):
@@ -62,14 +61,10 @@ class Census(NamedTuple):
 
     def serology(self, min_age: float, max_age: float) -> Serology:
         """Of those from `min_age` up to, but not including, `max_age`."""
-        ages, everyone = (
-            self.people.between(self.month, min_age, max_age),
-            self.people.weight(self.month),
-        )
-        return Serology(
-            float(ages @ self.alive / (everyone @ self.alive)),
-            *(min(self.mean(name, min_age, max_age), 1.0) for name in Serology._fields[1:]),
-        )
+        aged = self.people.between(self.month, min_age, max_age) @ self.alive
+        everyone = self.people.weight(self.month) @ self.alive
+        seropositive = min(self.mean("seropositive", min_age, max_age), 1.0)
+        return Serology(float(aged / everyone), seropositive)
 
     def by_age(self, name: str, edges: Sequence[float]) -> Array:
         """A measure by sex and by the age groups between some edges."""

@@ -112,7 +112,7 @@ class People:
         for array in arrays:
             by_sex = array.reshape(*array.shape[:-1], 2, self.size // 2)
             assert array.flags.c_contiguous
-            array.ravel()[places:] = array.ravel()[:-places].copy()
+            array.ravel()[places:] = array.ravel()[:-places]
             by_sex[..., :places] = newborn
 
     def over_life(self, in_last_year: Array) -> Array:

@@ -12,9 +12,11 @@ from onchotheory.epioncho.months import ageing_of
 from onchotheory.onchosim import demography
 from onchotheory.onchosim.bites import few_classes, residents
 from onchotheory.onchosim.blindness import lost_to_blindness
-from onchotheory.onchosim.cohorts import InSkin
+from onchotheory.onchosim.cohorts import Cohorts
+from onchotheory.onchosim.microfilariae import Microfilariae
 from onchotheory.onchosim.worms import mf_in_skin
-from onchotheory.programme.attendance import Stakes, chances_in, deal
+from onchotheory.programme.attendance import chances_in
+from onchotheory.programme.dealing import Infectiousness, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Round
 
@@ -32,7 +34,9 @@ def test_a_round_reaches_its_coverage(kind, coverage, month, never_treated):
     assert weight.sum() == pytest.approx(1)
     assert reachable == pytest.approx(coverage)
     assert weight @ chance == pytest.approx(coverage, abs=0.004)
-    doses = deal(chance, people, month, Stakes(everyone, *[1.0 * people.band] * 2), graded=True)
+    doses = deal(
+        chance, people, month, Infectiousness(everyone, *[1.0 * people.band] * 2), graded=True
+    )
     # Independent draws would have a standard error of 0.013, and of 0.01 in the mean rank.
     assert weight[doses.rows].sum() == pytest.approx(weight @ chance, abs=0.004)
     assert np.average(doses.rank, weights=weight[doses.rows]) == pytest.approx(0.5, abs=0.01)
@@ -54,13 +58,19 @@ def test_a_few_classes_keep_the_means_of_many(shape, time):
 
 
 @pytest.mark.parametrize("changes", [{}, {"mf_lifespan_months": 1}, {"mf_survival": "exponential"}])
-def test_the_load_is_the_window_of_past_outputs(changes):
-    p, outputs = P.replace(**changes), np.random.default_rng(1).random(40)
-    skin = InSkin(p, 1)
-    loads = [
-        skin.add(np.array([x / p.mf_lifespan_months]), t - 7)[0] for t, x in enumerate(outputs)
-    ]
-    assert loads == pytest.approx(np.convolve(outputs, mf_in_skin(p))[:40], rel=1e-5)
+def test_the_load_is_the_window_of_past_outputs_whatever_the_spells(changes):
+    p, people = P.replace(**changes), People(AGES, [], 1)
+    rng, everyone = np.random.default_rng(1), np.ones((12, people.size), np.float32)
+    cohorts = Cohorts(p, people, rng.random((12, 1)), everyone)
+    mf, outputs, adult = Microfilariae(cohorts), [], 40
+    for months in (5, 1, 12, 2, 3, 7):
+        spell = mf.produce(len(outputs), months, np.array([months - 1]))
+        cohorts.infect(rng.random((months, 1)), everyone[:months])
+        outputs += list(spell.months.output[:, adult])
+        expected = np.convolve(outputs, mf_in_skin(p))[len(outputs) - months : len(outputs)]
+        assert spell.total[:, adult] == pytest.approx(expected, rel=1e-5)
+        assert mf.now.load[..., adult].sum() == pytest.approx(expected[-1], rel=1e-5)
+    assert min(outputs) > 1
 
 
 def test_the_blind_lose_a_uniform_share_of_the_life_left():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sim
+from onchotheory.onchosim import residents
 from sim.validation import courses
 from sim.validation.checks import Check, mean_and_error
 from tests.agreement import assert_pass
@@ -96,3 +97,20 @@ def test_half_the_resolution_moves_the_prevalence_little(name):
     scenario = courses.ONCHOSIM[name].in_villages_of(400).replace(end=2015)
     whole, half = (sim.theory_of(scenario, resolution=x).data["mf_prevalence"] for x in (1, 0.5))
     assert 0 < abs(whole - half).max() < 0.003
+
+
+def test_three_months_of_a_year_serve_for_all_even_in_a_short_season(monkeypatch):
+    scenario = sim.Scenario(
+        villages=[{"annual_biting_rate": 18_000}],
+        treatment=[{"coverage": 0.65}],
+        end=2008,
+        parameters={"seasonal_biting": [3, 3, 1, 0, 0, 0, 0, 0, 0, 0, 0, 1]},
+    )
+    doses, deal = {}, residents.deal  # the same doses for both, so that no noise is compared
+    monkeypatch.setattr(
+        residents, "deal", lambda *x, **keys: doses.setdefault(x[2], deal(*x, **keys))
+    )
+    few = sim.theory_of(scenario, resolution=0.5).data["mf_prevalence"]
+    monkeypatch.setattr(residents, "SAMPLED", tuple(np.linspace(0, 1, 12)))
+    every = sim.theory_of(scenario, resolution=0.5).data["mf_prevalence"]
+    assert 0 < abs(few - every).max() < 0.001  # a plain parabola misses by 0.005
