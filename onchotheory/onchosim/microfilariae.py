@@ -14,11 +14,10 @@ patent, less the congested. With w(j) the share of a month's mf left after j mon
 A male serves while he is patent, and for up to a mating cycle after his death.
 
 These are found for a spell of months at once, and by cohort only in a few of them. The months
-before the spell are kept by row alone. So the mf from before are taken to fade alike in all of a
-row's cohorts, which is exact for their sum.
+before the spell are kept by row alone. To say how old a cohort's mf from then are, it is taken to
+have reached the same share of its potential output in each month as its whole row did.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +91,7 @@ class Microfilariae:
         males, starting, serving, producing = np.zeros((4, self._kept, links, rows), F)
         self.past = Months(males, starting, serving, producing, np.zeros((self._kept, rows), F))
         self.now = Loads(0 * cohorts.females, 0 * cohorts.fecundity, 0 * cohorts.females)
-        #: The share of each row's congested females who are freed each month, besides their wait.
+        #: The share of each row's congested females who are freed for each of `Months.starting`.
         self.freed = np.zeros(rows, F)
 
     def _left(self, months: Array, first: int, count: int) -> Array:
@@ -100,10 +99,18 @@ class Microfilariae:
         since = np.subtract.outer(months, np.arange(first, first + count))
         return self.survival.take(since, mode="clip") * (since >= 0)
 
-    def _fading(self, output: Array, months: Array) -> Array:
-        """By month of the spell and row, the share that is left of the mf from `past` outputs."""
-        left = self._left(np.append(-1, months), -self._kept, self._kept) @ output
-        return left[1:] / (left[0] + F(1e-30))
+    def _from_before(self, months: Array) -> tuple[Array, Array]:
+        """What is left of the `load` and of `each` in some months of the coming spell."""
+        cohorts = self._cohorts
+        potential = cohorts.over_months(cohorts.output, np.arange(-self._kept, 0)).astype(F)
+        undosed = potential @ (summed(cohorts.females) * cohorts.fecundity)
+        reached = self.past.output / (undosed + F(1e-20))
+        left = self._left(np.append(-1, months), -self._kept, self._kept)
+        load, each = _in_skin(left, potential, reached), left @ reached
+        return (
+            self.now.load * (load[1:] / (load[0] + F(1e-30)))[:, None],
+            self.now.each * (each[1:] / (each[0] + F(1e-30)))[:, None],
+        )
 
     def _males(self, ahead: Array) -> tuple[Array, Array, Array]:
         """The first three fields of `Months`, for the past and the spell."""
@@ -134,14 +141,14 @@ class Microfilariae:
             output = np.einsum("mc,cr,cmr->mr", rates.output, summed(fecund), share)
         return load, producing, (rates.patent @ females * among).swapaxes(0, 1), output
 
-    def _by_all(self, rates: _Rates, sampled: Array) -> tuple[Array, ...]:
+    def _by_all(self, rates: _Rates, sampled: Array, starting: Array) -> tuple[Array, ...]:
         """`_by_females` for all, less the congested. Those whose waits end are then freed."""
         cohorts, months = self._cohorts, len(rates.patent)
         parts: tuple[Array, ...]
         parts = self._by_females(cohorts.females, np.ones((months, 1), F), rates, sampled)
         for wait, congested in cohorts.congested.items():
-            staying = F(math.exp(-1 / wait)) * (1 - self.freed)
-            waiting = staying ** np.arange(months + 1, dtype=F)[:, None]
+            ending = F(1 / wait) + self.freed * starting.sum(axis=1)
+            waiting = np.exp(-np.tri(months + 1, months, -1, F) @ ending)
             stopped = self._by_females(congested, waiting[:-1], rates, sampled)
             parts = tuple(skin.not_below(x - y) for x, y in zip(parts, stopped, strict=True))
             congested *= waiting[-1]
@@ -155,15 +162,19 @@ class Microfilariae:
         recovery, left = cohorts.recovery(first + ahead), self._left(sampled, 0, count)
         rates = _Rates(patent.astype(F), output.astype(F), recovery, left)
 
-        load, producing, all_producing, all_output = self._by_all(rates, sampled)
-        load += self.now.load * self._fading(past.output, sampled)[:, None, None]
-        per_female = past.output / (past.producing.sum(axis=1) + F(1e-30))
-        each = self.now.each * self._fading(per_female, sampled)[:, None]
+        load, each = self._from_before(sampled)
+        males, starting, serving = self._males(ahead)
+        fresh, producing, all_producing, all_output = self._by_all(
+            rates, sampled, starting[-count:]
+        )
+        load += fresh
         each += cohorts.fecundity * _in_skin(left, potential, recovery)
         loads = [*map(Loads, load, each, producing)]
 
         months = Months(
-            *self._males(ahead),
+            males,
+            starting,
+            serving,
             np.concatenate([past.producing, all_producing]),
             np.concatenate([past.output, all_output]),
         )

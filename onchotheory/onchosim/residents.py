@@ -159,12 +159,14 @@ class Residents:
     def _freed(self, spell: Spell, mated: Array, if_mated: Array) -> Array:
         """Set 2 stops only mated females, so those who get their first male were never stopped.
 
-        This is the share of each row's mated females, as the flies weigh them, who do so a month.
+        This is their share of each row's mated females, as the flies weigh them, for each male who
+        becomes patent at exposure 1.
         """
         weight = self._share * if_mated * self._in_all(self._contribution)
-        first_male = (1 - mated) * self._of_classes(spell.months.starting.mean(axis=0))
+        starting = spell.months.starting.mean(axis=0)
+        first_male = (1 - mated) * self._of_classes(starting / (starting.sum(axis=0) + F(1e-30)))
         first, had = ((weight * x).sum(axis=0) for x in (first_male, mated))
-        return np.minimum(first / (had + F(1e-20)), 1)
+        return first / (had + F(1e-20))
 
     def infect(self, first: int, forces: Array) -> None:
         """Add the spell's worms, from the forces of infection by month and fly population."""

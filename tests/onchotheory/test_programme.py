@@ -69,7 +69,7 @@ def test_the_load_is_the_window_of_past_outputs_whatever_the_spells(changes):
         outputs += list(spell.months.output[:, adult])
         expected = np.convolve(outputs, mf_in_skin(p))[len(outputs) - months : len(outputs)]
         assert spell.total[:, adult] == pytest.approx(expected, rel=1e-5)
-        assert mf.now.load[..., adult].sum() == pytest.approx(expected[-1], rel=1e-5)
+        assert mf.now.load[..., adult].sum() == pytest.approx(expected[-1], rel=1e-3)
     assert min(outputs) > 1
 
 
