@@ -27,9 +27,8 @@ from sim.stopping.survey import StopSurvey
 
 # The keys of the surveys' own randomness. Those of a replicate's history are shorter.
 _DECIDING, _WATCHING = (0, 0), (0, 1)
-# Treated years are the dearest, so a branch starts from the latest of a few saved states. A batch
-# of stops shares the years from there, which cost about as much as one branch.
-_SAVED_STATES, _STOPS_AT_ONCE = 4, 4
+# Treated years are the dearest, so a branch starts from the latest of a few saved states.
+_MOST_SAVED = 4
 
 
 class SurveyPlan(NamedTuple):
@@ -64,19 +63,20 @@ def years_needed(
     every: int,
     succeed: Callable[[list[int]], np.ndarray],
     known: dict[int, bool],
+    at_once: int,
 ) -> list[float]:
     """For each stop, the earliest from which all up to it succeed; NaN if it fails itself.
 
     The earlier stops are the multiples of `every`. An early success that is followed by a failure
-    was luck, so the search goes backwards and ends at the first failure. `succeed` tries some
-    stops, and `known` holds those that have been tried.
+    was luck, so the search goes backwards and ends at the first failure. `succeed` tries up
+    to `at_once` stops, and `known` holds those that have been tried.
     """
     needed = []
     for stop in stops:
         backwards, earliest = [stop, *reversed(range(0, stop, every))], np.nan
         for i, year in enumerate(backwards):
             if year not in known:
-                batch = sorted({*backwards[i : i + _STOPS_AT_ONCE]} - known.keys())
+                batch = sorted({*backwards[i : i + at_once]} - known.keys())
                 known.update(zip(batch, succeed(batch).tolist(), strict=True))
             if not known[year]:
                 break
@@ -134,6 +134,11 @@ class SurveyedZone(PreparedJob):
         years = range(self.max_years + self.trial.follow_up + 1)
         return catch_shares(self.scenario, self.schedule, self._months(years))
 
+    @property
+    def _stops_at_once(self) -> int:
+        """In a small zone, a needless branch costs less than the Python that starts a batch."""
+        return max(self.engine.months_per_call // 600, 4)
+
     def _months(self, years: Sequence[int] | np.ndarray) -> np.ndarray:
         return self.first_month + 12 * np.array(years, np.int64)
 
@@ -155,6 +160,7 @@ class SurveyedZone(PreparedJob):
             self.trial.years.step,
             succeed=lambda earlier: self._branches(saved, earlier).successes,
             known=dict(zip(chosen.tolist(), branches.successes.tolist(), strict=True)),
+            at_once=self._stops_at_once,
         )
         alarms = np.array([self._alarms(replicate, branches, i, x) for i, x in enumerate(chosen)])
         children = np.array([x.children for x in truths])
@@ -182,7 +188,7 @@ class SurveyedZone(PreparedJob):
         zone, record = engine.start(seeds_of(self.seed, replicate)), blank_record(engine, schedule)
         advance(engine, zone, schedule, self.first_month, record)
         infected = self.success.is_infected(survey_at(engine, zone, schedule, self.first_month))
-        saved, gap = [], math.ceil(self.max_years / _SAVED_STATES)
+        saved, gap = [], max(math.ceil(self.max_years / _MOST_SAVED), self._stops_at_once)
         for years in [*range(gap, self.max_years, gap), self.max_years]:
             saved.append(zone.copy())
             advance(engine, zone, schedule, self.first_month + 12 * years, record)

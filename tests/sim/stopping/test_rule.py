@@ -79,11 +79,11 @@ def test_a_lucky_early_success_is_not_the_years_needed():
         tried.extend(years)
         return np.isin(years, [*successes])
 
-    needed = histories.years_needed([25, 21, 2, 30, 9], 1, succeed, {})
+    needed = histories.years_needed([25, 21, 2, 30, 9], 1, succeed, {}, 4)
     assert needed == pytest.approx([10, 10, 2, 30, np.nan], nan_ok=True)
     assert len(tried) == len(set(tried))
-    assert histories.years_needed([25, 11], 4, succeed, {}) == [12, 11]
-    assert histories.years_needed([0, 3], 1, lambda x: np.ones(len(x), bool), {}) == [0, 0]
+    assert histories.years_needed([25, 11], 4, succeed, {}, 4) == [12, 11]
+    assert histories.years_needed([0, 3], 1, lambda x: np.ones(len(x), bool), {}, 4) == [0, 0]
 
 
 @pytest.mark.parametrize("children", [2400, 9000])
@@ -97,6 +97,28 @@ def test_drawn_surveys_pass_as_often_as_the_formula_says(children):
     assert tolerance < 0.15 * chance
     share = draw_verdicts(WHO, truth, np.random.SeedSequence(5)).mean()
     assert share == pytest.approx(chance, abs=tolerance)
+
+
+def test_pcr_can_confirm_only_children_with_a_positive_snip():
+    tallies = {"people": [[50, 60]], "seropositive": [[5, 4]], "mf_positive": [[1, 2]]}
+    truth = ZoneTruth.of({name: np.array(x) for name, x in tallies.items()}, np.zeros(1))
+    assert np.ravel(truth).tolist() == [110, 9, 3, 0]
+
+
+def test_false_positives_come_afresh_in_surveillance(small):
+    free = small(villages={"annual_biting_rate": 0}, treatment={}, burn_in=60)
+    coin = sim.StopSurvey(1, ov16_below=0.9, flies=0, specificity=0.5, pcr_if_fewer_than=0)
+    options = {"max_years": 1, "follow_up": 1, "replicates": 100, "surveillance_years": 1}
+    data = sim.stop_when_passed(free, coin, 1, surveillance=coin, **options).data
+    passed, alarm = data["passed"], data["alarm"][:, 0]
+    for events in (passed, alarm, passed == alarm):
+        assert events.mean() == pytest.approx(0.5, abs=4 * 0.05)
+
+
+def test_surveillance_catches_the_flies_of_its_own_years(treated):
+    controlled = treated.replace(vector_control={"end": 2003})
+    options = QUICK | {"surveillance": FLIES, "surveillance_years": [2, 3]}
+    assert sim.stop_when_passed(controlled, AT_ONCE, **options).data["alarm"].all()
 
 
 def test_flies_are_caught_where_they_bite(small):
