@@ -91,7 +91,7 @@ def chances_of_passing(
 ) -> pd.DataFrame:
     """By survey and years of treatment: the theory's chance of passing, and the simulated share."""
     years = zone.end - zone.start
-    only_surveys = {"max_years": years, "every": years, "follow_up": 0}
+    only_surveys: dict[str, Any] = {"max_years": years, "every": years, "follow_up": 0}
     stops = sim.stop_when_passed(
         zone, surveys, 0, 1, replicates=replicates, seed=seed, **only_surveys
     )
