@@ -25,7 +25,7 @@ from onchotheory.programme.course import Census, Course
 from onchotheory.programme.dealing import Infectiousness, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.quadrature import gaussian_rule
-from onchotheory.programme.schedule import Array, Programme, Round
+from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
 _PLACES, _CLASSES = 8, 15
 _AFTER_A_ROUND = {3: 0.07, 12: 0.44, 21: 0.49}  # a Gaussian rule on the `MOMENTS`
@@ -51,7 +51,7 @@ class EpionchoCourse(Course):
         p: EpionchoParameters,
         shape: float,
         at_rest: tuple[float, float, float],  # bites, L3 and imported L3, a year
-        programme: Programme,
+        interventions: Interventions,
         resolution: float = 1,
         surveyed: bool = True,
     ) -> None:
@@ -63,9 +63,9 @@ class EpionchoCourse(Course):
         self.potentials, self._correction, self._rounds, self._last_round = [], 1.0, 0, -1000
         self.worm_years = worm_lifespan(p)
         self._settle(*at_rest[1:])
-        self._spread_out(programme.rounds, _PLACES * resolution)
+        self._spread_out(interventions.rounds, _PLACES * resolution)
 
-    def _set_people(self, rounds: Sequence[Round], places: float) -> None:
+    def _set_people(self, rounds: Sequence[VillageRound], places: float) -> None:
         p, ages = self.p, (np.arange(round(12 * self.p.max_age)) + 0.5) / 12
         stable = np.exp(-p.human_death_rate * ages)
         self.people = people = People(stable / stable.sum(), rounds, places)
@@ -75,7 +75,7 @@ class EpionchoCourse(Course):
         self._tried = people.mean((people.ages >= 3) & (people.ages < 15)) / 144
         self._weights = [np.outer(self._share, people.weight(m)).astype(F) for m in range(12)]
 
-    def _spread_out(self, rounds: Sequence[Round], places: float) -> None:
+    def _spread_out(self, rounds: Sequence[VillageRound], places: float) -> None:
         """At rest, one row serves a whole band."""
         bands = self.people.shape[1]
         self._set_people(rounds, places)
@@ -140,7 +140,7 @@ class EpionchoCourse(Course):
             if self.disease:
                 self.disease.grow_older(self.people)
 
-    def treat(self, plan: Round) -> float:
+    def treat(self, plan: VillageRound) -> float:
         chances = chances_in(plan, self.people, np.ones(self.people.size), None)
         idle, fertile = (self._share**0.7 @ x for x in self._burden[1:3])
         larvae = self._share**0.7 @ self._burden.larvae
@@ -153,8 +153,8 @@ class EpionchoCourse(Course):
         # `_burden` stays as it was, so that the month's losses include the dose's.
         return chances.reachable
 
-    def live(self, programme: Programme) -> None:
-        (biting,), (imported,) = programme.flies_in(self.month)
+    def live(self, interventions: Interventions) -> None:
+        (biting,), (imported,) = interventions.flies_in(self.month)
         self.parasites.begin_month()
         moments = _AFTER_A_ROUND if self._last_round == self.month else {MIDDLE: 1.0}
         larvae = sum(weight * self._l3_per_fly(moment) for moment, weight in moments.items())

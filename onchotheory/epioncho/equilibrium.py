@@ -57,7 +57,7 @@ class Equilibrium(Tabular):
         return ax
 
 
-class Village:
+class IsolatedVillage:
     """The curve of equilibria, computed at a few transmission potentials and smooth between."""
 
     def __init__(
@@ -94,11 +94,11 @@ class Village:
 
 
 @lru_cache(maxsize=256)
-def _cached(p: EpionchoParameters, shape: float) -> Village:
-    return Village(p, shape, p.establishment_for(shape))
+def _cached(p: EpionchoParameters, shape: float) -> IsolatedVillage:
+    return IsolatedVillage(p, shape, p.establishment_for(shape))
 
 
-def village_of(parameters: EpionchoParameters, exposure_shape: float) -> Village:
+def village_of(parameters: EpionchoParameters, exposure_shape: float) -> IsolatedVillage:
     """The village of a public function's arguments."""
     return _cached(parameters, EXPOSURE_SHAPE.check("exposure_shape", exposure_shape))
 

@@ -28,7 +28,7 @@ def age_and_sex_exposure(p: EpionchoParameters, age: Array) -> Array:
     return np.array([[2], [2 * ratio]]) / (1 + ratio) * np.exp(-slopes * age) / mean
 
 
-class People(NamedTuple):
+class ExposureGrid(NamedTuple):
     """Classes by exposure factor, sex and age."""
 
     share: Array
@@ -36,13 +36,13 @@ class People(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def people(p: EpionchoParameters, shape: float) -> People:
+def people(p: EpionchoParameters, shape: float) -> ExposureGrid:
     """Nodes of the gamma factor are evenly spaced in normal scores, far into its upper tail."""
     score = np.arange(-4.2, 6.4, 0.3)
     factor = special.gammainccinv(shape, special.ndtr(-score)) / shape
     age, age_share = age_classes(p)
     share = np.exp(-(score**2) / 2)[:, None, None] * np.ones((2, 1)) * age_share
-    return People(share / share.sum(), factor[:, None, None] * age_and_sex_exposure(p, age))
+    return ExposureGrid(share / share.sum(), factor[:, None, None] * age_and_sex_exposure(p, age))
 
 
 def established(larvae: Array, values: tuple[float, ...]) -> Array:

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from onchotheory.allowed import FRACTION, NON_NEGATIVE, POSITIVE, Between, OneOf, refusal
 from onchotheory.display import Tabular
-from onchotheory.epioncho.equilibrium import Equilibrium, Village, endemic_equilibrium
+from onchotheory.epioncho.equilibrium import Equilibrium, IsolatedVillage, endemic_equilibrium
 from onchotheory.epioncho.life_cycle import Array
 from onchotheory.epioncho.parameters import DEFAULT, EpionchoParameters
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
@@ -136,7 +136,7 @@ def fit_establishment(
     ]
 
     def predicted(logs: Array) -> Array:
-        village = Village(parameters, shape, tuple(np.exp(logs)), nodes=21)
+        village = IsolatedVillage(parameters, shape, tuple(np.exp(logs)), nodes=21)
         state: Equilibrium = village.endemic(data["annual_biting_rate"])
         return np.array([getattr(state, name) for name in _MEASURES])
 

@@ -18,7 +18,7 @@ from onchotheory.programme.quadrature import fewer_classes, gaussian_rule
 Mixing = tuple[float, float]  # high-risk share, segregation
 
 
-class Residents(NamedTuple):
+class FineClasses(NamedTuple):
     """The classes of one village's people."""
 
     share: Array  # (classes,), summing to 1
@@ -44,7 +44,7 @@ def _time_shares(mean: Array, concentration: float) -> Array:
 
 def residents(
     p: OnchosimParameters, shape: float, time: Array, concentration: float, mixing: Mixing | None
-) -> Residents:
+) -> FineClasses:
     """The people of a village, who on average spend these shares of `time` in each village."""
     # Strong segregation is nearly a step in the exposure index, and needs finer classes.
     step = 0.3 if mixing is None else 0.1 if mixing[1] <= 0.85 else 0.02
@@ -61,10 +61,10 @@ def residents(
         (x[:, None, None, None] * bites).reshape(share.size, flies.size)
         for x in (people.exposure, people.contribution)
     )
-    return Residents(share, flies, exposure, contribution, np.repeat(people.male, len(times)))
+    return FineClasses(share, flies, exposure, contribution, np.repeat(people.male, len(times)))
 
 
-class Classes(NamedTuple):
+class FewClasses(NamedTuple):
     """A few classes of exposure for each sex."""
 
     share: Array  # (sexes, classes), summing to 1 in each sex
@@ -72,7 +72,7 @@ class Classes(NamedTuple):
     contribution: Array
 
 
-def few_classes(fine: Residents, resolution: float) -> Classes:
+def few_classes(fine: FineClasses, resolution: float) -> FewClasses:
     """The fewest classes that serve as well as these many."""
     spread = np.sqrt(np.cov(np.log(fine.exposure.sum(axis=1) + 0.02), aweights=fine.share))
     count = int(np.clip(round((1.3 + 7 * spread) * resolution**0.5), 3, 20))
@@ -96,4 +96,4 @@ def few_classes(fine: Residents, resolution: float) -> Classes:
     def padded(values: Array) -> Array:
         return np.concatenate([values, np.zeros((most - len(values), *values.shape[1:]))])
 
-    return Classes(*(np.array([*map(padded, part)]) for part in zip(*sexes, strict=True)))
+    return FewClasses(*(np.array([*map(padded, part)]) for part in zip(*sexes, strict=True)))

@@ -25,13 +25,13 @@ from onchotheory.onchosim.region import Region, recovers, residents_of
 from onchotheory.onchosim.residents import Residents
 from onchotheory.programme.course import Census, Course
 from onchotheory.programme.people import People
-from onchotheory.programme.schedule import Array, Programme, Round
+from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
 _NEGLIGIBLE = 1e-9  # L3 a month; less would soon be too little for single precision
 _PLACES = 16  # which leave about 0.05 points of noise in the prevalence
 
 
-def _places_for(rounds: list[Round]) -> int:
+def _places_for(rounds: list[VillageRound]) -> int:
     """After a drug that lasts for years, those few who are positive took the weakest doses."""
     lasting = any(not x.drug.set_2 and x.drug.recovery_months > 24 for x in rounds)
     return 2 * _PLACES if lasting else _PLACES
@@ -48,7 +48,7 @@ class OnchosimCourse(Course):
         region: Region,
         rates: Array,
         larvae: Array,
-        programme: Programme,
+        interventions: Interventions,
         resolution: float = 1,
     ) -> None:
         self.region, p = region, region.parameters
@@ -63,7 +63,7 @@ class OnchosimCourse(Course):
 
         self._links, self._residents = [], []  # by village: its fly populations, and its people
         for village, fine in enumerate(residents_of(region)):
-            rounds = [plan for plan in programme.rounds if plan.village == village]
+            rounds = [plan for plan in interventions.rounds if plan.village == village]
             places = _places_for(rounds) * resolution
             people = People(demography.stable_age_distribution(p), rounds, places)
             forces = p.success_ratio * at_rest[:, fine.flies]
@@ -74,10 +74,10 @@ class OnchosimCourse(Course):
             )
         self.worm_years = p.worm_lifespan
         self.potentials = list(at_rest) * math.ceil(self.worm_years)
-        self._spell: list[tuple[Array, Array]] = []  # each month's `Programme.flies_in`
-        self._settle(programme)
+        self._spell: list[tuple[Array, Array]] = []  # each month's `Interventions.flies_in`
+        self._settle(interventions)
 
-    def _settle(self, programme: Programme) -> None:
+    def _settle(self, interventions: Interventions) -> None:
         """Live some years at rest: to fill the skin, to find lifelong totals, and to correct."""
         p, villages = self.region.parameters, self._rates.size
         filling = max(remembered_months(p) + p.mating_cycle_months, p.prepatent_months - 24)
@@ -89,27 +89,27 @@ class OnchosimCourse(Course):
                     residents.forget()
                 elif self.month == -12:
                     residents.extend_over_life()
-            self._add_month(programme, np.ones(villages), self.region.imported_larvae)
+            self._add_month(interventions, np.ones(villages), self.region.imported_larvae)
         # Cohorts and bands miss the equilibrium by about 0.1%, from which the course would drift.
         self._correction = np.ones(self._at_rest.size)
         np.divide(self._at_rest, self._released, out=self._correction, where=self._released > 1e-6)
 
-    def treat(self, plan: Round) -> float:
+    def treat(self, plan: VillageRound) -> float:
         self._begin_cohort(plan.village)
         return self._residents[plan.village].treat(plan)
 
-    def live(self, programme: Programme) -> None:
-        self._add_month(programme, *programme.flies_in(self.month))
+    def live(self, interventions: Interventions) -> None:
+        self._add_month(interventions, *interventions.flies_in(self.month))
 
     def _begin_cohort(self, village: int) -> None:
         self._live_spell()
         if self._residents[village].worms.open_for:
             self._residents[village].begin_cohort()
 
-    def _add_month(self, programme: Programme, biting: Array, imported: Array) -> None:
+    def _add_month(self, interventions: Interventions, biting: Array, imported: Array) -> None:
         """Add a month to the spell, and live the spell if it can be no longer."""
         prepatent = self.region.parameters.prepatent_months
-        for plan in programme.rounds_in(self.month + prepatent):
+        for plan in interventions.rounds_in(self.month + prepatent):
             if plan.drug.set_2:  # it will spare the prepatent, so they need a cohort of their own
                 self._begin_cohort(plan.village)
         self._spell.append((biting, imported))

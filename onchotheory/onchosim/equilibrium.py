@@ -73,7 +73,7 @@ def worms_per_l1(p: OnchosimParameters) -> float:
     return v * p.success_ratio
 
 
-class Village:
+class IsolatedVillage:
     """One well-mixed village, as functions of its transmission potential."""
 
     def __init__(self, p: OnchosimParameters, shape: float) -> None:
@@ -96,10 +96,10 @@ class Village:
         return host_response(self.p).positive.over(worms_a_year, self.people.share)
 
 
-_cached = lru_cache(maxsize=256)(Village)
+_cached = lru_cache(maxsize=256)(IsolatedVillage)
 
 
-def village_of(parameters: Parameters, exposure_shape: float) -> Village:
+def village_of(parameters: Parameters, exposure_shape: float) -> IsolatedVillage:
     """The village of a public function's arguments."""
     return _cached(preset(parameters), EXPOSURE_SHAPE.check("exposure_shape", exposure_shape))
 

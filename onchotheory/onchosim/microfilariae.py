@@ -43,7 +43,7 @@ class Loads(NamedTuple):
     producing: Array  # n
 
 
-class Months(NamedTuple):
+class MonthlySums(NamedTuple):
     """Sums over the cohorts, by month (the latest last), fly population and row."""
 
     males: Array  # who are patent
@@ -52,14 +52,14 @@ class Months(NamedTuple):
     producing: Array  # n
     output: Array  # o n by month and row, as far as doses have spared those mf
 
-    def last(self, count: int) -> "Months":
-        return Months(*(x[-count:] for x in self))
+    def last(self, count: int) -> "MonthlySums":
+        return MonthlySums(*(x[-count:] for x in self))
 
 
-class Spell(NamedTuple):
+class Production(NamedTuple):
     """What some months in a row produced."""
 
-    months: Months
+    months: MonthlySums
     total: Array  # by month and row, the load of all cohorts from all fly populations
     loads: list[Loads]  # in the sampled months only
     mates: Array  # by sampled month, fly population and row
@@ -80,7 +80,7 @@ def _in_skin(left: Array, by_cohort: Array, by_row: Array) -> Array:
 
 
 class Microfilariae:
-    """The `Loads` of the month just lived, and the `Months` that led to it."""
+    """The `Loads` of the month just lived, and the `MonthlySums` that led to it."""
 
     def __init__(self, cohorts: Cohorts) -> None:
         p, links, rows = cohorts.p, len(cohorts.females), cohorts.people.size
@@ -89,9 +89,11 @@ class Microfilariae:
         self._kept = max(remembered_months(p) + 1, p.mating_cycle_months)
         self.survival = np.pad(worms.mf_in_skin(p), (0, self._kept)).astype(F)  # w
         males, starting, serving, producing = np.zeros((4, self._kept, links, rows), F)
-        self.past = Months(males, starting, serving, producing, np.zeros((self._kept, rows), F))
+        self.past = MonthlySums(
+            males, starting, serving, producing, np.zeros((self._kept, rows), F)
+        )
         self.now = Loads(0 * cohorts.females, 0 * cohorts.fecundity, 0 * cohorts.females)
-        #: The share of each row's congested females who are freed for each of `Months.starting`.
+        #: The share of each row's congested females who are freed for each male `starting`.
         self.freed = np.zeros(rows, F)
 
     def _left(self, months: Array, first: int, count: int) -> Array:
@@ -113,7 +115,7 @@ class Microfilariae:
         )
 
     def _males(self, ahead: Array) -> tuple[Array, Array, Array]:
-        """The first three fields of `Months`, for the past and the spell."""
+        """The first three fields of `MonthlySums`, for the past and the spell."""
         cohorts, past, months = self._cohorts, self.past, ahead.size
         males = np.concatenate([past.males, cohorts.count(cohorts.patent, cohorts.males, ahead)])
         starting = cohorts.count(cohorts.starting, cohorts.males, ahead)
@@ -154,7 +156,7 @@ class Microfilariae:
             congested *= waiting[-1]
         return parts
 
-    def produce(self, first: int, count: int, sampled: Array) -> Spell:
+    def produce(self, first: int, count: int, sampled: Array) -> Production:
         """Live so many months from the `first`. Those `sampled` count from 0, and end them."""
         cohorts, past, ahead = self._cohorts, self.past, np.arange(count)
         patent, output = cohorts.over_months(np.stack([cohorts.patent, cohorts.output]), ahead)
@@ -171,7 +173,7 @@ class Microfilariae:
         each += cohorts.fecundity * _in_skin(left, potential, recovery)
         loads = [*map(Loads, load, each, producing)]
 
-        months = Months(
+        months = MonthlySums(
             males,
             starting,
             serving,
@@ -183,7 +185,7 @@ class Microfilariae:
         served = np.tensordot(left[sampled], months.output[:, None] * months.serving, 1)
         mates = served / (total[sampled] + F(1e-30))[:, None]
         self.now, self.past = Loads(*map(np.ascontiguousarray, loads[-1])), months.last(self._kept)
-        return Spell(months.last(count), total, loads, mates)
+        return Production(months.last(count), total, loads, mates)
 
     def kill(self, rows: Array, share: float) -> None:
         """A dose kills a share of the mf in these rows."""

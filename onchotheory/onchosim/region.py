@@ -21,7 +21,7 @@ from onchotheory.allowed import FRACTION, POSITIVE, Between, refusal
 from onchotheory.continuation import Branch, continue_equilibria
 from onchotheory.continuation.steady import IMPORTED_LARVAE
 from onchotheory.display import Tabular
-from onchotheory.onchosim.bites import Mixing, Residents, residents
+from onchotheory.onchosim.bites import FineClasses, Mixing, residents
 from onchotheory.onchosim.equilibrium import Equilibrium, Parameters, measures, worms_per_l1
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
 from onchotheory.onchosim.hosts import Array, host_response
@@ -119,7 +119,7 @@ class Region(Tabular):
             raise refusal(name, f"one value, or one for each of {self.populations.size}", values)
         return array * np.ones(self.populations.size)
 
-    def _acquired(self, larvae: Array, rates: Array) -> Iterator[tuple[Residents, Array]]:
+    def _acquired(self, larvae: Array, rates: Array) -> Iterator[tuple[FineClasses, Array]]:
         """Each village's people, and the worms a year that each class acquires as adults."""
         local = np.maximum(larvae, 0).reshape(-1, self._strata) * rates[:, None]
         force = (local + self.imported_larvae[:, None]).ravel() * self.parameters.success_ratio
@@ -308,7 +308,7 @@ def settled_states(
     return state, region._state(region._endemic_larvae(rates, 0), rates), region.equilibrium(rates)
 
 
-def residents_of(region: Region) -> list[Residents]:
+def residents_of(region: Region) -> list[FineClasses]:
     """The classes of each village's people."""
     return region._people
 

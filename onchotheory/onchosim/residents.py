@@ -20,19 +20,19 @@ from functools import cache
 import numpy as np
 
 from onchotheory.onchosim import demography, skin, worms
-from onchotheory.onchosim.bites import Classes
+from onchotheory.onchosim.bites import FewClasses
 from onchotheory.onchosim.blindness import Blindness
 from onchotheory.onchosim.cohorts import Cohorts, F
 from onchotheory.onchosim.exponents import readers_of
 from onchotheory.onchosim.exposure import contribution_of
-from onchotheory.onchosim.microfilariae import Loads, Microfilariae, Spell
+from onchotheory.onchosim.microfilariae import Loads, Microfilariae, Production
 from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.onchosim.serology import Antibodies, pairing_hazard
 from onchotheory.programme.attendance import chances_in
 from onchotheory.programme.course import tested
 from onchotheory.programme.dealing import Infectiousness, deal
 from onchotheory.programme.people import People
-from onchotheory.programme.schedule import Array, Round
+from onchotheory.programme.schedule import Array, VillageRound
 
 # The sampled months, as shares of a spell. They are nearly Radau's nodes, which give the best sum
 # of any three that include the last. A survey needs the last.
@@ -65,7 +65,12 @@ class Residents:
     """
 
     def __init__(
-        self, p: OnchosimParameters, people: People, classes: Classes, at_rest: Array, set_2: bool
+        self,
+        p: OnchosimParameters,
+        people: People,
+        classes: FewClasses,
+        at_rest: Array,
+        set_2: bool,
     ) -> None:
         self.p, self.people, self._set_2 = p, people, set_2
         self._for_flies, self._for_snips = readers_of(p)
@@ -100,7 +105,7 @@ class Residents:
         """Close the newest cohort of worms, before any dose reaches it."""
         self.mf.begin_cohort(self.worms.begin_cohort())
 
-    def treat(self, plan: Round) -> float:
+    def treat(self, plan: VillageRound) -> float:
         """Give a round, and return the coverage that was within reach."""
         people, month, drug = self.people, plan.month, plan.drug
         chances = chances_in(plan, people, self._alive.sum(axis=0), np.array(self.p.compliance))
@@ -156,7 +161,7 @@ class Residents:
         by_sex = (self._alive * values).reshape(len(self._alive), 2, -1).swapaxes(0, 1)
         return (by_sex @ by_row.reshape(2, -1, 1) * by_link).sum(axis=(0, 1)) / self._living
 
-    def _freed(self, spell: Spell, mated: Array, if_mated: Array) -> Array:
+    def _freed(self, spell: Production, mated: Array, if_mated: Array) -> Array:
         """Set 2 stops only mated females, so those who get their first male were never stopped.
 
         This is their share of each row's mated females, as the flies weigh them, for each male who

@@ -19,12 +19,12 @@ import numpy as np
 from scipy import special
 
 from onchotheory.programme.people import People
-from onchotheory.programme.schedule import Array, Round
+from onchotheory.programme.schedule import Array, VillageRound
 
 _BY_AGE_TABLE = ("compliance-index", "by-age")
 
 
-def _personal_chance(coverage: Array, rank: Array, plan: Round) -> Array:
+def _personal_chance(coverage: Array, rank: Array, plan: VillageRound) -> Array:
     """Spread a group's coverage over its members, keeping its mean."""
     inside, correlation = np.clip(coverage, 1e-9, 1 - 1e-9), plan.correlation
     match plan.participation:
@@ -50,7 +50,9 @@ class Chances(NamedTuple):
     reachable: float  # the coverage, or less if too few people can be treated
 
 
-def chances_in(plan: Round, people: People, alive: Array, compliance: Array | None) -> Chances:
+def chances_in(
+    plan: VillageRound, people: People, alive: Array, compliance: Array | None
+) -> Chances:
     """`alive` is the share of each row whom disease has spared, and `compliance` S1's table."""
     month, ages = plan.month, people.ages[plan.month % 12]
     eligible = relative = people.between(month, plan.min_age, plan.max_age)

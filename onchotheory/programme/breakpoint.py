@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from onchotheory.programme.course import Course
-from onchotheory.programme.schedule import Programme, Round
+from onchotheory.programme.schedule import Interventions, VillageRound
 
 MAX_YEARS = 200  # of rounds; a plan that needs more counts as never enough
 _STRIDE_YEARS = 8
@@ -21,12 +21,12 @@ _COVERAGE_STEPS = 200
 class Campaign(NamedTuple):
     """Rounds that could go on for ever, on top of everything else that is done."""
 
-    others: Programme
+    others: Interventions
     months: tuple[int, ...]  # in which they are due, rising, for MAX_YEARS
-    rounds: tuple[Round, ...]  # in each village that they reach
+    rounds: tuple[VillageRound, ...]  # in each village that they reach
     regular_from: int  # the month from which their spacing and coverage stay the same
 
-    def first(self, count: int) -> Programme:
+    def first(self, count: int) -> Interventions:
         """The whole programme, if they stop after so many of their months."""
         stop = self.months[count] if count < len(self.months) else math.inf
         return self.others.adding(x for x in self.rounds if x.month < stop and x.coverage > 0)
@@ -36,13 +36,13 @@ class Campaign(NamedTuple):
         return self._replace(rounds=tuple(x._replace(coverage=coverage) for x in self.rounds))
 
 
-def dies_out(villages: Course, programme: Programme) -> bool:
+def dies_out(villages: Course, interventions: Interventions) -> bool:
     """Whether a programme ends with the infection lost, or at the low state that imports hold."""
-    villages, imported = villages.copy(), programme.imported[-1]
-    settled = max(villages.month, programme.settled_from)
+    villages, imported = villages.copy(), interventions.imported[-1]
+    settled = max(villages.month, interventions.settled_from)
     life = max(math.ceil(villages.worm_years), 2)
     for years in range(life, 5 * MAX_YEARS, 2):
-        villages.advance(programme, settled + 12 * years)
+        villages.advance(interventions, settled + 12 * years)
         recent = villages.yearly_potentials(life)
         # Dosed worms can recover late, so the hopeful verdict waits until nearly all have died.
         # Against the trend, either verdict waits for the next generation too.
@@ -61,7 +61,7 @@ class _Enough(NamedTuple):
     enough: int
 
 
-def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> _Enough | None:
+def _some_enough(at_rest: Callable[[Interventions], Course], campaign: Campaign) -> _Enough | None:
     """Treat on, and try stopping now and then once there is hope."""
     endless, months = campaign.first(len(campaign.months)), campaign.months
     villages, imported = at_rest(endless), endless.imported[-1]
@@ -89,7 +89,7 @@ def _some_enough(at_rest: Callable[[Programme], Course], campaign: Campaign) -> 
     return None
 
 
-def rounds_to_breakpoint(at_rest: Callable[[Programme], Course], campaign: Campaign) -> float:
+def rounds_to_breakpoint(at_rest: Callable[[Interventions], Course], campaign: Campaign) -> float:
     """The fewest rounds after which the infection dies out: infinite if no number is enough."""
     found = _some_enough(at_rest, campaign)
     if found is None:
@@ -108,7 +108,7 @@ def rounds_to_breakpoint(at_rest: Callable[[Programme], Course], campaign: Campa
 
 
 def lowest_coverage(
-    at_rest: Callable[[Programme], Course], campaign: Campaign, tried: Callable[[], object]
+    at_rest: Callable[[Interventions], Course], campaign: Campaign, tried: Callable[[], object]
 ) -> float:
     """The lowest coverage, in half points, at which some number of rounds is enough.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from onchotheory.programme.people import People
-from onchotheory.programme.schedule import Array, Programme, Round
+from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
 _NOT_MEASURES = ("log_count", "seropositive")
 
@@ -82,11 +82,11 @@ class Course(ABC):
     potentials: list[Array]
 
     @abstractmethod
-    def treat(self, plan: Round) -> float:
+    def treat(self, plan: VillageRound) -> float:
         """Give a round, and return the coverage that was within reach."""
 
     @abstractmethod
-    def live(self, programme: Programme) -> None:
+    def live(self, interventions: Interventions) -> None:
         """Live through the rest of this month, and note its potentials."""
 
     @abstractmethod
@@ -100,12 +100,12 @@ class Course(ABC):
         They always fail where lasting imports leave only one stable state.
         """
 
-    def advance(self, programme: Programme, until: int) -> list[tuple[Round, float]]:
+    def advance(self, interventions: Interventions, until: int) -> list[tuple[VillageRound, float]]:
         """Step to a month. Returns each round given, with the coverage within its reach."""
         given = []
         while self.month < until:
-            given += [(plan, self.treat(plan)) for plan in programme.rounds_in(self.month)]
-            self.live(programme)
+            given += [(plan, self.treat(plan)) for plan in interventions.rounds_in(self.month)]
+            self.live(interventions)
         return given
 
     def yearly_potentials(self, years: int) -> Array:

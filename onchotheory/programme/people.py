@@ -13,13 +13,13 @@ from typing import Self
 
 import numpy as np
 
-from onchotheory.programme.schedule import Array, Round
+from onchotheory.programme.schedule import Array, VillageRound
 
 GOLDEN = (math.sqrt(5) - 1) / 2
 _CROWDING = 1.5  # places crowd towards the least willing, who keep the infection going
 
 
-def _parting_rank(by_month_of_age: Array, rounds: Sequence[Round]) -> float:
+def _parting_rank(by_month_of_age: Array, rounds: Sequence[VillageRound]) -> float:
     """The rank above which people take part in the commonest systematic round, or else 0."""
     systematic = Counter(x._replace(month=0) for x in rounds if x.participation == "systematic")
     for plan, _ in systematic.most_common(1):
@@ -60,7 +60,9 @@ class People:
     places : about how many rows each sex has in each band; without rounds, one serves
     """
 
-    def __init__(self, by_month_of_age: Array, rounds: Sequence[Round], places: float) -> None:
+    def __init__(
+        self, by_month_of_age: Array, rounds: Sequence[VillageRound], places: float
+    ) -> None:
         self._exclusion, self._willingness = _strata(
             {plan.never_treated for plan in rounds},
             max(round(places), 2) if rounds else 1,

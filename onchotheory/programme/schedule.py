@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-class Round(NamedTuple):
+class VillageRound(NamedTuple):
     """One round of mass treatment in one village."""
 
     month: int
@@ -27,21 +27,21 @@ class Round(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Programme:
+class Interventions:
     """Rounds, vector control and imports. The last row of each array holds for ever."""
 
-    rounds: tuple[Round, ...]
+    rounds: tuple[VillageRound, ...]
     biting: Array  # (months, villages): the share of bites that control leaves
     imported: Array  # (months, villages): L3 a year
 
     @cached_property
-    def _by_month(self) -> dict[int, list[Round]]:
-        months: dict[int, list[Round]] = {}
+    def _by_month(self) -> dict[int, list[VillageRound]]:
+        months: dict[int, list[VillageRound]] = {}
         for each in self.rounds:
             months.setdefault(each.month, []).append(each)
         return months
 
-    def rounds_in(self, month: int) -> list[Round]:
+    def rounds_in(self, month: int) -> list[VillageRound]:
         """The rounds of one month, in all villages."""
         return self._by_month.get(month, [])
 
@@ -56,6 +56,6 @@ class Programme:
         changes = np.diff(np.hstack([self.biting, self.imported]), axis=0).any(axis=1)
         return 1 + int(max([-1, *np.flatnonzero(changes), *self._by_month]))
 
-    def adding(self, rounds: Iterable[Round]) -> Self:
+    def adding(self, rounds: Iterable[VillageRound]) -> Self:
         """The same programme with more rounds."""
         return dataclasses.replace(self, rounds=(*self.rounds, *rounds))

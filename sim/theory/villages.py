@@ -8,7 +8,7 @@ import numpy as np
 import onchotheory as ot
 from onchotheory.programme.breakpoint import MAX_YEARS, Campaign
 from onchotheory.programme.course import Course
-from onchotheory.programme.schedule import Programme, Round
+from onchotheory.programme.schedule import Interventions, VillageRound
 from sim.errors import InputError
 from sim.scenario import programme as programmes
 from sim.scenario.biting_rates import connected_region, standing_state
@@ -93,11 +93,11 @@ class VillageGroup(NamedTuple):
         village = scenario.villages[first].replace(name=None, population=None)
         return repr((village.to_dict(), [first in scenario.targets(x) for x in parts]))
 
-    def _rounds(self, scenario: Scenario, rounds: np.ndarray) -> list[Round]:
+    def _rounds(self, scenario: Scenario, rounds: np.ndarray) -> list[VillageRound]:
         """Those of a schedule's rounds that reach these villages."""
         drugs = list(scenario.drug_table.values())
         return [
-            Round(
+            VillageRound(
                 int(x["month"]),
                 self.villages.index(x["village"]),
                 float(x["coverage"]),
@@ -112,7 +112,7 @@ class VillageGroup(NamedTuple):
             for x in rounds[np.isin(rounds["village"], self.villages)]
         ]
 
-    def interventions(self, scenario: Scenario, schedule: Schedule) -> Programme:
+    def interventions(self, scenario: Scenario, schedule: Schedule) -> Interventions:
         """What a scenario's schedule does here. After it, only imports without dates go on."""
         lasting = np.zeros(len(scenario.villages))
         for imports in scenario.imports:
@@ -120,14 +120,14 @@ class VillageGroup(NamedTuple):
                 lasting[scenario.targets(imports)] += imports.larvae_per_year
         biting = np.pad(schedule.biting[:, self.villages], [(0, 1), (0, 0)], constant_values=1)
         imported = np.vstack([schedule.imported[:, self.villages], lasting[self.villages]])
-        return Programme(tuple(self._rounds(scenario, schedule.rounds)), biting, imported)
+        return Interventions(tuple(self._rounds(scenario, schedule.rounds)), biting, imported)
 
     def campaign(self, programme: programmes.Programme) -> Campaign:
         """A programme's varied rounds, for as long as they may be needed, and all the rest."""
         scenario, first = self.scenario, 12 * self.scenario.start
         fixed = programme.stopped_after(0, _years_to_settle(programme))
         longest = programme.stopped_after(MAX_YEARS + 1, 0)
-        rounds, regular_from = list[Round](), 0
+        rounds, regular_from = list[VillageRound](), 0
         for block in (longest.treatment[i] for i in programme.varied):
             # The schedule has no round at zero coverage, though such a round counts here.
             once = block.replace(start=None, rounds=1, dates=None, coverage=1)
@@ -143,7 +143,7 @@ class VillageGroup(NamedTuple):
         others = self.interventions(fixed, schedule_of(fixed))
         return Campaign(others, months, tuple(rounds), regular_from)
 
-    def at_rest(self, programme: Programme, resolution: float, surveyed: bool = True) -> Course:
+    def at_rest(self, programme: Interventions, resolution: float, surveyed: bool = True) -> Course:
         """The villages as the burn-in leaves them, with rows that suit a programme."""
         scenario, first = self.scenario, self.villages[0]
         state, p = standing_state(scenario), scenario.biology

@@ -18,7 +18,7 @@ from onchotheory.onchosim.worms import mf_in_skin
 from onchotheory.programme.attendance import chances_in
 from onchotheory.programme.dealing import Infectiousness, deal
 from onchotheory.programme.people import People
-from onchotheory.programme.schedule import Round
+from onchotheory.programme.schedule import VillageRound
 
 P = ot.preset()
 AGES = demography.stable_age_distribution(P)
@@ -27,7 +27,7 @@ KINDS = ("compliance-index", "by-age", "random", "systematic", "correlated", "pr
 
 @given(st.sampled_from(KINDS), st.floats(0.1, 0.6), st.integers(0, 500), st.floats(0, 0.1))
 def test_a_round_reaches_its_coverage(kind, coverage, month, never_treated):
-    plan = Round(month, 0, coverage, None, kind, 0.4, never_treated)
+    plan = VillageRound(month, 0, coverage, None, kind, 0.4, never_treated)
     people = People(AGES, [plan], 16)
     weight, everyone = people.weight(month), np.ones(people.size)
     chance, reachable = chances_in(plan, people, everyone, np.array(P.compliance))
