@@ -1,8 +1,16 @@
 """EPIONCHO-IBM's very large village through time. `onchotheory.programme` explains the method.
 
 Establishment depends on a person's exposure and not on their burden, so their worms are Poisson
-here too. It is not linear in exposure, so each class of exposure has worms of its own. Flies live
-for days, and are taken to be at rest with the mf of each moment.
+here too. With P the transmission potential a year, a person of exposure e gains
+
+    P e established(P e)    worms a year (eq. 2 of Hamley et al. 2019).
+
+That is not linear in e, so each class of exposure has worms of its own (`residents`). Flies live
+for days, and are taken to be at rest with the mf of each moment:
+
+    P = (bites a year) * (the mean over people of the L3 that they give a fly) + imported L3.
+
+That mean is read at the middle of a month, or at three moments if a round has just been given.
 """
 
 import math
@@ -27,13 +35,19 @@ from onchotheory.programme.people import People
 from onchotheory.programme.quadrature import gaussian_rule
 from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
-_PLACES, _CLASSES = 8, 15
-_AFTER_A_ROUND = {3: 0.07, 12: 0.44, 21: 0.49}  # a Gaussian rule on the `MOMENTS`
+# Doses do not vary in strength, so half of ONCHOSIM's places are enough. Exposure is far more
+# uneven, and needs more classes.
+_PLACES, _CLASSES, _MOST_CLASSES = 8, 15, 24
+# Three of the `MOMENTS` and their weights: nearly a Gaussian rule in the square root of time.
+_AFTER_A_ROUND = {3: 0.07, 12: 0.44, 21: 0.49}
 _RISKS_EVERY = 5  # months, which keeps in step with no regular rounds
-_NEGLIGIBLE = 1e-12  # L3 a month
+_NEGLIGIBLE = 1e-12  # L3 a month; less would soon be too little for single precision
+_LONG_INFECTED = 24  # years of age, by which a person's worms are of every age
+_EPILEPSY_AGES = 3, 15  # everyone has one trial for it, at a uniform age between these
 
 
 def _classes(shape: float, count: int) -> tuple[Array, Array]:
+    """Shares and factors, from a fine grid of normal scores far into the gamma's upper tail."""
     score = np.arange(-5, 6.5, 0.1)
     share = np.exp(-(score**2) / 2)
     factor = special.gammainccinv(shape, special.ndtr(-score)) / shape
@@ -56,7 +70,8 @@ class EpionchoCourse(Course):
         surveyed: bool = True,
     ) -> None:
         self.p, self._shape, self._rate = p, shape, at_rest[0]
-        self._share, self._factor = _classes(shape, min(round(_CLASSES * resolution**0.5), 24))
+        classes = min(round(_CLASSES * resolution**0.5), _MOST_CLASSES)
+        self._share, self._factor = _classes(shape, classes)
         self._set_people((), 1)
         self.parasites = Parasites(p, self._share, self.people.size)
         self.disease = Disease(p, self._exposure(0).shape) if surveyed else None
@@ -72,7 +87,8 @@ class EpionchoCourse(Course):
         women, men = age_and_sex_exposure(p, people.ages.ravel()).reshape(2, *people.ages.shape)
         self._by_age = np.where(people.sex, people.mean(men), people.mean(women))
         self._born = people.mean(np.ones(people.ages.shape))
-        self._tried = people.mean((people.ages >= 3) & (people.ages < 15)) / 144
+        low, high = _EPILEPSY_AGES
+        self._tried = people.mean((low <= people.ages) & (people.ages < high)) / (12 * (high - low))
         self._weights = [np.outer(self._share, people.weight(m)).astype(F) for m in range(12)]
 
     def _spread_out(self, rounds: Sequence[VillageRound], places: float) -> None:
@@ -87,14 +103,15 @@ class EpionchoCourse(Course):
 
     def _settle(self, potential: float, imported: float) -> None:
         """Live through the worms' past under the transmission potential at rest."""
+        # Three mean lives fill the age classes, and three more years serve the mf and the totals.
         years = min(math.ceil(3 * self.worm_years) + 3, self.people.shape[1] + 1)
         self.month, larvae = -12 * years, 0.0
         self._burden = self.parasites.burden(self.month)
         while self.month < 0:
             if self.month == -24:
-                # With `at_rest` still 1, this is the ratio itself.
-                adults = self.parasites.unevenness()[self.people.band == 24]
-                self.parasites.at_rest = float(adults.mean())
+                # With the divisor still 1, this is the ratio itself.
+                adults = self.parasites.unevenness()[self.people.band == _LONG_INFECTED]
+                self.parasites.unevenness_at_rest = float(adults.mean())
             self.parasites.begin_month()
             if self.month >= -12:
                 larvae += self._l3_per_fly(MIDDLE) / 12
@@ -142,8 +159,9 @@ class EpionchoCourse(Course):
 
     def treat(self, plan: VillageRound) -> float:
         chances = chances_in(plan, self.people, np.ones(self.people.size), None)
-        idle, fertile = (self._share**0.7 @ x for x in self._burden[1:3])
-        larvae = self._share**0.7 @ self._burden.larvae
+        # These only guide the dealing. The power favours the rare, heavily bitten classes, as flies
+        # do. An idle female counts as half, since she may soon be fertile.
+        idle, fertile, larvae = (self._share**0.7 @ x for x in self._burden[1:])
         infectious = Infectiousness(
             self._by_age[plan.month % 12], idle / 2 + fertile, idle + fertile + larvae
         )
@@ -175,7 +193,7 @@ class EpionchoCourse(Course):
             **self.disease.means(worms, self.month),
         }
         rows = {name: self._share @ x for name, x in means.items()}
-        rows["never_treated"] = 1.0 * (self.parasites.course == 0)
+        rows["never_treated"] = 1.0 * (self.parasites.since_dose == 0)
         l3, weight = self._l3_per_fly(0), self.people.weight(self.month)
         village = {
             "annual_transmission_potential": float(self.yearly_potentials(1)[0, 0]),

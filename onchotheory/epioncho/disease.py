@@ -2,6 +2,21 @@
 
 None of it acts on transmission. It is more approximate than the rest: a person's risk is taken as
 the mean of those with the same exposure and treatment, whatever their own luck with worms.
+
+Worms are Poisson, so their means give the chance of each of four states:
+
+    breeding    a male and a fertile female     always seropositive
+    paired      both sexes, but none fertile    a share `resting` of slow reverters are positive
+    single      any other worms or larvae       a share `lingering` of them are
+    clear       none at all                     always negative
+
+Fast reverters are positive only while breeding. Slow ones take their antibodies along when they
+change state. So where flows f_i, each with a positive share s_i, enter a state of size n,
+
+    s <- s + sum of f_i (s_i - s) / (n + sum of f_i).
+
+Lasting disease comes from totals over life: blindness = 1 - exp(-hazard, some years ago), and each
+skin disease = 1 - (1 - risk) ** (years with a positive snip / lasting_skin_years).
 """
 
 import math
@@ -52,7 +67,7 @@ class Disease:
     def react(
         self, before: Burden, worms: Burden, arrived: Array, bitten: Array, pausing: Array
     ) -> None:
-        """A month of serology. Those who change state take their antibodies along."""
+        """A month of serology, from the worms before and after it and those who came or paused."""
         had, have = (x.idle + x.fertile for x in (before, worms))
         dying = np.clip(1 - (have - arrived) / (had + 1e-20), 0, 1)
         males = np.maximum(before.males + arrived - worms.males, 0)
@@ -63,11 +78,13 @@ class Disease:
         male, no_female = 1 - no_male, no_idle * no_fertile
         single = no_male + male * no_female - clear
 
+        # Into `paired`: from `breeding` as the last fertile female stops, and from `single`.
         stopped = male * no_fertile * (paused + lost.fertile * (1 - no_idle))
         joined = arrived * (male * no_female + no_male * no_fertile * (1 - no_idle))
         self.resting += (
             stopped * (1 - self.resting) + joined * (self.lingering - self.resting)
         ) / (paired + stopped + joined + 1e-12)
+        # Into `single`: from `breeding` and `paired` as the last of a sex dies, and from `clear`.
         bereft = lost.males * no_male * (1 - no_fertile) + lost.fertile * male * no_female
         parted = lost.males * no_male * no_fertile * (1 - no_idle) + lost.idle * male * no_female
         infected = bitten * clear
@@ -90,6 +107,7 @@ class Disease:
             traces * -math.log1p(-min(p.blindness_risk, 1 - 1e-9)) + found["excess_blindness"]
         )
         epilepsy = (breeding + paired) * math.exp(p.epilepsy_log_risk) + found["excess_epilepsy"]
+        # The model's risks are for 365 days, and its year has `DAYS_A_YEAR`.
         a_month = DAYS_A_YEAR / 365 / 12
         self.monthly[:] = found["rounded_positive"] * a_month, blinding * a_month, epilepsy * tried
 

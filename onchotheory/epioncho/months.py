@@ -3,6 +3,16 @@
 Age and fertility change independently, and a dose acts alike on every age. So a month is one map of
 the age classes, which is the same for everyone, and one of fertility and of the mf's survival,
 which depends only on the latest dose and the months since.
+
+With Q the generator of the age classes, the first is exp(Q / 12). For the second, t years after a
+dose, a female and her mf x follow
+
+    idle -> fertile   at the rate fertility_gain
+    fertile -> idle   at the rate fertility_loss + pausing_rate * exp(-pausing_decay * t)
+    dx/dt = (1 if she is fertile) - ((t + mf_offset) ** -mf_exponent + a natural death rate) * x.
+
+These are stepped between the `MOMENTS`, with each rate constant in a step. The natural rate is 0
+for the means, whose deaths are in Q, and one over the mf's mean life for the second moments.
 """
 
 import math
@@ -30,7 +40,11 @@ class Ageing(NamedTuple):
 
 
 def _ageing(generator: Array, readings: Array) -> Ageing:
-    """Balanced truncation (Moore 1981), which halves the work for errors of 1e-5."""
+    """Balanced truncation (Moore 1981), which halves the work for errors of 1e-5.
+
+    It keeps the combinations of age classes that are both most filled by newcomers and most seen
+    in the `readings`. The `sizes` are their Hankel singular values, which bound the error.
+    """
     within = linalg.expm(generator * MOMENTS[:, None, None] / 12)
     month, entering = within[-1], np.trapezoid(within[:, :, 0], MOMENTS, axis=0)
     roots = []
@@ -65,6 +79,7 @@ class AfterDose(NamedTuple):
 
 def _through_month(killing: Array, pausing: Array, p: EpionchoParameters, dying: float) -> Array:
     """The maps of `AfterDose.moments` at each moment, from the drug's hazards between them."""
+    # The even rows are of idle females and the odd of fertile: their number, mf and squared mf.
     state, maps = np.repeat(np.eye(6)[..., None], killing.shape[1], axis=2), []
     for years, killed, paused in zip(np.diff(MOMENTS) / 12, killing, pausing, strict=True):
         maps.append(state.copy())

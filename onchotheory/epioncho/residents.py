@@ -1,4 +1,20 @@
-"""The worms and mf of a very large village's people, as means by class of exposure and row."""
+"""The worms and mf of a very large village's people, as means by class of exposure and row.
+
+Each month applies the linear maps of `months`. With A the map of age classes for worms, B that for
+mf, and the effects of the row's latest dose at the months since it,
+
+    adults <- A adults + arrivals           males, idle females and fertile females alike
+    fertile <- kept * fertile + gained * idle
+    mf <- spared * B mf + (fecundity of the females) * (their fertile time whose mf were spared).
+
+Those means are exact. The mf are those that the females would leave if always mated. Two things
+are approximate.
+
+- Mating. All of a person's mf count with the chance 1 - exp(-m), where m is the mean number of
+  males over the times at which those mf were made.
+- The spread of mf between people, on which saturating snips and flies depend. It follows from the
+  spread between females, whose first two moments are kept for each row (`unevenness`).
+"""
 
 import math
 
@@ -25,30 +41,30 @@ def _applied(matrix: Array, values: Array) -> Array:
 
 
 class Parasites:
-    """Larvae, adults and mf. The mf are those that the females would leave if always mated."""
+    """Larvae, adults and mf."""
 
     def __init__(self, p: EpionchoParameters, share: Array, rows: int) -> None:
         self.p, self.share, (self._worms, self._mf) = p, share.astype(F), ageing_of(p)
         self._delay = 12 * p.maturation_days / DAYS_A_YEAR
-        self.larvae = np.zeros(
-            (math.floor(self._delay) + 2, share.size, rows), F
-        )  # by month bitten
+        # By the month in which they were bitten in, in a ring.
+        self.larvae = np.zeros((math.floor(self._delay) + 2, share.size, rows), F)
         self.adults = np.zeros((3, self._worms.entering.size, share.size, rows), F)  # as `Burden`
         # The mf, and the same times the males who were there when they were made.
         self.mf = np.zeros((2, self._mf.entering.size, share.size, rows), F)
         self.moments = np.zeros((6, rows), F)  # as in `AfterDose`
-        self.course = np.zeros(rows, int)  # each row's place in `_effects`; 0 if never dosed
+        # Each row's place in `_effects`, which has the months after each drug. 0 is no dose.
+        self.since_dose = np.zeros(rows, int)
         self._effects, self._first = after_dose(p, None), dict[Drug, int]()
-        self.at_rest = 1.0
+        self.unevenness_at_rest = 1.0
 
     def select(self, rows: Array) -> None:
         """Make these the rows."""
-        for name in ("larvae", "adults", "mf", "moments", "course"):
+        for name in ("larvae", "adults", "mf", "moments", "since_dose"):
             setattr(self, name, getattr(self, name).take(rows, axis=-1))
 
     def grow_older(self, people: People) -> None:
         """Move everyone up a band."""
-        people.grow_older(self.larvae, self.adults, self.mf, self.moments, self.course)
+        people.grow_older(self.larvae, self.adults, self.mf, self.moments, self.since_dose)
 
     def burden(self, month: int) -> Burden:
         """At the start of a month."""
@@ -63,8 +79,8 @@ class Parasites:
             self._first[drug] = self._effects.fertile.shape[-1]
             parts = zip(self._effects, after_dose(self.p, drug), strict=True)
             self._effects = AfterDose(*(np.concatenate(pair, axis=-1) for pair in parts))
-        self.course[rows] = self._first[drug]
-        males, females = np.ones((2, self.course.size), F)
+        self.since_dose[rows] = self._first[drug]
+        males, females = np.ones((2, self.since_dose.size), F)
         males[rows] = 1 - drug.worms_killed
         females[rows] = (1 - drug.worms_killed) * (1 - drug.sterilised * sterilising)
         self.adults[0] *= males
@@ -79,9 +95,9 @@ class Parasites:
 
     def _fresh(self, moment: int) -> tuple[Array, Array]:
         """The share of older mf that the drug has spared, and this month's mf so far."""
-        idle, fertile = self._effects.fresh[moment].take(self.course, axis=-1)
+        idle, fertile = self._effects.fresh[moment].take(self.since_dose, axis=-1)
         made = idle * self._fecundity[0] + fertile * self._fecundity[1]
-        return self._effects.spared[moment].take(self.course), made
+        return self._effects.spared[moment].take(self.since_dose), made
 
     def skin(self, moment: int) -> tuple[Array, Array]:
         """At one of the `MOMENTS`: mf per mg if mated, and the chance of having been mated."""
@@ -94,45 +110,64 @@ class Parasites:
     def unevenness(self) -> Array:
         """E[x ** 2] / E[x] ** 2 of the mf of a row's females, over that in a long-infected host."""
         females, mf, squares = self.moments.reshape(3, 2, -1).sum(axis=1, dtype=float)
-        return np.clip(females * squares / (mf**2 + 1e-60) / self.at_rest, 0.5, 32)
+        # The limits guard against rounding in tiny loads. The upper one ends the `snips` tables.
+        return np.clip(females * squares / (mf**2 + 1e-60) / self.unevenness_at_rest, 0.5, 32)
 
     def l3_per_fly(self, moment: int, exposure: Array, females: Array) -> Array:
-        """The L3 that each class and row gives the flies."""
+        """The L3 that each class and row gives the flies.
+
+        With y a person's mf times their exposure, and h the L3 for each mf, that is E[y h(y)]. It
+        equals E[y] E[h(y + z)], where z is what a female adds who is picked by her mf. That sum is
+        stood for by two points, a standard deviation to each side of its mean.
+        """
         (mf, mated), shares = self.skin(moment), female_shares(self.p)
         square = (shares.living**2 + shares.dead_variance + shares.variance) * self.unevenness()
-        # The host of an average mf has a female more than others, and a fertile one at that.
         mean = exposure * mf
-        extra = np.minimum(square.astype(F) * mean / (females + F(1e-20)), 1e4)
+        extra = np.minimum(square.astype(F) * mean / (females + F(1e-20)), 1e4)  # the mean of z
+        # The variance of y is extra * mean, and z is taken to vary as if uniform from 0.
         spread = np.sqrt(extra * (mean + extra / 3))
         each = (life_cycle.l3_per_mf(self.p, mean + extra + x) for x in (-spread, spread))
         return mated * mean * sum(each) / 2
 
     def end_month(self, established: Array, month: int) -> tuple[Array, Array]:
         """Returns the adults of one sex who arrived, and the share of the fertile who paused."""
+        self._age_mf()
+        arrived = self._mature(established, month)
+        before = self._females()
+        self.adults = _applied(self._worms.month, self.adults)
+        surviving = np.minimum(self._females() / (before + F(1e-20)), 1)
+        paused = self._add_and_switch(arrived)
+
+        maps = self._effects.moments.take(self.since_dose, axis=-1)
+        self.moments = np.einsum("ijr,jr->ir", maps, self.moments) * surviving
+        self.moments[0] += self.share @ arrived
+        self.since_dose += self.since_dose > 0
+        return arrived, paused
+
+    def _age_mf(self) -> None:
         spared, made = self._fresh(-1)
         self.mf = _applied(self._mf.month, self.mf) * spared
         self.mf += self._mf.entering[:, None, None] * np.stack([made, made * self._males])[:, None]
 
+    def _mature(self, established: Array, month: int) -> Array:
+        """Add this month's larvae, and return those of one sex who become adult."""
         whole, part, ring = int(self._delay), F(self._delay % 1), len(self.larvae)
         self.larvae[month % ring] = established
         sooner, later = (self.larvae[(month - whole - x) % ring] for x in (0, 1))
-        arrived = ((1 - part) * sooner + part * later) / 2
-        before = self._females()
-        self.adults = adults = _applied(self._worms.month, self.adults)
-        surviving = np.minimum(self._females() / (before + F(1e-20)), 1)
-        gained, kept = self._effects.fertile.take(self.course, axis=-1)
-        switched = gained * adults[1] - (1 - kept) * adults[2]
-        entering = self._worms.entering[:, None, None] * arrived
-        switched += gained / 2 * entering
-        adults[:2] += entering
-        adults[1] -= switched
-        adults[2] += switched
+        return ((1 - part) * sooner + part * later) / 2
 
-        maps = self._effects.moments.take(self.course, axis=-1)
-        self.moments = np.einsum("ijr,jr->ir", maps, self.moments) * surviving
-        self.moments[0] += self.share @ arrived
-        self.course += self.course > 0
-        return arrived, 1 - kept
+    def _add_and_switch(self, arrived: Array) -> Array:
+        """Add the new adults, and move females between idle and fertile. Returns 1 - kept."""
+        males, idle, fertile = self.adults
+        gained, kept = self._effects.fertile.take(self.since_dose, axis=-1)
+        entering = self._worms.entering[:, None, None] * arrived
+        switched = gained * idle - (1 - kept) * fertile
+        switched += gained / 2 * entering  # who arrive idle, and have half of the month to gain
+        males += entering
+        idle += entering
+        idle -= switched
+        fertile += switched
+        return 1 - kept
 
     def _females(self) -> Array:
         return np.maximum(

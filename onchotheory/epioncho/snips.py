@@ -3,6 +3,11 @@
 The approximation is that of `hosts`: given the number of females, mf density is gamma. After a dose
 many females have no mf at all, so the tables here have a third axis. It is the number of females
 for each one who has mf, and those who have are taken to differ as they do at rest.
+
+With W females and y mf per mg, the count in n snips of w mg is negative binomial, with the mean
+n w y and the shape n k, where k = dispersion[0] + dispersion[1] W. `_given` sums each finding over
+that count, and `Snips` then over W and y. The tables hold the logarithm of a finding for each unit
+of mf. That is flat where mf are few, so that small values are right in relative terms too.
 """
 
 from functools import lru_cache
@@ -33,9 +38,10 @@ FINDINGS = (
     "excess_epilepsy",
 )
 _THINNINGS = np.geomspace(1, 32, 9)  # females for each one with mf
-_COUNTS = np.unique(np.round(np.geomspace(1, 2e4, 28))) - 1
-_LOG_MF = np.arange(-16, 14, 0.2)
-_FINER = 3
+_COUNTS = np.unique(np.round(np.geomspace(1, 2e4, 28))) - 1  # of females, past any real burden
+_LOG_STEP = 0.2
+_LOG_MF = np.arange(-16, 14, _LOG_STEP)  # per mg, from where findings are linear to beyond any host
+_FINER = 3  # splines refine the tables so many times, and straight lines then serve
 
 
 def _given(p: EpionchoParameters) -> Array:
@@ -93,7 +99,7 @@ class Snips:
             counts, mf, weight = density_nodes(thinned, females / thinning)
             counts, mf = counts + females * (1 - 1 / thinning), mf * thinning
             rows = _between(given, np.interp(counts, _COUNTS, np.arange(_COUNTS.size)))
-            position = (np.log(DENSITIES[:, None, None] * mf) - _LOG_MF[0]) / 0.2
+            position = (np.log(DENSITIES[:, None, None] * mf) - _LOG_MF[0]) / _LOG_STEP
             position = (
                 np.clip(position, 0, _LOG_MF.size - 1.001)
                 + _LOG_MF.size * np.arange(counts.size)[:, None]

@@ -75,6 +75,8 @@ class FewClasses(NamedTuple):
 def few_classes(fine: FineClasses, resolution: float) -> FewClasses:
     """The fewest classes that serve as well as these many."""
     spread = np.sqrt(np.cov(np.log(fine.exposure.sum(axis=1) + 0.02), aweights=fine.share))
+    # A rule of thumb: the wider the spread of log exposure, the more nodes. It gives 5 at the
+    # default shape of 3.5, and keeps the means of exp(-exposure * force) to about 0.003.
     count = int(np.clip(round((1.3 + 7 * spread) * resolution**0.5), 3, 20))
     sexes = []
     for sex in (~fine.male, fine.male):

@@ -1,4 +1,13 @@
-"""Who goes blind (eq. 25 of S1), and how many of the blind are still alive."""
+"""Who goes blind (eq. 25 of S1), and how many of the blind are still alive.
+
+A person goes blind when their lifetime load, the sum of their monthly loads, passes a threshold of
+their own, with the distribution function G. A class and row with the mean lifetime load L then has
+
+    blind = (G(L - s) + G(L + s)) / 2,    s ** 2 = L * (what one female adds in her life),
+
+as the load is a Poisson sum over females. The blind die sooner, which takes the most heavily
+infected from the village. The births that they would have had are not taken off.
+"""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -19,7 +28,7 @@ def blind_by(p: OnchosimParameters, lifetime_load: Array) -> Array:
     mean, shape = p.blindness_threshold, p.blindness_threshold_shape
     if mean is None:
         return np.zeros_like(lifetime_load)
-    # The load comes a whole female at a time, which two points stand for.
+    # A female, weighted by her own output, gives the full load for about 85% of a mean life.
     spread = np.minimum(np.sqrt(lifetime_load * 12 * p.worm_lifespan * 0.85), lifetime_load)
     loads = np.stack([lifetime_load - spread, lifetime_load + spread])
     if p.blindness_threshold_distribution == "gamma":
@@ -45,7 +54,7 @@ def lost_to_blindness(p: OnchosimParameters, age: Array, onset: Array) -> Array:
     return p.blindness_shortens_life * np.minimum(lost / np.maximum(alive, 1e-12), 1)
 
 
-_FADING = np.array([0, 1 / 25, 1 / 6, 1 / 1.5])  # a year
+_FADING = np.array([0, 1 / 25, 1 / 6, 1 / 1.5])  # a year; about four times apart, to span a life
 
 
 @lru_cache(maxsize=64)

@@ -35,10 +35,10 @@ from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array
 
 F = np.float32
-# Cohorts are merged once no more than this share of their worms is left, or has left mf. That
-# saves a third of them, and moves the prevalence by a few hundredths of a point.
+# Cohorts are merged, to save time, once no more than this share of their worms is alive or has mf
+# left. At 0.55, a rebound after vector control is already 0.15 points out.
 _MERGED_BELOW = 0.3
-_DROPPED_BELOW = 1e-3
+_DROPPED_BELOW = 1e-3  # worms are dropped at the age at which so few are left
 # The months ahead at which a dose is weighed: before the next yearly round, and half a life on.
 _SOON, _LATER = 8, 72
 
@@ -122,13 +122,14 @@ class Cohorts:
         """The share of output that is back (eq. 29), by cohort, month and row."""
         if self.recovered.max() <= months[0]:
             return np.ones((1, months.size, 1), F)
-        # A worm that has had no dose has a pause of 0, and so has always recovered.
-        pause = np.log(skin.not_below(self.recovered - self._dosed, 1e-30))
+        with np.errstate(divide="ignore"):  # undosed worms have a pause of 0, and have recovered
+            pause = np.log(skin.not_below(self.recovered - self._dosed))
         since = months.astype(F)[:, None] - self._dosed
-        since = np.where(since > 0, np.log(skin.not_below(since, 1)), F(-60))
+        since = np.where(since > 0, np.log(skin.not_below(since, 1)), F(-1e4))  # a finite log(0)
         share = since - pause[:, None]
         share *= self.shape[:, None]
-        return np.exp(share.clip(F(-35), F(0), out=share), out=share)  # no denormal numbers
+        share.clip(F(-35), F(0), out=share)  # still smaller numbers would be slow
+        return np.exp(share, out=share)
 
     # Arriving and ageing
 

@@ -1,8 +1,20 @@
-"""The exponents I_t of `skin`, from a row's cohorts: for the flies each month, and for snips.
+"""The exponents I_t of `skin`, from a row's cohorts: for the flies, and for snips.
 
-I_t sums E[1 - exp(-t * her mf per snip)] over females. A cohort gives the load of a female who
-always produced, and the load of all together. The gap between that and the females who produce now
-shows how many have been starting or stopping, and so have left only part of a load.
+A female with the load x adds g_t(x) = E[1 - exp(-t * mf_per_worm * x * d)] to I_t, where d is her
+dispersal factor. If all of a cohort had produced throughout the mf's life, there would be
+
+    always = load / each
+
+of them, and I_t would be the sum over cohorts of always * g_t(each). The gap between that number
+and those who produce now shows how many have been starting or stopping, and so have left only part
+of a load. As g_t is concave, they add more than their share.
+
+For the flies, a cohort's females are all given one typical load, which that gap lowers:
+
+    x = each / (1 + unevenness * |producing - always| / always),    I_t = sum of load * g_t(x) / x.
+
+Snips find single females, and so need more care. Females are taken to have started and stopped at
+steady rates, and each counts at the level of `skin` that her months of output reach.
 """
 
 import math
@@ -27,7 +39,8 @@ def _per_load(p: OnchosimParameters, rates: Array, dispersed: bool = True) -> Ar
 def _gain_from_partial_males(p: OnchosimParameters, earlier: Array) -> Array:
     """The sizes of eq. 10's terms for what one male's first and last months add to their mean.
 
-    Uptake is concave, so mf from half of the months give more than half of it.
+    Uptake is concave, so mf from half of the months give more than half of it. The gain is fitted
+    by the three terms, for hosts with 0.05 to 6 females' loads: heavier ones seldom lack a male.
     """
     rates, sizes = np.transpose(worms.uptake_terms(p))
     shares, density = np.append(earlier, 1 - earlier), p.mf_per_worm * np.geomspace(0.05, 6, 30)
@@ -49,10 +62,11 @@ class ForFlies:
         self.p, self._rates = p, (rates * p.mf_per_worm).astype(F)
         #: Of the terms in a mated host, and for each male in one who is not.
         self.sizes = np.array([sizes, _gain_from_partial_males(p, earlier)], F)
-        # E[x (1 - x)] / E[x] over partial loads x. As it is used in a ratio, it is raised to lie
-        # between what suits a few starters and what suits a cohort of them.
+        # E[x (1 - x)] / E[x] over partial loads x. As it is used in a ratio, it is raised by 15%,
+        # to lie between what suits a few starters and what suits a cohort of them.
         self._unevenness = float(1.15 * earlier @ (1 - earlier) / max(earlier.sum(), 1e-9))
-        # A polynomial in 1 / (1 + bend * load) is far quicker, unless the rates are too far apart.
+        # g_t(x) / x is far quicker as a polynomial in 1 / (1 + saturation * x). The lowest degree
+        # that is right to 0.1% is kept, and there is none if the rates are too far apart.
         self.saturation, self._polynomials = float(self._rates.max() / 2), None
         wanted = _per_load(p, self._rates, p.uptake_with_dispersal)
         for degree in range(5, 0, -1):
@@ -63,7 +77,7 @@ class ForFlies:
 
     def exponents(self, loads: Loads) -> Array:
         """By term, fly population and row, if a cohort's females were alike in their loads."""
-        # A typical female's load is `top / bottom`. Working in place saves a tenth of the time.
+        # The typical load x is `top / bottom`. Working in place saves a tenth of the time.
         load, bottom = summed(loads.load), summed(loads.producing) * loads.each
         np.abs(bottom - load, out=bottom)
         bottom *= self._unevenness
@@ -90,8 +104,11 @@ class ForSnips:
     """The `skin.snip_rates`. Cohorts are read at a few of them, and the rest are sums of those."""
 
     def __init__(self, p: OnchosimParameters) -> None:
+        # 16 rates reach the heaviest hosts where a female gives 15 mf in all the snips, as she does
+        # by default. Each doubling of that needs one more.
         count = 16 + max(round(math.log2(p.snips * p.mf_per_worm / 15)), 0)
         rates = skin.snip_rates(p, count) * p.mf_per_worm
+        # g_t is so smooth in t that rates 3.6 times apart will do, down to where it is linear.
         least = min(rates[0] / 32, 0.1)
         few = np.geomspace(rates[0], least, 1 + math.ceil(math.log(rates[0] / least, 3.6)))
         sums = np.linalg.lstsq(_per_load(p, few) / few, _per_load(p, rates), rcond=1e-5)[0].T / few
@@ -103,6 +120,7 @@ class ForSnips:
         """By rate, fly population and row, given the share of a load that predates each month."""
         each = loads.each + F(1e-7)
         always = loads.load / each
+        # Starters less stoppers, each month. The divisor is the mean age of the mf, in months.
         surplus = (loads.producing - always) / np.maximum(earlier.sum(axis=0), 0.5)
         stopping = np.maximum(-surplus, always * death_rates)  # each month
         counts = np.stack([always, surplus + stopping, stopping])

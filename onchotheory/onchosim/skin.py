@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from onchotheory.onchosim.parameters import OnchosimParameters
 
 Array = NDArray[Any]
-LEVELS = 0.5 ** np.arange(7)
+LEVELS = 0.5 ** np.arange(7)  # a smaller share counts as partly the last, and partly none
 
 
 def not_below(values: Array, least: float = 0) -> Array:
@@ -94,6 +94,7 @@ def at_each_level(count: int) -> Array:
 def snip_weights(p: OnchosimParameters, count: int) -> Array:
     """By level, the sums over `snip_rates` that give a positive snip and log(mean count + 1)."""
     # log(1 + x) is the integral of (1 - exp(-t x)) exp(-t) / t, and the counts are Poisson.
+    # It is summed in steps of 0.4 in log t, and then fitted by the rates that there are.
     t, rates = np.exp(np.arange(-40, 3.6, 0.4)), snip_rates(p, count)
     density = np.geomspace(1e-3, 1 / rates[-1], 200)[:, None]
     log_count = -np.expm1(density * p.snips * np.expm1(-t / p.snips)) @ np.exp(-t) * 0.4

@@ -13,9 +13,11 @@ from onchotheory.programme.course import Course
 from onchotheory.programme.schedule import Interventions, VillageRound
 
 MAX_YEARS = 200  # of rounds; a plan that needs more counts as never enough
-_STRIDE_YEARS = 8
+_STRIDE_YEARS = 8  # between tries at stopping, each of which costs some decades of the course
 _STALLED = 0.97  # at a slower fall in 12 years, transmission would outlast MAX_YEARS
-_COVERAGE_STEPS = 200
+_COVERAGE_STEPS = 200  # half points
+# In mean lives of a worm: when nearly all that met a dose have died, and when their young have too.
+_DOSED_GONE, _YOUNG_GONE = 1.6, 3
 
 
 class Campaign(NamedTuple):
@@ -46,8 +48,8 @@ def dies_out(villages: Course, interventions: Interventions) -> bool:
         recent = villages.yearly_potentials(life)
         # Dosed worms can recover late, so the hopeful verdict waits until nearly all have died.
         # Against the trend, either verdict waits for the next generation too.
-        falling, certain = (recent[-1] <= recent[-2]).all(), years >= 3 * life
-        may_die = certain or (falling and years >= 1.6 * life)
+        falling, certain = (recent[-1] <= recent[-2]).all(), years >= _YOUNG_GONE * life
+        may_die = certain or (falling and years >= _DOSED_GONE * life)
         if may_die and not villages.recovers_from(recent.max(axis=0), imported):
             return True
         if (certain or not falling) and villages.recovers_from(recent.min(axis=0), imported):
@@ -71,13 +73,13 @@ def _some_enough(at_rest: Callable[[Interventions], Course], campaign: Campaign)
     too_few, kept = -1, villages.copy()
     steady_from = max(months[0], campaign.others.settled_from, campaign.regular_from)
     cycle = math.lcm(months[-1] - months[-2], 12) // 12  # years, after which the rounds repeat
-    span = cycle * math.ceil(12 / cycle)
+    span = cycle * math.ceil(12 / cycle)  # whole cycles, of at least 12 years, which are compared
     for count, month in enumerate(months):
         if month < villages.month + 12 * _STRIDE_YEARS and count < len(months) - 1:
             continue
         villages.advance(endless, month)
         stalled = count == len(months) - 1
-        if month - steady_from >= 12 * (2 * span + 1.6 * villages.worm_years):
+        if month - steady_from >= 12 * (2 * span + _DOSED_GONE * villages.worm_years):
             before, since = villages.yearly_potentials(2 * span).reshape(2, -1).sum(axis=1)
             stalled |= since >= _STALLED ** (span / 12) * before
         if stalled or not villages.recovers_from(villages.yearly_potentials(1)[0], imported):

@@ -11,6 +11,7 @@ import numpy as np
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
+# Means by row that measures are made from, and that a result does not have.
 _NOT_MEASURES = ("log_count", "seropositive")
 
 
@@ -74,11 +75,15 @@ class Census(NamedTuple):
 
 
 class Course(ABC):
-    """Villages that share their flies or people, at the start of some month."""
+    """Villages that share their flies or people, at the start of some month.
+
+    A month's survey comes first, then its rounds (`treat`), and then the rest of it (`live`).
+    """
 
     month: int
     worm_years: float  # the mean life of a worm
-    #: For each month so far, and some before the start, the L3 from each fly population.
+    #: By month, from some before the start, the L3 from each fly population. The latest months may
+    #: be missing until `yearly_potentials` asks for them.
     potentials: list[Array]
 
     @abstractmethod
@@ -87,7 +92,7 @@ class Course(ABC):
 
     @abstractmethod
     def live(self, interventions: Interventions) -> None:
-        """Live through the rest of this month, and note its potentials."""
+        """Live through the rest of this month."""
 
     @abstractmethod
     def census(self) -> list[Census]:

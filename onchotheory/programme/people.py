@@ -1,8 +1,14 @@
 """The rows that stand for the people of a very large village.
 
 Rows run through sex, then year of birth, then a few places. Band 0 is being born this year, and
-each January everyone moves up a band. A band's weights always have the same sum, so an untreated
-village has no error from sampling at all.
+each January everyone moves up a band. A place is a rectangle in the two lifelong ranks of
+`attendance`, exclusion and willingness, and a row's weight is
+
+    (the stable share of people of its band's ages) * (its place's area) / 2.
+
+Within its rectangle, a row's ranks move on by an irrational step from one year of birth to the
+next, so that the bands together fill it evenly. A band's weights always have the same sum, so an
+untreated village has no error from sampling at all.
 """
 
 import math
@@ -15,8 +21,10 @@ import numpy as np
 
 from onchotheory.programme.schedule import Array, VillageRound
 
-GOLDEN = (math.sqrt(5) - 1) / 2
-_CROWDING = 1.5  # places crowd towards the least willing, who keep the infection going
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill the range from 0 to 1 most evenly
+# Edges of willingness are even steps to this power, so they crowd towards the least willing, who
+# keep the infection going.
+_CROWDING = 1.5
 
 
 def _parting_rank(by_month_of_age: Array, rounds: Sequence[VillageRound]) -> float:
@@ -31,10 +39,15 @@ def _parting_rank(by_month_of_age: Array, rounds: Sequence[VillageRound]) -> flo
 
 
 def _strata(never_treated: set[float], places: int, parting: float) -> tuple[Array, Array]:
-    """The bounds of each place's rank of exclusion, and of its rank of willingness."""
+    """The bounds of each place's rank of exclusion, and of its rank of willingness.
+
+    People are excluded from every round, from some, or from none. The first two groups are small
+    but hold many of the last worms, so they get at least an eighth and a quarter of the places.
+    The third gets the rest, and at least half.
+    """
     least, most = min(never_treated, default=0.0), max(never_treated, default=0.0)
     few = math.ceil(places / 8)
-    groups = [
+    groups = [  # from and to which rank of exclusion, and with how many places
         (0.0, least, max(few, round(places * least))),
         (least, most, max(2 * few, round(places * (most - least)))),
     ]
@@ -75,6 +88,7 @@ class People:
         months = np.add.outer(np.arange(12), np.arange(-12, 12 * self.shape[1] - 12))
         months = months.reshape(12, -1, 12)
         self.ages = (months + 0.5) / 12
+        # The padding is for the unborn, and for the ages past the last.
         self._shares = np.pad(by_month_of_age, (12, 36))[months + 12]
         widths = np.diff(self._exclusion, axis=0) * np.diff(self._willingness, axis=0)
         self.part = widths[0, self._place] / 2  # of its band

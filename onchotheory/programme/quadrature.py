@@ -1,4 +1,8 @@
-"""A few classes of exposure that give the same averages as very many."""
+"""A few classes of exposure that give the same averages as very many.
+
+All that is averaged over people is a sum of terms like exp(-exposure * force). So a few exposures
+x_i with shares w_i will do, if sum(w_i exp(-x_i * force)) is right for forces of every likely size.
+"""
 
 import numpy as np
 from scipy import linalg, optimize
@@ -25,12 +29,15 @@ def fewer_classes(share: Array, exposure: Array, contribution: Array) -> tuple[A
     for forces of many sizes from each population and from all.
     """
     links = exposure.shape[1]
+    # Forces come mostly from one population, or from all alike. Their sizes are mean worms, from
+    # where exp is linear to where it is nil for nearly everyone.
     directions = np.vstack([np.eye(links) + 0.02, np.ones(links)])
     forces = np.concatenate([size * directions for size in np.geomspace(0.03, 300, 9)])
     missed = np.vstack([np.ones(share.size), 1 - np.exp(-forces @ exposure.T)])
     weighted = (missed * weight for weight in (1, *(contribution / (share @ contribution)).T))
     kept = np.vstack([*weighted, exposure.T]) * np.sqrt(share)
-    # Only the main patterns need be kept, and there are no more classes than patterns.
+    # Only the principal components above about 0.05% of the first need be kept. Non-negative least
+    # squares then gives a weight to no more classes than there are components.
     sizes, patterns = linalg.eigh(kept @ kept.T)
     main = patterns[:, sizes > 3e-7 * sizes[-1]].T @ kept
     weights = optimize.nnls(main, main @ np.sqrt(share), maxiter=100_000)[0] * np.sqrt(share)

@@ -15,6 +15,11 @@ from sim.validation.checks import mean_and_error
 
 QUIET = {"workers": 1, "progress": False}
 TRIALS = {"onchosim": courses.ONCHOSIM, "epioncho": courses.EPIONCHO}
+TIMED = (
+    ("onchosim", "yearly ivermectin"),
+    ("onchosim", "moxidectin, systematic"),
+    ("epioncho", "yearly ivermectin"),
+)
 
 
 def prevalence(scenario, resolution=1):
@@ -23,8 +28,8 @@ def prevalence(scenario, resolution=1):
 
 
 def speed():
-    for model, trials in TRIALS.items():
-        scenario = trials["yearly ivermectin"].in_villages_of(400)
+    for model, name in TIMED:
+        scenario = TRIALS[model][name].in_villages_of(400)
         villages = 100 if model == "onchosim" else 5
         turns = []
         for _ in range(6):
@@ -37,7 +42,8 @@ def speed():
         start = time.process_time()
         rounds = theory.rounds_to_breakpoint()
         print(
-            f"{model}: 30 years in {ours:.2f} s, as long as {ours / village:.0f} villages of 400; "
+            f"{model}, {name}: 30 years in {ours:.2f} s, "
+            f"as long as {ours / village:.0f} villages of 400; "
             f"{rounds} rounds to the breakpoint in {time.process_time() - start:.1f} s"
         )
 
