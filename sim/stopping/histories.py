@@ -58,6 +58,18 @@ class ZoneHistory(NamedTuple):
     alarm: np.ndarray  # (designs, designs of surveillance, years after)
 
 
+class _SavedStates(NamedTuple):
+    """A treated zone at a few times."""
+
+    states: Sequence[Simulation]  # in order of time
+    spare: Simulation  # is overwritten, since fresh memory for a zone costs as much as a branch
+
+    def latest_by(self, month: int) -> Simulation:
+        """The last state saved by a month, to be advanced freely until the next call."""
+        self.spare.become([x for x in self.states if x.month <= month][-1])
+        return self.spare
+
+
 def years_needed(
     stops: Sequence[int],
     every: int,
@@ -182,7 +194,7 @@ class SurveyedZone(PreparedJob):
         given = self.schedule.rounds["month"] < self.first_month + 12 * self.max_years
         return history, record.rounds[given]
 
-    def _treat_throughout(self, replicate: int) -> tuple[bool, Record, list[Simulation]]:
+    def _treat_throughout(self, replicate: int) -> tuple[bool, Record, _SavedStates]:
         """Whether the zone is infected at first, what its surveys find, and some of its states."""
         engine, schedule = self.engine, self.schedule
         zone, record = engine.start(seeds_of(self.seed, replicate)), blank_record(engine, schedule)
@@ -192,7 +204,7 @@ class SurveyedZone(PreparedJob):
         for years in [*range(gap, self.max_years, gap), self.max_years]:
             saved.append(zone.copy())
             advance(engine, zone, schedule, self.first_month + 12 * years, record)
-        return bool(infected), record, saved
+        return bool(infected), record, _SavedStates(saved, spare=zone)
 
     def _infective_flies(self, surveys: np.ndarray, years: np.ndarray) -> np.ndarray:
         return np.minimum((surveys["infective_flies"] * self._catch[years]).sum(axis=-1), 1)
@@ -214,7 +226,7 @@ class SurveyedZone(PreparedJob):
         )
 
     def _branches(
-        self, saved: Sequence[Simulation], years: Sequence[int], watched: Sequence[int] = ()
+        self, saved: _SavedStates, years: Sequence[int], watched: Sequence[int] = ()
     ) -> Branches:
         """Stop after each of some years, going on from the last state saved before them."""
         stops = Stops(
@@ -224,9 +236,9 @@ class SurveyedZone(PreparedJob):
             regardless=self._regardless,
             watched=[12 * x for x in watched],
         )
-        start = [x for x in saved if x.month <= stops.months[0]][-1]
+        start = saved.latest_by(stops.months[0])
         record = blank_record(self.engine, self._unsurveyed)
-        return branch_off(self.engine, start.copy(), self._unsurveyed, record, stops)
+        return branch_off(self.engine, start, self._unsurveyed, record, stops)
 
     def _alarms(self, replicate: int, branches: Branches, branch: int, stop: int) -> np.ndarray:
         """By design of surveillance and year: whether it does not pass."""
