@@ -202,10 +202,10 @@ class Cohorts:
         ends[rows], self._dosed[rows] = month + effect[rows] * drug.recovery_months, month
         if drug.worms_killed:
             self._kill(rows, *[np.minimum(effect[rows] * drug.worms_killed, 1)] * 2)
-        self.fecundity[:-1] *= np.maximum(1 - effect * drug.fecundity_reduction, 0)
+        self.fecundity[:-1] *= skin.not_below(1 - effect * drug.fecundity_reduction)
         # A longer pause from an earlier dose keeps its end and its shape.
         recovered = self.recovered[:-1]
-        np.copyto(self.shape[:-1], drug.recovery_shape, where=ends > recovered)
+        self.shape[:-1] += (drug.recovery_shape - self.shape[:-1]) * (ends > recovered)
         np.maximum(recovered, ends, out=recovered)
 
     def _congest(self, drug: Drug, doses: Doses) -> None:

@@ -103,12 +103,16 @@ class Microfilariae:
 
     def _from_before(self, months: Array) -> tuple[Array, Array]:
         """What is left of the `load` and of `each` in some months of the coming spell."""
-        cohorts = self._cohorts
-        potential = cohorts.over_months(cohorts.output, np.arange(-self._kept, 0)).astype(F)
+        cohorts, before = self._cohorts, np.arange(-self._kept, 0)
+        potential = cohorts.over_months(cohorts.output, before).astype(F)
         undosed = potential @ (summed(cohorts.females) * cohorts.fecundity)
         reached = self.past.output / (undosed + F(1e-20))
         left = self._left(np.append(-1, months), -self._kept, self._kept)
-        load, each = _in_skin(left, potential, reached), left @ reached
+        load = _in_skin(left, potential, reached)
+        if cohorts.congested:  # which changes how many produce, and not what each does
+            patent = cohorts.count(cohorts.patent, cohorts.females, before).sum(axis=1)
+            reached *= patent / (self.past.producing.sum(axis=1) + F(1e-20))
+        each = left @ reached
         return (
             self.now.load * (load[1:] / (load[0] + F(1e-30)))[:, None],
             self.now.each * (each[1:] / (each[0] + F(1e-30)))[:, None],
@@ -204,7 +208,4 @@ class Microfilariae:
 
     def grow_older(self) -> None:
         """Move everyone up a band."""
-        same_age = self.freed.copy()
         self._cohorts.people.grow_older(*self.now, *self.past, self.freed)
-        # That rate was of the year's end, and the middle of the next is half a band on.
-        self.freed = (self.freed + same_age) / 2

@@ -97,6 +97,11 @@ class Residents:
             means = (self._exposure @ by_sex.swapaxes(-2, -3)).swapaxes(-2, -3)
         return means.reshape(*first, *self._share.shape)
 
+    def _any(self, per_unit: Array) -> Array:
+        """By class and row, the chance of at least one, where these are the means at exposure 1."""
+        none = self._of_classes(-per_unit)
+        return np.subtract(1, np.exp(none, out=none), out=none)
+
     def _in_all(self, by_link: Array) -> Array:
         """By class and row, the exposure or the contribution to all fly populations together."""
         return by_link.sum(axis=2).take(self.people.sex, axis=0).T
@@ -150,11 +155,10 @@ class Residents:
 
     def _uptake(self, loads: Loads, mates: Array) -> tuple[Array, Array, Array]:
         """The L1 in a fly's meal, the chance that the host is mated, and the L1 if so."""
-        means = self._of_classes(np.concatenate([self._for_flies.exponents(loads), [mates]]))
-        chances = skin.at_least_one(means)
-        terms, mated = chances[:3].reshape(3, -1), chances[3]
+        terms, mated = self._any(self._for_flies.exponents(loads)).reshape(3, -1), self._any(mates)
         if_mated, for_each_male = (self._for_flies.sizes @ terms).reshape(2, *mated.shape)
-        return mated * if_mated + (1 - mated) * means[3] * for_each_male, mated, if_mated
+        if_not = self._of_classes(mates) * for_each_male
+        return if_not + mated * (if_mated - if_not), mated, if_mated
 
     def _sum(self, values: Array | np.floating, by_row: Array, by_link: Array) -> Array:
         """For each fly population, a mean over the living with weights by row and by class."""
@@ -165,7 +169,7 @@ class Residents:
         """Set 2 stops only mated females, so those who get their first male were never stopped.
 
         This is their share of each row's mated females, as the flies weigh them, for each male who
-        becomes patent at exposure 1.
+        becomes patent at exposure 1. It is read at a spell's end, and serves for the next.
         """
         weight = self._share * if_mated * self._in_all(self._contribution)
         starting = spell.months.starting.mean(axis=0)
@@ -184,10 +188,11 @@ class Residents:
 
     def _seroconvert_by_pairs(self) -> None:
         months = self._months
-        for month in np.stack([months.starting, months.serving, months.producing], axis=1):
-            starting, *sexes = self._of_classes(month)
-            has_male, has_female = map(skin.at_least_one, sexes)
-            self.antibodies.convert(pairing_hazard(starting, has_male))
+        for starting, males, females in zip(
+            months.starting, months.serving, months.producing, strict=True
+        ):
+            has_male, has_female = self._any(males), self._any(females)
+            self.antibodies.convert(pairing_hazard(self._of_classes(starting), has_male))
             self.antibodies.wane(1 - has_male * has_female)
 
     def _seroconvert_by_worms(self, forces: Array, exposures: Array) -> None:
@@ -243,7 +248,7 @@ class Residents:
         )
         each_earlier = skin.made_earlier(in_skin / (producing.sum(axis=1) + F(1e-30)))[:-1]
         exponents = self._for_snips.exponents(self.mf.now, self.worms.death_rates(), each_earlier)
-        if_mated = skin.at_least_one(self._of_classes(exponents))
+        if_mated = self._any(exponents)
         by_level = np.tensordot(self._for_snips.weights, if_mated, 1)
         positive, log_count = skin.not_below(np.einsum("vxcr,vcr->xcr", by_level, level))
         return level, positive, log_count

@@ -29,10 +29,7 @@ def not_below(values: Array, least: float = 0) -> Array:
 
 def at_least_one(mean: Array) -> Array:
     """The chance that a Poisson count is not 0. In single precision, speed comes first."""
-    if mean.dtype != np.float32:
-        return -np.expm1(-mean)
-    none = -mean
-    return np.subtract(1, np.exp(none, out=none), out=none)
+    return 1 - np.exp(-mean) if mean.dtype == np.float32 else -np.expm1(-mean)
 
 
 def reaches_level(share: Array) -> Array:
