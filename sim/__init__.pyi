@@ -1,9 +1,9 @@
 from . import validation as validation
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
-from .forecast.hindcast import hindcast as hindcast
-from .forecast.projection import Forecast as Forecast
-from .forecast.projection import project as project
+from .forecast.forecast import Forecast as Forecast
+from .forecast.forecast import project as project
+from .forecast.scoring.hindcast import hindcast as hindcast
 from .plans.comparison import compare as compare
 from .plans.grid import duration_grid as duration_grid
 from .plans.grid import grid as grid

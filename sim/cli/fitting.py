@@ -1,16 +1,37 @@
-"""The options that `project` and `hindcast` share."""
+"""What `project` and `hindcast` share: flags made from the forecast's options, shown in groups."""
 
 import warnings
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
 from sim.cli.options import together
-from sim.cli.tables import programme_files
+from sim.forecast import options as table
+
+_TABLES, _WHERE = "Reading the tables", "Where it runs"
+_GROUPS = (table.MAIN, table.PLANS, _TABLES, table.ASSUMED, table.PRIORS, table.EFFORT, _WHERE)
+# The group of each flag that is not one of the forecast's options. The rest are for the tables.
+_GROUP_OF = {
+    **dict.fromkeys(["surveys", "treatments", "vector_control", "flies"], table.MAIN),
+    **dict.fromkeys(["out", "cut_off", "help"], table.MAIN),
+    **dict.fromkeys(["until", "ntd"], table.PLANS),
+    **dict.fromkeys(["workers", "scheduler", "restart"], _WHERE),
+    **{x.name: x.group for x in (*table.OF_THE_FIT, *table.OF_THE_PLANS)},
+}
 
 
-def _range(flag: str, meaning: str) -> Any:
-    return click.option(flag, type=(float, float), metavar="LOW HIGH", help=meaning)
+class GroupedCommand(click.Command):
+    """Lists its flags under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        lines = defaultdict(list)
+        for flag in self.get_params(ctx):
+            lines[_GROUP_OF.get(flag.name or "", _TABLES)].append(flag.get_help_record(ctx))
+        for group in filter(lines.get, _GROUPS):
+            with formatter.section(group):
+                formatter.write_dl([line for line in lines[group] if line])
 
 
 def _parameters(context: Any, option: Any, pairs: tuple[tuple[str, str], ...]) -> dict[str, Any]:
@@ -19,52 +40,38 @@ def _parameters(context: Any, option: Any, pairs: tuple[tuple[str, str], ...]) -
     return parameters_from(None, pairs) if pairs else {}
 
 
-fitting = together(
-    programme_files,
-    click.option(
-        "--model", default="onchosim", show_default=True, help="A preset, epioncho-ibm or both."
-    ),
-    click.option(
-        "--exact-record",
-        is_flag=True,
-        help="Take coverage and vector control as recorded, and each village as closed and alone.",
-    ),
-    click.option(
-        "--pooling/--no-pooling", default=None, help="Whether villages inform each other."
-    ),
-    _range("--biting-rates", "The prior of the bites on a person in a year."),
-    _range("--exposure-shapes", "The prior of how evenly people are bitten."),
-    _range("--control-effect", "The prior of the share of vector control's aim that it achieved."),
-    _range("--true-coverage", "The prior of true over reported coverage."),
-    _range("--never-treated", "The prior of the share of people who are never treated."),
-    _range("--imported-larvae", "The prior of the L3 from elsewhere, per person and year."),
-    _range("--imports-decline", "The prior of the share by which those fall in a year of control."),
-    _range("--outsiders", "The prior of the share who test positive from living elsewhere."),
-    click.option(
-        "--overdispersion", type=float, help="Of a survey's positives.  [default: fitted]"
-    ),
-    click.option("--population", type=int, help="Of each village.  [default: the model's]"),
-    click.option(
-        "-p",
-        "--parameter",
-        "parameters",
-        type=(str, str),
-        multiple=True,
-        metavar="NAME VALUE",
-        callback=_parameters,
-        help="A biological parameter, as in a scenario. May be repeated.",
-    ),
-    click.option("--ov16-sensitivity", type=float, help="Of the test.  [default: the model's]"),
-    click.option("--ov16-specificity", type=float, help="Of the test.  [default: the model's]"),
-    click.option("--draws", type=int, help="From the prior, at first."),
-)
+def _flag(option: table.Option) -> Any:
+    flag = "--" + option.name.replace("_", "-")
+    if option.kind is dict:
+        pairs: Any = {"type": (str, str), "multiple": True, "metavar": "NAME VALUE"}
+        words = f"{option.help} May be repeated."
+        return click.option(
+            "-p", "--parameter", option.name, **pairs, callback=_parameters, help=words
+        )
+    if option.kind is bool:
+        flag += f"/--no-{flag[2:]}" * (option.default is None)
+        return click.option(flag, is_flag=True, default=option.default, help=option.help)
+    metavar = "LOW HIGH" if option.kind is table.RANGE else None
+    return click.option(
+        flag,
+        type=option.kind,
+        default=option.default,
+        show_default=True,
+        metavar=metavar,
+        help=option.help,
+    )
+
+
+def flags_of(options: Iterable[table.Option]) -> Any:
+    """`simulating` has the seed's flag, as for every command."""
+    return together(*(_flag(option) for option in options if option.name != "seed"))
 
 
 def print_account(options: dict[str, Any]) -> None:
     """Say how the files were read, before the long work. Their warnings come with that work."""
-    from sim.forecast.projection import questions_of
+    from sim.forecast.settings import problems_of
 
     with warnings.catch_warnings(action="ignore"):
-        questions = questions_of({"ignore_columns": (), **options})
-    lines = dict.fromkeys(line for records, _ in questions for line in records.account())
+        problems, _ = problems_of(**options)
+    lines = dict.fromkeys(line for records, _ in problems for line in records.account())
     click.echo("\n".join(lines))

@@ -5,27 +5,21 @@ from typing import Any
 
 import click
 
-from sim.cli.fitting import fitting, print_account
-from sim.cli.options import PATH, judging, ntd_option, resumable, simulating
+from sim.cli.fitting import GroupedCommand, flags_of, print_account
+from sim.cli.options import PATH, ntd_option, resumable, simulating
+from sim.cli.tables import programme_files
+from sim.forecast.options import OF_THE_FIT, OF_THE_PLANS
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
+@programme_files
 @click.option("--out", type=PATH, required=True, help="Folder for the report and its tables.")
-@fitting
+@flags_of([*OF_THE_FIT, *OF_THE_PLANS])
 @click.option("--until", type=int, help="The last year.  [default: 10 after the last record]")
-@click.option("--plan-start", type=int, help="Of all plans.  [default: after the last record]")
-@click.option("--plan-coverage", type=float, help="Adds a plan with this share of the population.")
-@click.option("--plan-per-year", type=int, help="Adds a plan with so many rounds a year.")
-@click.option("--plan-drug", help="Adds a plan with this drug. The three make one plan together.")
-@judging
-@click.option("--max-years", default=30, show_default=True, help="The longest plan tried.")
-@click.option("--every", type=int, help="Years between stopping years.")
-@click.option("--replicates", type=int, help="Runs kept for each village.")
-@click.option("--plan-replicates", type=int, help="Distinct runs on which its plans are tried.")
 @ntd_option
 @simulating
 def project(out: Path, ntd: str | None, restart: bool, **options: Any) -> None:
-    """Forecast villages from their surveys and records of control."""
+    """Say what each district should do next, from its surveys and records of control."""
     import sim
     from sim.results.folder import writing_to
 

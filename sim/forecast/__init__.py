@@ -1,9 +1,10 @@
-"""From a programme's surveys and records to a forecast for each village.
+"""From a programme's surveys and records to advice on stopping. `steps` lists the steps.
 
-`projection` has the steps, and `hindcast` tests them on a programme's own past.
-
-What is asked    records, prior, settings, futures
-The fit          runs, library, likelihood, pooling, fitting
-What follows     onward, sampling, advice, doubts, gathering
-The answer       outcome, storage, figures, page
+records, options, settings    what is asked
+model/                        what is assumed; docs/forecasts.md has its equations
+fitting/                      the posterior of that model, by importance sampling
+advice/                       its runs under each plan: years, warnings and the next step
+contents, storage, forecast   the answer, as it is held and saved
+figures, page/                the answer, as it is shown
+scoring/                      hindcasts, which test the same posterior on later surveys
 """

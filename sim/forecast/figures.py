@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from onchotheory import plotting
-from sim.forecast.futures import in_words
+from sim.forecast.advice.regimens import in_words
 from sim.forecast.records import VillageRecord
 from sim.results.intervals import share_interval
 from sim.tables import Survey

@@ -1,26 +1,33 @@
 """The options of a forecast that can change its answer, checked, and as they are stored."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from onchotheory.allowed import Between, OneOf, OrNone, nearest_hint
 from sim.engines.catalogue import engine_of
-from sim.errors import InputError, require, warn
-from sim.forecast.prior import MODELS, Prior
+from sim.errors import InputError, InputWarning, require, warn
+from sim.forecast.model.prior import MODELS, Prior
+from sim.forecast.model.unknowns import EPIONCHO_RANGES, UNKNOWNS
+from sim.forecast.options import DEFAULTS
+from sim.forecast.records import Records, read_records
 from sim.plans.success import Success
+from sim.running.execution import Execution
 from sim.running.runner import SEED
 from sim.scenario.models import model_named
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import Village
 from sim.scenario.values import plain
 from sim.tables import YEAR
-from sim.tables.tuples import Extended
+from sim.unpacking import Unpackable
 
 BOTH = ("onchosim", "epioncho-ibm")
 
 _FLAG = OneOf(True, False)
+_OV16_TEST = ("ov16_sensitivity", "ov16_specificity")
 
 
 class Effort(NamedTuple):
@@ -29,17 +36,21 @@ class Effort(NamedTuple):
     draws: int  # from the prior, at first; three times as many may follow for each history
     min_effective: int  # the effective sample size that is enough
     replicates: int  # equally weighted runs kept for each village
-    plan_replicates: int  # the distinct runs, at least, on which a village's plans are tried
+    plan_replicates: int  # the distinct runs, about, on which a village's plans are tried
     every: int  # years between stopping years
 
     @classmethod
     def of(cls, model: str, **given: int | None) -> "Effort":
+        """The model's usual effort. Runs that are asked for the plans are asked of the fit too."""
         usual = cls(300, 30, 100, 40, 2) if model == "epioncho-ibm" else cls(1000, 100, 200, 120, 1)
         count = Between(1, 100_000, whole=True)
-        chosen = usual._replace(
-            **{k: require(k, x, count) for k, x in given.items() if x is not None}
-        )
-        return chosen._replace(plan_replicates=min(chosen.plan_replicates, chosen.replicates))
+        asked = {name: require(name, x, count) for name, x in given.items() if x is not None}
+        if runs := asked.get("plan_replicates"):
+            enough = max(usual.min_effective, runs)
+            usual = usual._replace(min_effective=enough, draws=max(usual.draws, 3 * runs))
+        elif "replicates" in asked:
+            usual = usual._replace(plan_replicates=min(usual.plan_replicates, asked["replicates"]))
+        return usual._replace(**asked)
 
 
 class Planning(NamedTuple):
@@ -49,10 +60,13 @@ class Planning(NamedTuple):
     coverage: float | None = None
     per_year: int | None = None
     drug: str | None = None
-    as_in_format_1: bool = False  # each village repeats its last treated year, after its own record
+    # Marks a stored forecast whose plans repeated each village's last treated year.
+    as_in_format_1: bool = False
 
 
-class _Settings(NamedTuple):
+class Settings(Unpackable):
+    """The options of `project` that can change its answer."""
+
     prior: Prior
     effort: Effort
     until: int
@@ -61,25 +75,27 @@ class _Settings(NamedTuple):
     follow_up: int
     max_years: int
     seed: int
-
-
-class Settings(Extended, _Settings):
-    """The options of `project` that can change its answer."""
-
+    _: KW_ONLY
     pooling: bool = False
     population: int | None = None
-    parameters: Mapping[str, Any] = {}
+    parameters: Mapping[str, Any] = field(default_factory=dict)
     planning: Planning = Planning()
 
 
-def scenario_of(settings: Settings, village: Mapping[str, float] = {}, **fields: Any) -> Scenario:
+class Problem(NamedTuple):
+    """All that decides one model's forecast."""
+
+    records: Records
+    settings: Settings
+
+
+def scenario_of(settings: Settings, **sections: Any) -> Scenario:
     """One village with the settings' model, size and biology."""
-    described = {"annual_biting_rate": 0, "population": settings.population, **village}
     return Scenario(
         model=settings.prior.model,
         parameters=settings.parameters,
-        villages=[Village(**described)],
-        **fields,
+        villages=[Village(annual_biting_rate=0, population=settings.population)],
+        **sections,
     )
 
 
@@ -88,70 +104,73 @@ def success_of(settings: Settings) -> Success:
     return Success.of(settings.definition, engine_of(scenario_of(settings)).measures)
 
 
-def _planning(model: str, start: Any, coverage: Any, per_year: Any, drug: Any) -> Planning:
+def _planning(model: str, options: Mapping[str, Any]) -> Planning:
+    drug, drugs = options["plan_drug"], model_named(model).drugs
     return Planning(
-        require("plan_start", start, OrNone(YEAR)),
-        require("plan_coverage", coverage, OrNone(Between(0, 1, open_low=True))),
-        require("plan_per_year", per_year, OrNone(OneOf(1, 2, 3, 4, 6, 12))),
-        require("plan_drug", drug and str(drug).lower(), OrNone(OneOf(*model_named(model).drugs))),
+        require("plan_start", options["plan_start"], OrNone(YEAR)),
+        require("plan_coverage", options["plan_coverage"], OrNone(Between(0, 1, open_low=True))),
+        require("plan_per_year", options["plan_per_year"], OrNone(OneOf(1, 2, 3, 4, 6, 12))),
+        require("plan_drug", drug and str(drug).lower(), OrNone(OneOf(*drugs))),
     )
 
 
-def _biology(parameters: Any, **ov16: float | None) -> dict[str, Any]:
+def _parameters(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The biological parameters. One value for the Ov16 test's accuracy is such a parameter."""
+    parameters = options["parameters"]
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dictionary, got {parameters!r:.80}.")
-    given = {name: x for name, x in ov16.items() if x is not None}
-    for name in given.keys() & (parameters or {}).keys():
-        raise InputError(f"{name} is given twice: by itself, and among the parameters.")
-    return {**(parameters or {}), **given}
+    for unknown in UNKNOWNS.values():
+        if options[unknown.option] is not None and unknown.option in (parameters or {}):
+            raise InputError(
+                f"{unknown.option} is given twice: by itself, and among the parameters."
+            )
+    fixed = {x: options[x] for x in _OV16_TEST if not isinstance(options[x], list | None)}
+    return {**(parameters or {}), **fixed}
 
 
-def _settings_of(model: str, options: dict[str, Any], parameters: dict[str, Any]) -> Settings:
-    def some(*names: str) -> dict[str, Any]:
-        return {name: options.get(name) for name in names}
-
+def _prior(model: str, options: Mapping[str, Any], parameters: Mapping[str, Any]) -> Prior:
+    """A parameter that is given is not fitted."""
+    ranges = {x.option: parameters.get(x.option, options[x.option]) for x in UNKNOWNS.values()}
+    if "ov16_trigger" in parameters and ranges["ov16_unmated"] is None:
+        ranges["ov16_unmated"] = float(parameters["ov16_trigger"] != "mf")
+    for name in _OV16_TEST:  # what is said of the Ov16 test holds for both kinds
+        if ranges[rapid := name.replace("ov16", "rapid")] is None:
+            ranges[rapid] = ranges[name]
     exact = require("exact_record", options["exact_record"], _FLAG)
-    ranges = some("biting_rates", "exposure_shapes", "overdispersion", "control_effect")
-    ranges |= some("true_coverage", "never_treated", "imported_larvae", "imports_decline")
-    ranges |= some("outsiders")
-    if ranges["never_treated"] is None:
-        ranges["never_treated"] = parameters.get("never_treated")
-    elif "never_treated" in parameters:
-        raise InputError("never_treated is given twice: as a range, and among the parameters.")
-    prior = Prior.of(model, exact_record=exact, **ranges)
+    return Prior.of(model, exact_record=exact, **ranges)
+
+
+def _settings_of(model: str, options: Mapping[str, Any], parameters: dict[str, Any]) -> Settings:
+    prior = _prior(model, options, parameters)
     pooling = require("pooling", options["pooling"], OrNone(_FLAG))
-    plan = some("plan_start", "plan_coverage", "plan_per_year", "plan_drug")
+    max_years = require("max_years", options["max_years"], Between(1, 200, whole=True))
+    effort = Effort.of(model, **{x: options[x] for x in Effort._fields if x in options})
+    people = OrNone(Between(50, 10_000, whole=True))
     settings = Settings(
         prior,
-        Effort.of(model, **some("draws", "replicates", "plan_replicates", "every")),
+        effort._replace(every=min(effort.every, max_years)),
         until=require("until", options.get("until"), OrNone(YEAR)),
         overdispersion=None if "overdispersion" in prior._free else prior.overdispersion[0],
-        definition=options.get("definition", "eliminated"),
-        follow_up=require("follow_up", options.get("follow_up", 0), Between(0, 500, whole=True)),
-        max_years=require("max_years", options.get("max_years", 1), Between(1, 200, whole=True)),
+        definition=options["definition"],
+        follow_up=require("follow_up", options["follow_up"], Between(0, 500, whole=True)),
+        max_years=max_years,
         seed=require("seed", options["seed"], SEED),
-        pooling=not exact if pooling is None else pooling,
-        population=require(
-            "population", options["population"], OrNone(Between(50, 10_000, whole=True))
-        ),
+        pooling=not options["exact_record"] if pooling is None else pooling,
+        population=require("population", options["population"], people),
         parameters=parameters,
-        planning=_planning(model, *plan.values()),
+        planning=_planning(model, options),
     )
-    every = min(settings.effort.every, settings.max_years)
-    settings = settings._replace(effort=settings.effort._replace(every=every))
     success_of(settings)  # bad parameters and a bad definition are refused before any work
     return settings._replace(parameters=scenario_of(settings).parameters)
 
 
-def settings_of(options: Mapping[str, Any]) -> list[Settings]:
-    """From the arguments of `project` or `hindcast`: the settings for each model asked for."""
-    given = {name: plain(x) for name, x in options.items()}
-    model = require("model", given["model"], OneOf(*MODELS, "both"))
-    ov16 = {name: given[name] for name in ("ov16_sensitivity", "ov16_specificity")}
-    parameters = _biology(given["parameters"], **ov16)
+def settings_of(**options: Any) -> list[Settings]:
+    """From the options of `project` or `hindcast`: the settings for each model asked for."""
+    given = DEFAULTS | {name: plain(x) for name, x in options.items()}
+    model, parameters = require("model", given["model"], OneOf(*MODELS, "both")), _parameters(given)
     if model != "both":
         return [_settings_of(model, given, parameters)]
-    for name in ("biting_rates", "exposure_shapes", "imported_larvae"):
+    for name in EPIONCHO_RANGES:
         if given[name] is not None and np.any(given[name]):
             raise InputError(
                 f"{name} cannot be set for both models at once, as their scales differ. Run each "
@@ -172,16 +191,33 @@ def settings_of(options: Mapping[str, Any]) -> list[Settings]:
     ]
 
 
+def problems_of(**arguments: Any) -> tuple[list[Problem], Execution]:
+    """From the arguments of `project` or `hindcast`: a problem for each model, and where to work."""
+
+    def taken(names: Iterable[str]) -> dict[str, Any]:
+        return {name: arguments.pop(name) for name in names if name in arguments}
+
+    execution, problems = Execution(**taken(x.name for x in fields(Execution))), list[Problem]()
+    for settings in settings_of(**taken([*DEFAULTS, "until"])):
+        with warnings.catch_warnings():
+            if problems:  # the same were given for the first model
+                warnings.simplefilter("ignore", InputWarning)
+            problems.append(
+                Problem(read_records(model=settings.prior.model, **arguments), settings)
+            )
+    return problems, execution
+
+
 def stored_form(settings: Settings) -> dict[str, Any]:
     """As JSON can hold them. Every field is named, so that nothing depends on their order."""
-    prior, effort, planning = settings.prior, settings.effort, settings.planning
-    parts = {"prior": prior._asdict() | vars(prior), "effort": effort._asdict()}
-    return settings._asdict() | vars(settings) | parts | {"planning": planning._asdict()}
+    parts = {"effort": settings.effort._asdict(), "planning": settings.planning._asdict()}
+    return vars(settings) | parts | {"prior": vars(settings.prior)}
 
 
 def restored(stored: dict[str, Any]) -> Settings:
-    """From `stored_form`. Format 1 took the record as exact, which is what the defaults say."""
-    prior = Prior.of(**{"overdispersion": stored["overdispersion"]} | stored["prior"])
+    """From `stored_form`. What an earlier format did not fit stays fixed, as the defaults say."""
+    ranges = {"overdispersion": [stored["overdispersion"]] * 2} | stored["prior"]
+    prior = Prior(**{name: tuple(x) if isinstance(x, list) else x for name, x in ranges.items()})
     planning = Planning(**stored.get("planning", {"as_in_format_1": True}))
     parts = {"prior": prior, "effort": Effort(**stored["effort"]), "planning": planning}
     settings = Settings(**stored | parts)
@@ -190,4 +226,4 @@ def restored(stored: dict[str, Any]) -> Settings:
 
 def model_name(model: str) -> str:
     """As its authors write it."""
-    return model.upper() if model in ("onchosim", "epioncho-ibm") else model
+    return model.upper() if model in BOTH else model

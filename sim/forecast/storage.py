@@ -1,4 +1,4 @@
-"""A forecast's netCDF file, in today's format and the one before."""
+"""A forecast's netCDF file, in today's format and those before."""
 
 import json
 from typing import Any
@@ -9,15 +9,16 @@ import xarray as xr
 from scipy import special
 
 from sim.files import StrPath
-from sim.forecast.doubts import SERIOUS, SLIGHT, Doubt
-from sim.forecast.futures import futures_of
-from sim.forecast.gathering import places_of, worst_of
+from sim.forecast.advice.districts import as_if_independent
+from sim.forecast.advice.doubts import SERIOUS, SLIGHT, Doubt, worst_of
+from sim.forecast.contents import Contents, places_of, survey_table
+from sim.forecast.model.evidence import Evidence
 from sim.forecast.records import Records
 from sim.forecast.settings import Settings, restored, stored_form
 from sim.results import netcdf
 
-FORMAT = 2
-TABLES = ("fit", "plans", "doubts", "under_plans")
+FORMAT = 3
+TABLES = Contents._fields[1:]
 OTHER = "other"  # the group of a second model, and what the names of its tables' groups start with
 
 
@@ -37,11 +38,10 @@ def _effective_runs(plans: pd.DataFrame) -> pd.Series:
 
 
 def _from_format_1(
-    fit: pd.DataFrame, plans: pd.DataFrame, records: Records, settings: Settings
+    fit: pd.DataFrame, plans: pd.DataFrame, records: Records
 ) -> dict[str, pd.DataFrame]:
     """Its villages were closed, and it kept neither the course of a plan nor doubts one by one."""
-    futures = zip(records.villages, futures_of(records.villages, settings), strict=True)
-    drugs = {village.name: future.plans[0][1].drug for village, future in futures}
+    drugs = {x.name: x.history[-1].drug if x.history else "ivermectin" for x in records.villages}
     plans = plans.assign(
         effective_runs=_effective_runs(plans),
         probability_if_closed=plans["probability"].fillna(plans["probability_overall"]),
@@ -69,11 +69,15 @@ def _from_format_1(
 def _fields(groups: dict[str, xr.Dataset], root: str) -> dict[str, Any]:
     about = groups[root].attrs
     inputs = json.loads(about["forecast"])
+    about.setdefault("method", about["format_version"])  # it stays when the file is saved again
     records, settings = Records.from_dict(inputs["records"]), restored(inputs["settings"])
     kept = (name for name in TABLES if _group(root, name) in groups)
     tables = {name: netcdf.group_to_table(groups[_group(root, name)]) for name in kept}
     if about["format_version"] == 1:
-        tables = _from_format_1(tables["fit"], tables["plans"], records, settings)
+        tables = _from_format_1(tables["fit"], tables["plans"], records)
+    if about["format_version"] < 3:  # which had no joint draws of plans, and kept no fitted surveys
+        tables["district_plans"] = as_if_independent(records.villages, tables["plans"])
+        tables["surveys"] = survey_table(Evidence.of(records).observations)
     fields = {"records": records, "settings": settings, "data": groups[root], **tables}
     return fields | {"package_version": about["package_version"]}
 

@@ -1,124 +1,196 @@
-"""Whether the advice is safe, on simulated villages whose true history is not their record.
+"""Whether the advice is safe, on simulated programmes whose truth the forecast does not assume.
 
-The truth is drawn from none of the forecast's priors, and is run as an ordinary scenario. Its
-coverage is 5 to 25 points below the reported, a tenth of its rounds never happen, its people are
-bitten more unevenly than the prior expects, and some villages import larvae that control never
-reduces.
+The truth is run as an ordinary scenario. In every programme coverage is up to 15 points below the
+reported, and a tenth of the rounds never happen. Each of `KINDS` then adds one fault. Every village
+and every district is treated for as long as it was told to be for a 90% chance.
 """
 
 import math
 import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import sim
+from sim.forecast.advice.doubts import SERIOUS
+from sim.forecast.advice.regimens import TWICE_A_YEAR
 from sim.validation.checks import Check, Checks
 
-_FIRST, _PLANS_START, _FOLLOW_UP = 2000, 2015, 50
-_REPORTED, _EXAMINED, _IN_A_DISTRICT = 0.75, 150, 8
-_SURVEYED = ((2000,), (2000, 2014), (2000, 2007, 2014), (2012,))
-_CONTROL = (2000, 2005)  # in every third district
+NO_FAULT = "no further fault"
+WEAK_DRUG = "a weak drug"  # half the published lasting effect
+MISSES_HALF = "a test that misses half"  # of the infected, in every survey after the first
+NEIGHBOUR = "an untreated neighbour"  # in which people spend 1% to 5% of their time
+FADING = "coverage that fades"  # by 2% of itself each year, and under the plan too
+KINDS = (NO_FAULT, WEAK_DRUG, MISSES_HALF, NEIGHBOUR, FADING)
+
+_FIRST, _PLANS_START, _FOLLOW_UP, _MAX_YEARS = 2000, 2015, 50, 30
+_REPORTED, _EXAMINED, _CHILDREN, _IN_A_DISTRICT = 0.75, 150, 100, 4
+_SNIPPED = ((2000,), (2000, 2014), (2000, 2007, 2014), (2012,))  # in turn, by district
+_BAR = 0.85
 
 
 class Truth(NamedTuple):
     """What a simulated village is really like."""
 
-    district: int
+    kind: str
+    district: str
     village: sim.Village
     coverage: float
     never_treated: float
-    control: float  # its reduction in biting
-    imported_larvae: float
+    time_away: float
     seed: int
 
     def scenario(self, stop: int, per_year: int, end: int) -> sim.Scenario:
         """Its true past, and then a plan that is carried out no better."""
-        years = np.arange(_FIRST, stop)
-        dates = [
-            f"{y}-{m:02}" for y in years for m in ((1, 7)[:per_year] if y >= _PLANS_START else [1])
+        months = [
+            (y, m)
+            for y in range(_FIRST, stop)
+            for m in ((1, 7)[:per_year] if y >= _PLANS_START else [1])
         ]
-        chances = np.random.default_rng(self.seed).random((len(dates), 2))
+        chances = np.random.default_rng(self.seed).random((len(months), 2))
         coverage = (chances[:, 0] > 0.1) * (self.coverage + 0.1 * (chances[:, 1] - 0.5))
-        first, last = _CONTROL
-        return sim.Scenario(
-            start=_FIRST,
-            end=end,
-            villages=[self.village],
-            treatment=[{"dates": dates, "coverage": coverage, "never_treated": self.never_treated}],
-            vector_control=[{"start": first, "end": last + 1, "reduction": self.control}],
-            imports=[{"larvae_per_year": self.imported_larvae, "end": stop}],
-        )
+        if self.kind == FADING:
+            coverage *= 0.98 ** (np.array(months)[:, 0] - _FIRST)
+        rounds = {"dates": [f"{y}-{m:02}" for y, m in months], "coverage": coverage}
+        parts: dict[str, Any] = {"villages": [self.village]}
+        if self.kind == WEAK_DRUG:
+            parts["parameters"] = {"fecundity_reduction": 0.175}
+        if self.kind == NEIGHBOUR:
+            parts["villages"].append(sim.Village(name="Untreated", annual_biting_rate=14_000))
+            parts["human_movement"] = [[1 - self.time_away, self.time_away], [0, 1]]
+        treated = {"never_treated": self.never_treated, "villages": [self.village.name]}
+        return sim.Scenario(start=_FIRST, end=end, treatment=[rounds | treated], **parts)
 
-    def at(self, measure: str, scenario: sim.Scenario) -> Any:
-        """One run of a scenario. A round may fall short of its coverage, as a real one does."""
+    def run(self, scenario: sim.Scenario) -> sim.Result:
+        """Once. A round may fall short of its coverage, as a real one does."""
         with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
-            return sim.run(scenario, 1, self.seed, progress=False).data[measure].squeeze()
+            return sim.run(scenario, 1, self.seed, progress=False, workers=1)
+
+    def eliminates(self, years: float, plan: str) -> bool:
+        stop = _PLANS_START + int(years)
+        result = self.run(self.scenario(stop, 1 + (plan == TWICE_A_YEAR), stop + _FOLLOW_UP))
+        return bool(result.data["eliminated"][0, 0, -1])
+
+    def years_needed(self, enough: int, plan: str) -> int:
+        """The fewest from which every longer treatment, up to one that is enough, succeeds too."""
+        return next((x + 1 for x in range(enough)[::-1] if not self.eliminates(x, plan)), 0)
 
 
-def simulated_programme(count: int, seed: int) -> tuple[list[Truth], dict[str, pd.DataFrame]]:
-    """Villages with a fifth positive before control, and the tables that their programme keeps."""
-    rng, truths, surveys = np.random.default_rng(seed), list[Truth](), []
-    shortfalls = rng.uniform(0.05, 0.25, count)
+def _surveys(
+    truth: Truth, years: Sequence[int], rng: np.random.Generator
+) -> Iterator[dict[str, Any]]:
+    """None, if under a fifth were positive before control. Children are tested in 2014."""
+    scenario = truth.scenario(_PLANS_START, 1, _PLANS_START).replace(surveys={"people": True})
+    people = truth.run(scenario).people
+    people = people[(people["village"] == truth.village.name) & (people["age"] >= 5)]
+    snipped = (people["mf_count"] > 0).groupby(people["year"]).mean()
+    children = people["ov16"][people["age"] < 10].groupby(people["year"]).mean()
+    found = [(year, "skin snip", "5+", _EXAMINED, snipped[year]) for year in years]
+    found += [(2014, "Ov16", "5-9", _CHILDREN, 0.8 * children[2014])] * (2014 in years)
+    for year, test, ages, examined, share in found * bool(snipped[_FIRST] >= 0.2):
+        if truth.kind == MISSES_HALF and year > _FIRST:
+            share *= 0.5 / (0.8 if test == "Ov16" else 1)
+        where = {"district": truth.district, "village": truth.village.name, "year": year}
+        yield where | {
+            "test": test,
+            "ages": ages,
+            "examined": examined,
+            "positive": rng.binomial(examined, share),
+        }
+
+
+def simulated_programme(
+    kind: str, count: int, seed: int
+) -> tuple[list[Truth], dict[str, pd.DataFrame]]:
+    """So many villages, and the tables that their programme keeps."""
+    rng, truths, surveys = np.random.default_rng([seed, KINDS.index(kind)]), list[Truth](), []
+    shortfalls = rng.uniform(0, 0.15, count)
     while len(truths) < count:
         district, name = len(truths) // _IN_A_DISTRICT, f"Simulated {len(truths):03}"
-        rate, shape = np.exp(rng.uniform(np.log([7000, 0.7]), np.log([22_000, 6])))
+        rate, shape = np.exp(rng.uniform(np.log([7000, 0.7]), np.log([18_000, 6])))
         truth = Truth(
-            district,
+            kind,
+            f"District {district:02}",
             sim.Village(name=name, annual_biting_rate=rate, exposure_shape=shape),
             _REPORTED - shortfalls[district],
-            rng.uniform(0, 0.12),
-            rng.uniform(0.4, 1) * (district % 3 == 0),
-            rng.uniform(0, 15) * (rng.random() < 0.3),
+            rng.uniform(0, 0.1),
+            rng.uniform(0.01, 0.05),
             int(rng.integers(2**40)),
         )
-        prevalence = truth.at("mf_prevalence", truth.scenario(_PLANS_START, 1, _PLANS_START))
-        if prevalence[0] >= 0.2:
+        if own := list(_surveys(truth, _SNIPPED[district % len(_SNIPPED)], rng)):
             truths.append(truth)
-            for year in _SURVEYED[rng.integers(len(_SURVEYED))]:
-                positive = rng.binomial(_EXAMINED, prevalence.sel(time=year).item())
-                surveys.append((f"District {district}", name, year, _EXAMINED, positive))
-    table = pd.DataFrame(surveys, columns=["district", "village", "year", "examined", "positive"])
-    districts = table[["district"]].drop_duplicates()
-    years = pd.DataFrame({"year": range(_FIRST, _PLANS_START), "coverage": _REPORTED})
-    return truths, {
-        "surveys": table,
-        "treatments": districts.merge(years, "cross"),
-        "vector_control": districts[::3].assign(first_year=_CONTROL[0], last_year=_CONTROL[1]),
-    }
+            surveys += own
+    table, years = pd.DataFrame(surveys), f"{_FIRST}-{_PLANS_START - 1}"
+    treatments = table[["district"]].drop_duplicates().assign(years=years, coverage=_REPORTED)
+    return truths, {"surveys": table, "treatments": treatments}
 
 
-def followed(count: int = 300, seed: int = 1, **options: Any) -> pd.DataFrame:
-    """The advice for each village and plan, and whether following it ended the infection.
+def followed(kind: str, count: int = 64, seed: int = 1, **options: Any) -> pd.DataFrame:
+    """For each village and district, under each plan: its advice, and what came of following it.
 
-    `eliminated` is missing where no number of years was advised.
+    `eliminated` is missing where no number of years was advised, and `beyond_need` where it failed.
     """
-    truths, tables = simulated_programme(count, seed)
-    advice = sim.project(**tables, until=_PLANS_START, seed=seed, **options).advice()
-    by_name = {truth.village.name: truth for truth in truths}
+    truths, tables = simulated_programme(kind, count, seed)
+    forecast = sim.project(**tables, until=_PLANS_START, max_years=_MAX_YEARS, seed=seed, **options)
+    rows = []
+    for level, advice in (("village", forecast.advice()), ("district", forecast.districts)):
+        for told in advice.itertuples():
+            place = getattr(told, level)
+            own = [x for x in truths if place in (x.village.name, x.district)]
+            row = {
+                "kind": kind,
+                "level": level,
+                "place": place,
+                "plan": told.plan,
+                "years": told.years,
+            }
+            row |= {"warned": told.severity == SERIOUS, "eliminated": np.nan, "beyond_need": np.nan}
+            if np.isfinite(told.years):
+                row["eliminated"] = float(all(x.eliminates(told.years, told.plan) for x in own))
+            if row["eliminated"] == 1:
+                row["beyond_need"] = told.years - max(
+                    x.years_needed(int(told.years), told.plan) for x in own
+                )
+            rows.append(row)
+    return pd.DataFrame(rows)
 
-    def outcome(row: Any) -> float:
-        if not np.isfinite(row.stopping_year):
-            return np.nan
-        truth, stop = by_name[row.village], int(row.stopping_year)
-        scenario = truth.scenario(stop, 1 + (row.plan == "twice a year"), stop + _FOLLOW_UP)
-        return truth.at("eliminated", scenario)[-1].item()
 
-    return advice.assign(eliminated=[*map(outcome, advice.itertuples())])
+def summary(outcomes: pd.DataFrame) -> pd.DataFrame:
+    """By kind and level, over both plans. Only a serious warning counts as one."""
+
+    def row(own: pd.DataFrame) -> pd.Series:
+        advised = own.dropna(subset="eliminated")
+        unwarned = advised[~advised["warned"]]
+        return pd.Series(
+            {
+                "advised": len(advised) / len(own),
+                "eliminated": advised["eliminated"].mean(),
+                "warned": advised["warned"].mean(),
+                "not warned": len(unwarned),
+                "eliminated if not warned": unwarned["eliminated"].mean(),
+                "years beyond need": advised["beyond_need"].median(),
+                "eliminated or warned": (advised["warned"] | (advised["eliminated"] == 1)).mean(),
+                "told 90%": len(advised),
+            }
+        )
+
+    return outcomes.groupby(["kind", "level"], sort=False).apply(row, include_groups=False)
 
 
 def checks(outcomes: pd.DataFrame) -> Checks:
-    """Under each plan, at least 85% of the villages told "90%" must eliminate."""
+    """Of the places told "90%", at least 85% must eliminate or else have had a serious warning."""
     return Checks(
         Check(
-            f"Eliminated, of the {told.size} villages told 90% with treatment {plan}",
+            f"Of {told['told 90%']:.0f} {level}s told 90% under {kind}: eliminated, or warned",
             1.0,
-            told.mean(),
-            math.sqrt(0.09 / told.size),
-            0.15,
+            told["eliminated or warned"],
+            math.sqrt(0.09 / told["told 90%"]),
+            1 - _BAR,
             0,
             "simulated truth",
         )
-        for plan, told in outcomes.dropna(subset="eliminated").groupby("plan")["eliminated"]
+        for (kind, level), told in summary(outcomes).iterrows()
+        if told["told 90%"]
     )

@@ -1,77 +1,126 @@
-"""Whether a forecast's intervals are honest, on simulated villages whose truth is known."""
+"""Whether the posterior is right when the model is: simulation-based calibration.
 
-import math
+Programmes are drawn from the prior, run and surveyed. If the fit is right, each true value is
+equally likely to have any rank in its posterior (Talts et al. 2018, arXiv:1804.06788).
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import sim
-from sim.forecast.prior import Prior
-from sim.validation.checks import Check, Checks
+from sim.forecast.fitting.library import Libraries, Library
+from sim.forecast.fitting.posterior import Fit, fit_villages
+from sim.forecast.model.evidence import Evidence, Observation
+from sim.forecast.model.likelihood import draw_positives
+from sim.forecast.model.runs import Run
+from sim.forecast.model.unknowns import UNKNOWNS
+from sim.forecast.settings import problems_of
+from sim.running.execution import Execution
+from sim.validation.checks import Check, Checks, mean_and_error
 
-_SURVEYS, _ROUNDS, _PREDICTED, _EXAMINED = (2000, 2005), range(2000, 2006), 2010, 150
+_DISTRICTS, _VILLAGES = 2, 3  # in a programme, and in each district
+_PREVALENCE = "prevalence at the last snips"
 
 
-def simulated_villages(
-    count: int, seed: int, overdispersion: float
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Surveys of villages drawn from the prior, and the truth about each.
-
-    Only villages whose first survey finds a fifth positive are kept, as a programme would. Among
-    the rest, many have no infection, which any interval from 0 would cover.
-    """
-    rng, prior = np.random.default_rng(seed), Prior.of("onchosim")
-    surveys: list[tuple[Any, ...]] = []
-    truth: list[tuple[Any, ...]] = []
-    while len(truth) < count:
-        rate, shape = np.exp(rng.uniform(*np.log(prior[1:]).T))
-        village = sim.Village(annual_biting_rate=rate, exposure_shape=shape)
-        scenario = sim.Scenario(
-            end=_PREDICTED, villages=[village], treatment=[{"dates": list(_ROUNDS)}]
-        )
-        prevalence = sim.run(scenario, 1, int(rng.integers(2**40))).data["mf_prevalence"].squeeze()
-        chance = prevalence.sel(time=list(_SURVEYS)).to_numpy()
-        if overdispersion:
-            size = 1 / overdispersion - 1
-            chance = rng.beta(size * chance + 1e-9, size * (1 - chance) + 1e-9)
-        positive, name = rng.binomial(_EXAMINED, chance), f"Simulated {len(truth):03}"
-        if positive[0] >= _EXAMINED / 5:
-            surveys += [
-                (name, year, _EXAMINED, x) for year, x in zip(_SURVEYS, positive, strict=True)
-            ]
-            truth.append((name, rate, *prevalence.sel(time=[_SURVEYS[0], _PREDICTED]).to_numpy()))
-    columns = [
-        "village",
-        "biting rate",
-        f"prevalence in {_SURVEYS[0]}",
-        f"prevalence in {_PREDICTED}",
+def _design() -> dict[str, pd.DataFrame]:
+    """Every kind of survey and of control. The counts are drawn later."""
+    names = [(f"D{d}", f"D{d}V{v}") for d in range(_DISTRICTS) for v in range(_VILLAGES)]
+    places = pd.DataFrame(names, columns=["district", "village"])
+    districts = places[["district"]].drop_duplicates()
+    own = [
+        (2000, 150, "skin snip", "5+"),
+        (2010, 100, "Ov16 RDT", "5+"),
+        (2010, 150, "skin snip", "5+"),
     ]
-    return pd.DataFrame(surveys, columns=["village", "year", "examined", "positive"]), pd.DataFrame(
-        truth, columns=columns
+    whole = districts.assign(village="all", year=2010, examined=3000, test="Ov16", ages="5-9")
+    surveys = places.merge(pd.DataFrame(own, columns=["year", "examined", "test", "ages"]), "cross")
+    return {
+        "surveys": pd.concat([surveys, whole]).assign(positive=0),
+        "treatments": districts.assign(years="2000-2010", coverage="65%"),
+        "vector_control": districts.assign(first_year=2002, last_year=2004),
+        "flies": districts.assign(year=2009, flies=6000, pool_size=100, positive_pools=0),
+    }
+
+
+def _true_runs(
+    libraries: Libraries, count: int, rng: np.random.Generator, execution: Execution
+) -> Library:
+    """A run for each village of so many programmes, with randomness that the fit does not have."""
+    (library,), prior = libraries.by_past, libraries.job.settings.prior
+    centre, *variances = prior._scores
+    shapes = (count, 1, 1), (count, _DISTRICTS, 1), (count, _DISTRICTS, _VILLAGES)
+    parts = (
+        rng.normal(0, np.sqrt(x), (*shape, x.size))
+        for x, shape in zip(variances, shapes, strict=True)
+    )
+    scores = sum(parts, centre).reshape(-1, centre.size)
+    numbers, draws = 10**9 + np.arange(len(scores)), prior._values(scores, library.biology)
+    tasks = [(Run(int(i), draw), (0,)) for i, draw in zip(numbers, draws, strict=True)]
+    return library.of_runs(
+        numbers, scores, draws, [x for (x,) in execution.map(libraries.job, tasks)]
     )
 
 
-def checks(count: int = 200, seed: int = 1, sampled_with: float = 0.01, **options: Any) -> Checks:
-    """The share of villages whose truth is inside its 90% interval, within 5 points of 90%.
+def _surveyed(design: Evidence, truth: Library, rng: np.random.Generator) -> Iterator[Observation]:
+    """`truth` has a run for each village. A district's survey has its villages' mean error."""
+    for survey in design.observations:
+        covered = [i for i, x in enumerate(design.villages) if x.name in survey.villages]
+        expected = truth.expected(survey, design.villages[covered[0]]).of_runs(np.array(covered))
+        mean = type(expected)(*(x.mean(keepdims=True) for x in expected))
+        yield survey._replace(positive=int(draw_positives(survey.examined, mean, rng)[0]))
 
-    Their records are exact, and are taken to be.
+
+def _ranks(
+    fit: Fit, truth: Library, names: list[str], rng: np.random.Generator
+) -> dict[str, float]:
+    last = [x for x in fit.observations if x.test == "skin snip"][-1]
+    design = fit.library.position_of(last, fit.village)
+    fitted, true = (
+        np.column_stack([x.scores, x.measured.mf_prevalence[:, design]])
+        for x in (fit.library, truth)
+    )
+    ranks = fit.weights @ (fitted < true) + rng.random() * (fit.weights @ (fitted == true))
+    return dict(zip([*(UNKNOWNS[x].words for x in names), _PREVALENCE], ranks, strict=True))
+
+
+def ranks(programmes: int = 40, seed: int = 1, misread: float = 1, **options: Any) -> pd.DataFrame:
+    """By programme and village, each truth's rank in its posterior, from 0 to 1.
+
+    `misread` multiplies every count before the fit sees it, to show that the checks can fail.
     """
-    surveys, truth = simulated_villages(count, seed, sampled_with)
-    treatments = truth[["village"]].merge(
-        pd.DataFrame({"year": _ROUNDS, "coverage": 0.65}), "cross"
+    ((records, settings),), execution = problems_of(**_design(), seed=seed, **options)
+    design, rng, rows = Evidence.of(records), np.random.default_rng(seed), []
+    # One library serves all the programmes, so none draws more.
+    settings = settings._replace(effort=settings.effort._replace(min_effective=0))
+    libraries = Libraries.from_prior(design, settings, execution)
+    truths, size = _true_runs(libraries, programmes, rng, execution), len(design.villages)
+    for programme in range(programmes):
+        truth = truths[programme * size : (programme + 1) * size]
+        surveys = [
+            x._replace(positive=round(misread * x.positive)) for x in _surveyed(design, truth, rng)
+        ]
+        fits = fit_villages(Evidence(design.villages, surveys), libraries, execution)
+        for v, fit in enumerate(fits):
+            rows.append(
+                {"programme": programme} | _ranks(fit, truth[v : v + 1], settings.prior._free, rng)
+            )
+    return pd.DataFrame(rows).set_index("programme")
+
+
+def checks(found: pd.DataFrame) -> Checks:
+    """Uniform ranks have a mean of 1/2, and lie 1/4 from it on average.
+
+    A biased posterior moves the first, and one of the wrong width the second. Villages of one
+    programme are alike, so it is programmes that count as independent.
+    """
+    statistics = {
+        "Mean rank": (0.5, found),
+        "Its mean distance from a half": (0.25, (found - 0.5).abs()),
+    }
+    return Checks(
+        Check(f"{label}: {name}", expected, *mean_and_error(by_programme), source="simulated truth")
+        for label, (expected, table) in statistics.items()
+        for name, by_programme in table.groupby("programme").mean().items()
     )
-    no_plans = {"plan_replicates": 1, "max_years": 1, "follow_up": 0}
-    options = {"seed": seed, "exact_record": True, **no_plans, **options}
-    data = sim.project(surveys, treatments, _PREDICTED, **options).data
-    fitted = (
-        data["annual_biting_rate"],
-        *(data["mf_prevalence"].sel(time=year) for year in (_SURVEYS[0], _PREDICTED)),
-    )
-    found = []
-    for name, values in zip(truth.columns[1:], fitted, strict=True):
-        low, high = np.quantile(values, [0.05, 0.95], axis=0)
-        covered = float(truth[name].between(low, high).mean())
-        label, error = f"90% intervals that cover the {name}", math.sqrt(0.09 / count)
-        found.append(Check(label, 0.9, covered, error, 0.05 + 1e-9, 0, "simulated truth"))
-    return Checks(found)

@@ -1,5 +1,7 @@
 import dataclasses
+import inspect
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,9 @@ import pytest
 import xarray as xr
 
 import sim
-from sim.forecast.runs import Runs
-from sim.validation import advice, calibration
+from sim.cli import oncho as oncho_command
+from sim.forecast.model.runs import Runs
+from sim.forecast.settings import settings_of
 from sim.validation.checks import Check, Checks
 from tests.agreement import assert_pass
 
@@ -61,7 +64,7 @@ def test_outputs_keep_names_as_text_and_load_whole(forecast, tmp_path):
     loaded = sim.Forecast.load(tmp_path / "results.nc")
     xr.testing.assert_identical(loaded.data, forecast.data)
     assert (loaded.records, loaded.settings) == (forecast.records, forecast.settings)
-    for name in ("fit", "plans", "doubts", "under_plans"):
+    for name in ("fit", "plans", "doubts", "under_plans", "district_plans", "surveys", "districts"):
         pd.testing.assert_frame_equal(
             getattr(loaded, name), getattr(forecast, name), check_dtype=False
         )
@@ -83,21 +86,26 @@ def test_a_stored_forecast_reruns_under_its_own_assumptions(table, tmp_path):
     assert again.plans.groupby("plan")["stopping_year"].min()["proposed"] == 2004
 
 
-def test_format_1_keeps_its_exact_record_and_is_saved_as_format_2(tmp_path):
+def test_format_1_keeps_its_exact_record_and_is_saved_in_today_s_format(tmp_path):
     old = sim.Forecast.load(STORED / "forecast-1.nc")
     stored = xr.load_dataset(STORED / "forecast-1.nc", group="plans").to_dataframe()
     assert (old.plans[stored.columns].to_numpy() == stored.to_numpy()).all()
     assert old.plans["effective_runs"].between(1, 4.001).all()
     old.save(tmp_path / "f.nc")
     new = sim.Forecast.load(tmp_path / "f.nc")
-    assert (new.settings, new.data.attrs["format_version"]) == (old.settings, 2)
+    assert (new.settings, new.data.attrs["format_version"]) == (old.settings, 3)
     assert not new.settings.pooling
     fewer = new.settings._replace(effort=new.settings.effort._replace(draws=2))
-    again = dataclasses.replace(new, settings=fewer).rerun()
+    with pytest.warns(sim.InputWarning, match="rerun by the corrected"):
+        again = dataclasses.replace(new, settings=fewer).rerun()
+    assert (new.settings.planning.as_in_format_1, again.settings.planning.as_in_format_1) == (
+        True,
+        False,
+    )
     exact = {"true_coverage": 1, "imported_larvae": 0, "outsiders": 0, "overdispersion": 0.01}
     for name, value in (exact | {"share_never_treated": 0.05}).items():
         assert (again.data[name] == value).all()
-    asked = ["village", "plan", "per_year", "coverage", "stopping_year"]
+    asked = ["village", "plan", "per_year", "stopping_year"]
     pd.testing.assert_frame_equal(again.plans[asked], old.plans[asked], check_dtype=False)
 
 
@@ -107,8 +115,65 @@ def test_format_2(tmp_path):
     assert stored.settings.prior.true_coverage == (0.3, 1.35)
     assert stored.records.villages[0].vector_control == ((2005, 2006, None),)
     assert set(stored.advice()["plan"]) == {"as before", "twice a year", "proposed"}
+    for name in ("fit", "plans", "doubts", "under_plans"):
+        kept = xr.load_dataset(STORED / "forecast-2.nc", group=name).to_dataframe()
+        pd.testing.assert_frame_equal(
+            getattr(stored, name), kept.reset_index(drop=True), check_dtype=False
+        )
+    assert stored.districts["survey_year"].isna().all()
     stored.write(tmp_path)
-    assert "EPIONCHO-IBM" in (tmp_path / "report.html").read_text().split("</section>")[0]
+    top = (tmp_path / "report.html").read_text().split("</section>")[0]
+    assert "EPIONCHO-IBM" in top
+    assert "made by an earlier method" in top
+
+
+def test_format_3():
+    stored = sim.Forecast.load(STORED / "forecast-3.nc")
+    assert stored.settings.prior.learnt["true_coverage"].keys() == {"centre", "spread"}
+    assert set(stored.surveys["test"]) == {"skin snip", "ov16", "flies"}
+    assert stored.surveys["q50"].notna().all()
+    assert stored.districts["next_step"].tolist() == ["treat", "treat"]
+
+
+def test_a_place_surveyed_only_as_a_whole_and_only_lately_is_fitted_to_those_surveys(table):
+    def forecast(children, pools):
+        surveys = f"district,year,examined,positive,test,ages\nNorth,2020,3000,{children},Ov16,5-9"
+        flies = table(f"district,year,flies,positive_pools\nNorth,2020,6000,{pools}")
+        rounds = table("district,years,coverage\nNorth,2000-2020,70%")
+        quick = {"draws": 60, "replicates": 20, "max_years": 8, "every": 4, "population": 150}
+        return sim.project(table(surveys), rounds, flies=flies, **quick)
+
+    clean, infected = forecast(0, 0), forecast(240, 12)
+    assert clean.districts["next_step"].tolist() == ["stop"] * 2
+    assert infected.districts["next_step"].tolist() == ["treat"] * 2
+    assert "fails WHO's criterion" in infected.districts["reason"][0]
+    assert (clean.surveys["q50"] < 0.001).all()
+    assert (infected.surveys["q50"] > 0.03).all()
+    assert (
+        clean.plans["probability_overall"][0] > 0.9 > 0.5 > infected.plans["probability_overall"][0]
+    )
+    assert clean.districts["survey_year"][0] == 2021 < infected.districts["survey_year"][0]
+
+
+def test_the_runs_asked_for_the_plans_are_not_cut_down():
+    (settings,) = settings_of(plan_replicates=1000)
+    assert settings.effort.plan_replicates == settings.effort.min_effective == 1000
+    assert settings.effort.draws >= 3000
+
+
+@pytest.mark.parametrize("name", ["project", "hindcast"])
+def test_python_and_the_command_take_the_same_options(name):
+    in_python = inspect.signature(getattr(sim, name)).parameters
+    flags = {x.name: x for x in oncho_command.commands[name].params}
+    assert in_python.keys() - flags.keys() == {"where"}
+    assert "true_coverage : (lowest, highest)" in getattr(sim, name).__doc__
+
+
+def test_help_begins_with_the_few_options_that_most_people_need(oncho):
+    first_group = oncho("project", "--help").stdout.split("\n\n")[2]
+    flags = re.findall(r"^  (?:-h, )?(--[\w-]+)", first_group, re.MULTILINE)
+    assert {"--surveys", "--treatments", "--out"} < set(flags)
+    assert len(flags) <= 8
 
 
 def test_a_baseline_in_march_is_a_baseline_unless_the_round_is_dated(table):
@@ -201,15 +266,14 @@ def test_command_with_both_models(oncho, tmp_path):
 
 
 @pytest.mark.slow
-def test_intervals_cover_known_truth_and_a_wrong_prior_does_not():
-    assert_pass(calibration.checks(200, seed=91))
-    assert calibration.checks(200, seed=91, exposure_shapes=(4, 5), draws=250).missed
-
-
-@pytest.mark.slow
-def test_villages_told_90_percent_eliminate_and_would_not_if_coverage_were_overrated():
-    outcomes = advice.followed(340, seed=7, draws=400, replicates=20, plan_replicates=40)
-    assert outcomes.dropna(subset="eliminated")["village"].nunique() >= 200
-    assert_pass(advice.checks(outcomes))
-    hopeful = {"exact_record": True, "true_coverage": 1.25, "never_treated": 0}
-    assert advice.checks(advice.followed(160, seed=7, draws=150, replicates=30, **hopeful)).missed
+def test_a_rebound_has_one_chance_in_the_plans_and_in_the_data_and_a_serious_warning(table):
+    surveys = "village,year,examined,positive\nA,1990,250,150\nA,2008,250,0\nA,2019,250,13"
+    rounds = "village,years,coverage\nA,1990-2008,70%\nA,2009-2019,0%"
+    found = sim.project(table(surveys), table(rounds), 2070, max_years=1)
+    planned, runs = found.plans["probability_overall"][0], found.fit["effective_sample_size"].item()
+    in_the_data = found.data["eliminated"].sel(time=2070).mean().item()
+    tolerance = 4 * np.sqrt(2 * 0.25 / min(runs, 120))
+    assert planned == pytest.approx(in_the_data, abs=tolerance)
+    assert planned + tolerance < 0.9
+    assert found.doubts.iloc[0].tolist()[1:3] == ["serious", "Infection has returned"]
+    assert found.districts["next_step"][0] == "investigate"

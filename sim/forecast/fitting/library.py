@@ -1,0 +1,209 @@
+"""The runs that villages with one past share, and how more are drawn where they need them.
+
+It is adaptive multiple importance sampling. Scores z_i are drawn from several normal proposals q_j,
+n_j from each. Every draw is weighed as if it came from their mixture, so that none is wasted:
+
+    weight_i = likelihood(z_i) prior(z_i) / sum_j n_j q_j(z_i).
+"""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from sim.forecast.model.evidence import Evidence, Observation
+from sim.forecast.model.history import Interventions
+from sim.forecast.model.likelihood import Expected
+from sim.forecast.model.observations import expected_by
+from sim.forecast.model.runs import Design, Measured, Past, Run, Surveying
+from sim.forecast.records import VillageRecord
+from sim.forecast.settings import Settings, scenario_of
+from sim.running.execution import Execution
+
+# A proposal is this much wider than the sample that it is fitted to, in variance, as one that is
+# too narrow gives a few runs all the weight.
+_WIDER = 1.2
+# It is also drawn towards the prior, as if by so many runs for each unknown that is in play.
+_PRIOR_RUNS = 0.5
+_BY_RUN = ("numbers", "scores", "draws")
+
+
+def effective_size(weights: np.ndarray) -> float:
+    """The number of distinct, equally weighted runs that would be as informative."""
+    total = weights.sum(dtype=float)
+    return float(total**2 / np.square(weights, dtype=float).sum()) if total else 0.0
+
+
+class Proposal(NamedTuple):
+    """A normal distribution of scores, and how many are drawn from it."""
+
+    size: int
+    mean: np.ndarray
+    root: np.ndarray  # of the covariance, lower triangular
+
+    @classmethod
+    def independent(cls, size: int, mean: np.ndarray, variance: np.ndarray) -> Self:
+        return cls(size, mean, np.diag(np.sqrt(variance)))
+
+    def towards(self, scores: np.ndarray, weights: np.ndarray, in_play: np.ndarray) -> Self:
+        """Moved to a weighted sample, in the unknowns that its weights depend on."""
+        runs, block = effective_size(weights), np.ix_(in_play, in_play)
+        trust = runs / (runs + _PRIOR_RUNS * in_play.sum() + 1)
+        mean, covariance = self.mean.copy(), self.root @ self.root.T
+        mean[in_play] = weights @ scores[:, in_play]
+        about = scores[:, in_play] - mean[in_play]
+        sample = _WIDER * (about.T * weights) @ about
+        covariance[block] = trust * sample + (1 - trust) * covariance[block]
+        return type(self)(self.size, mean, np.linalg.cholesky(covariance))
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        return self.mean + rng.standard_normal((self.size, self.mean.size)) @ self.root.T
+
+    def log_density(self, scores: np.ndarray) -> np.ndarray:
+        """Times the number drawn, and without the constant that all share."""
+        standard = (scores - self.mean) @ linalg.inv(self.root).T if self.mean.size else scores
+        squares = np.einsum("ik,ik->i", standard, standard)
+        return np.log(self.size / np.diag(self.root).prod()) - squares / 2
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Library:
+    """Runs of one past. Each array has a row for each run."""
+
+    biology: Any
+    start: int  # the first January
+    designs: list[Design]
+    proposals: list[Proposal]
+    numbers: np.ndarray
+    scores: np.ndarray
+    draws: np.ndarray
+    measured: Measured
+
+    @cached_property
+    def log_density(self) -> np.ndarray:
+        """Of the mixture: how thickly the runs lie about each one."""
+        logs = np.full(self.numbers.size, -np.inf)
+        for proposal in self.proposals:
+            logs = np.logaddexp(logs, proposal.log_density(self.scores))
+        return logs
+
+    @cached_property
+    def squares(self) -> np.ndarray:
+        return self.scores**2
+
+    def expected(self, observation: Observation, village: VillageRecord) -> Expected:
+        """What a survey would meet in each run."""
+        position = self.position_of(observation, village)
+        month = self.designs[position].month - 12 * self.start
+        return expected_by(
+            observation,
+            month,
+            position,
+            self.biology,
+            self.draws,
+            self.measured,
+            observation.follows_a_round_in(village),
+        )
+
+    def position_of(self, observation: Observation, village: VillageRecord) -> int:
+        return self.designs.index(Design.of(observation, village))
+
+    def of_runs(
+        self, numbers: np.ndarray, scores: np.ndarray, draws: np.ndarray, found: Iterable[Measured]
+    ) -> Self:
+        """Other runs of the same past."""
+        arrays = {"numbers": numbers, "scores": scores, "draws": draws}
+        return dataclasses.replace(self, **arrays, measured=_stacked(found), proposals=[])
+
+    def __getitem__(self, runs: Any) -> Self:
+        """Some of its runs, for what they would give a survey."""
+        arrays = {name: getattr(self, name)[runs] for name in _BY_RUN}
+        measured = Measured(*(x[runs] for x in self.measured))
+        return dataclasses.replace(self, **arrays, measured=measured)
+
+    def without_outsiders(self) -> Self:
+        draws = self.draws.copy()
+        draws["outsiders"] = 0
+        return dataclasses.replace(self, draws=draws)
+
+    def joined(self, other: Self, proposals: list[Proposal]) -> Self:
+        """With other runs, which were drawn from these proposals."""
+        arrays = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _BY_RUN
+        }
+        measured = Measured(*map(np.concatenate, zip(self.measured, other.measured, strict=True)))
+        proposals = self.proposals + proposals
+        return dataclasses.replace(self, **arrays, measured=measured, proposals=proposals)
+
+
+def _stacked(runs: Iterable[Measured]) -> Measured:
+    return Measured(*map(np.array, zip(*runs, strict=True)))
+
+
+def _pasts(evidence: Evidence) -> tuple[list[Past], dict[str, int]]:
+    """The different pasts, and the position of each village's."""
+    end = evidence.observations[-1].year + 1
+    done = {village.name: Interventions.of(village).before(end) for village in evidence.villages}
+    designs: dict[Interventions, set[Design]] = defaultdict(set)
+    for village in evidence.villages:
+        surveys = evidence.by_village[village.name]
+        designs[done[village.name]].update(Design.of(x, village) for x in surveys)
+    position = {each: i for i, each in enumerate(designs)}
+    pasts = [Past(each, sorted(own)) for each, own in designs.items()]
+    return pasts, {name: position[each] for name, each in done.items()}
+
+
+class Libraries(NamedTuple):
+    """A library for each past, and which of them serves each village."""
+
+    job: Surveying
+    by_past: list[Library]
+    past_of: dict[str, int]
+
+    @classmethod
+    def from_prior(cls, evidence: Evidence, settings: Settings, execution: Execution) -> Self:
+        """Run the same draws through every past. The surveys' results play no part."""
+        pasts, past_of = _pasts(evidence)
+        began = min(Interventions.of(village).first_month for village in evidence.villages)
+        job = Surveying(settings, int(min(began / 12, evidence.observations[0].year)), pasts)
+
+        prior, biology = settings.prior, scenario_of(settings).biology
+        scores = prior._sample(settings.effort.draws, settings.seed)
+        proposal = Proposal.independent(len(scores), prior._scores.centre, prior._scores.variance)
+        numbers, draws = np.arange(len(scores)), prior._values(scores, biology)
+        tasks = [(Run(i, draw), range(len(pasts))) for i, draw in enumerate(draws)]
+        by_past = zip(*execution.map(job, tasks, "draw"), strict=True)
+        libraries = [
+            Library(
+                biology, job.start, past.designs, [proposal], numbers, scores, draws, _stacked(x)
+            )
+            for past, x in zip(pasts, by_past, strict=True)
+        ]
+        return cls(job, libraries, past_of)
+
+    def of(self, village: VillageRecord) -> Library:
+        return self.by_past[self.past_of[village.name]]
+
+    def extended(self, proposals: Mapping[int, list[Proposal]], execution: Execution) -> Self:
+        """With runs from these proposals, by past."""
+        settings, libraries = self.job.settings, list(self.by_past)
+        first = max(library.numbers[-1] for library in libraries) + 1
+        rng, added = np.random.default_rng([settings.seed, first]), {}
+        tasks: list[tuple[Run, tuple[int]]] = []
+        for past, each in proposals.items():
+            scores = np.concatenate([proposal.draw(rng) for proposal in each])
+            numbers = first + len(tasks) + np.arange(len(scores))
+            draws = settings.prior._values(scores, libraries[past].biology)
+            tasks += [(Run(int(i), draw), (past,)) for i, draw in zip(numbers, draws, strict=True)]
+            added[past] = numbers, scores, draws
+        found = [measured for (measured,) in execution.map(self.job, tasks, "draw")]
+        for past, (numbers, scores, draws) in added.items():
+            more = libraries[past].of_runs(
+                numbers, scores, draws, (found[i] for i in numbers - first)
+            )
+            libraries[past] = libraries[past].joined(more, proposals[past])
+        return self._replace(by_past=libraries)

@@ -1,0 +1,384 @@
+"""A finished forecast, with everything needed to make it again, and the call that makes one."""
+
+import dataclasses
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from onchotheory.allowed import OneOf, OrNone, nearest_hint
+from onchotheory.display import Tabular
+from sim.errors import InputError, require, warn
+from sim.files import StrPath, replacing, write_csv
+from sim.forecast import storage
+from sim.forecast.advice.doubts import SERIOUS
+from sim.forecast.advice.next_step import district_table, leading_rows
+from sim.forecast.advice.regimens import last_year_of
+from sim.forecast.advice.years import TARGET, advice_from, years_in_words
+from sim.forecast.options import OF_THE_FIT, OF_THE_PLANS, takes
+from sim.forecast.page.render import as_html
+from sim.forecast.records import Records, VillageRecord
+from sim.forecast.settings import Problem, Settings, problems_of
+from sim.forecast.steps import forecasts_of
+from sim.plans.required import PROBABILITY
+from sim.plans.success import goal_in_words
+from sim.results.folder import writing_to
+from sim.results.ntd import write_tables
+from sim.results.summary import summarise
+from sim.running.execution import Execution
+from sim.running.keywords import explains_keywords
+from sim.tables import Remark, Source
+from sim.version import package_version
+
+_YEARS_AHEAD = 10  # of the last record, which are reported by default
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast(Tabular):
+    """Each village's fitted past and its future, and what each district should do next.
+
+    Attributes
+    ----------
+    data : xarray.Dataset
+        Equally weighted runs under the recorded treatments and no more, by replicate, village and
+        January, with the draw behind each. A replicate is one joint draw of all the villages, so a
+        total over them has the right spread.
+    fit : pandas.DataFrame
+        For each village, the effective sample size, the fitted values and any warning.
+    plans : pandas.DataFrame
+        The probability of elimination by village, plan and stopping year.
+    district_plans : pandas.DataFrame
+        The same for all of a district's villages together, and the chance of passing WHO's surveys.
+    surveys : pandas.DataFrame
+        Each survey that was fitted, with quantiles of the share that the fit would have it find.
+    doubts : pandas.DataFrame
+        Each warning by itself, as serious or slight.
+    under_plans : pandas.DataFrame
+        The mf prevalence in each January while each plan goes on.
+    other : Forecast or None
+        With `model="both"`, that of EPIONCHO-IBM. All the above are then ONCHOSIM's.
+    """
+
+    records: Records
+    settings: Settings
+    data: xr.Dataset
+    fit: pd.DataFrame
+    plans: pd.DataFrame
+    package_version: str = field(default_factory=package_version)
+    doubts: pd.DataFrame = field(kw_only=True)
+    under_plans: pd.DataFrame = field(kw_only=True)
+    district_plans: pd.DataFrame = field(kw_only=True)
+    surveys: pd.DataFrame = field(kw_only=True)
+    other: Self | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self.data.attrs.setdefault("method", storage.FORMAT)
+        self.data.attrs.update(
+            storage.provenance(self.records, self.settings, self.package_version)
+        )
+
+    @classmethod
+    def _of(cls, problems: list[Problem], execution: Execution) -> Self:
+        found = zip(problems, forecasts_of(problems, execution), strict=True)
+        first, *others = [cls(*problem, **contents._asdict()) for problem, contents in found]
+        return dataclasses.replace(first, other=others[0]) if others else first
+
+    @explains_keywords
+    def rerun(self, **where: Any) -> "Forecast":
+        """Make it again from the records and settings that it carries."""
+        if self._is_outdated:
+            warn(
+                "This forecast was made by an earlier method, whose advice could be too hopeful. It "
+                "is rerun by the corrected one, with its stored records and ranges, so the numbers "
+                "will differ."
+            )
+        planning = self.settings.planning._replace(as_in_format_1=False)
+        problems = [Problem(x.records, x.settings._replace(planning=planning)) for x in self._each]
+        return self._of(problems, Execution(**where))
+
+    @property
+    def _is_outdated(self) -> bool:
+        return self.data.attrs["method"] < storage.FORMAT
+
+    @property
+    def _each(self) -> list[Self]:
+        """Each model's forecast."""
+        return [self] if self.other is None else [self, self.other]
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """Each row of the files that was left out or changed, with the reason."""
+        return pd.DataFrame(self.records.remarks, columns=list(Remark._fields))
+
+    @property
+    def districts(self) -> pd.DataFrame:
+        """By district, model and plan: the next step with its reason, and the years needed.
+
+        `years` gives all of a district's villages a 90% chance together. `survey_year` is the first
+        in which WHO's surveys are 80% likely to pass. Both are infinite past the horizon.
+        """
+        return pd.concat(
+            [
+                district_table(x.records, x.settings.prior.model, x.district_plans, x.plans, x.fit)
+                for x in self._each
+            ]
+        ).sort_values("district", kind="stable", ignore_index=True)
+
+    def summary(self) -> pd.DataFrame:
+        """Mean, spread and quantiles of each measure in each January."""
+        return summarise(self.data)
+
+    def advice(self, probability: float = TARGET) -> pd.DataFrame:
+        """By model, village and plan: the further years of treatment needed, with their range.
+
+        They are read as `Duration` reads them, from the runs that are still infected when the plan
+        starts, or from all runs if none is. They are infinite where the horizon is too short.
+        """
+        require("probability", probability, PROBABILITY)
+        about = ["village", "district", "severity"]
+        tables = [
+            x.fit[about]
+            .merge(advice_from(x.plans, probability))
+            .assign(model=x.settings.prior.model)
+            for x in self._each
+        ]
+        table = pd.concat(tables, ignore_index=True)
+        first = ["district", "village", "model"]
+        return table[[*first, *table.columns.drop([*first, "severity"]), "severity"]]
+
+    def stopping_years(self, probability: float = TARGET) -> pd.DataFrame:
+        """By village and plan, the first year without treatment that gives this probability.
+
+        It is missing where the horizon is too short. `advice` has the range of each.
+        """
+        advice = advice_from(self.plans, require("probability", probability, PROBABILITY))
+        years = advice.set_index(["village", "plan"])["stopping_year"].replace(np.inf, np.nan)
+        return years.unstack(sort=False).astype("Int64")
+
+    def _cautions(self) -> list[str]:
+        """What holds for every village. Some of it depends on the day on which it is read."""
+        start, end = self.plans["stopping_year"].min(), last_year_of(self.records.villages)
+        cautions = {
+            "This forecast was made by an earlier method, whose advice could be too hopeful. Rerun "
+            "it.": self._is_outdated,
+            f"The plans start in {start}, which is past: the years hold only if the plan was "
+            "followed since. Add the later records, or set a later start.": (
+                start < datetime.date.today().year
+            ),
+            f"No treatment is assumed between the last record ({end}) and {start}.": start
+            > end + 1,
+        }
+        return [text for text, holds in cautions.items() if holds]
+
+    def _village(self, name: str | None) -> VillageRecord:
+        villages = {village.name: village for village in self.records.villages}
+        if name is not None and name not in list(villages):
+            raise InputError(f"{name!r:.80} is not a village. {nearest_hint(name, villages)}")
+        return villages[name or next(iter(villages))]
+
+    def plot(
+        self,
+        village: str | None = None,
+        *,
+        ax: Any = None,
+        band: float = 0.9,
+        plan: str | None = "as before",
+    ) -> Any:
+        """A village's (the first's) surveys over its fitted prevalence, and then under a plan.
+
+        With `plan=None` it shows the recorded treatments and no more, as `data` has them.
+        """
+        from onchotheory import plotting
+        from sim.forecast.figures import draw_course, draw_record
+        from sim.results.figures import fan
+
+        record, ax = self._village(village), plotting.axes_or_new(ax)
+        require("plan", plan, OrNone(OneOf(*self.plans["plan"].unique())))
+        fitted = self.data["mf_prevalence"].sel(village=record.name)
+        course = self.under_plans.query("village == @record.name and plan == @plan")
+        draw_record(ax, record, self.settings.until)
+        if len(course):
+            plans = self.plans.query("village == @record.name and plan == @plan")
+            draw_course(ax, course, advice_from(plans, TARGET)["stopping_year"].item())
+            fitted = fitted.sel(time=slice(course["year"].min()))
+        fan(ax, fitted, band, "Fitted", color=plotting.BLUE)
+        ax.set_ylim(0, max(1.08 * ax.get_ylim()[1], 0.1))
+        return ax
+
+    def plot_plans(self, village: str | None = None, *, ax: Any = None) -> Any:
+        """A village's probability of elimination by stopping year, with 95% intervals."""
+        from onchotheory import plotting
+        from sim.forecast.figures import draw_plans
+
+        plans = self.plans[self.plans["village"] == self._village(village).name]
+        draw_plans(ax := plotting.axes_or_new(ax), plans, goal_in_words(self.settings.definition))
+        return ax
+
+    def save(self, path: StrPath) -> None:
+        """Write everything to one netCDF file."""
+        storage.write(path, self._each)
+
+    def write(self, folder: StrPath) -> None:
+        """Write report.html, results.nc and the tables. A second model's go in a folder inside."""
+        tables = {
+            "districts": self.districts.replace(np.inf, np.nan),
+            "stopping-years": self.advice().replace(np.inf, np.nan),
+            "summary": self.summary(),
+            "plans": self.plans,
+            "fit": self.fit,
+            "fitted-surveys": self.surveys,
+            "left-out": self.left_out,
+        }
+        with writing_to(folder) as root:
+            self.save(root / "results.nc")
+            with replacing(root / "report.html") as (page,):
+                page.write_text(as_html(self), encoding="utf-8")
+            for name, table in tables.items():
+                write_csv(table, root / f"{name}.csv")
+            if self.other is not None:
+                self.other.write(Path(root, self.other.settings.prior.model))
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Read the file of `save` or of `oncho project`, from this release or an earlier one."""
+        first, *others = storage.read(path)
+        return cls(**first, other=cls(**others[0]) if others else None)
+
+    def export_ntd(
+        self,
+        folder: StrPath,
+        scenario: str = "recorded",
+        *,
+        layout: str = "flat",
+        units: Mapping[str, str] | None = None,
+    ) -> list[Path]:
+        """Write the NTD Modelling Consortium's table for each village, or for each unit.
+
+        Villages of an ESPEN file are in their own units, unless `units` says otherwise.
+        """
+        if layout == "endgame" and isinstance(units, Mapping | None):
+            known = {x.name: x.unit_code for x in self.records.villages if x.unit_code}
+            units = {**known, **(units or {})}
+        return write_tables(self.data, self.settings.prior.model, folder, scenario, layout, units)
+
+    def __repr__(self) -> str:
+        return f"{_NextSteps(self.districts)!r}\n\n{super().__repr__()}"
+
+    def _repr_html_(self) -> str:
+        return _NextSteps(self.districts)._repr_html_() + super()._repr_html_()
+
+    def _title(self) -> str:
+        models = " and ".join(x.settings.prior.model for x in self._each)
+        goal = goal_in_words(self.settings.definition)
+        return f"{models}: further years of treatment (range) for a 90% probability of {goal}"
+
+    def _header(self) -> Sequence[str]:
+        model = ["model"] * (self.other is not None)
+        return ("village", *model, "from", *self.plans["plan"].unique(), "warning")
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        def years(plan: Any) -> str:
+            if plan.survey_first:
+                return "survey first"
+            if not plan.treats:
+                return f"untreated: {np.floor(100 * plan.chance_untreated):.0f}% chance"
+            return _with_range(plan)
+
+        worst = {
+            (x.village, each.settings.prior.model): "SERIOUS: " * (x.severity == SERIOUS) + x.brief
+            for each in self._each
+            for x in each.doubts.drop_duplicates("village").itertuples()
+        }
+        order = {village.name: i for i, village in enumerate(self.records.villages)}
+        advice = self.advice().sort_values("village", key=lambda x: x.map(order), kind="stable")
+        return [
+            (
+                *key[: len(self._each)],
+                int(plans["plan_start"].iloc[0]),
+                *map(years, plans.itertuples()),
+                worst.get(key, ""),
+            )
+            for key, plans in advice.groupby(["village", "model"], sort=False)
+        ]
+
+
+def _with_range(plan: Any) -> str:
+    best, low, high = (
+        years_in_words(x, plan.years_tried) for x in (plan.years, plan.years_low, plan.years_high)
+    )
+    return best if low == high else f"{best} ({low} to {high})"
+
+
+@dataclass(repr=False)
+class _NextSteps(Tabular):
+    """The head of a forecast's display."""
+
+    districts: pd.DataFrame
+
+    def _title(self) -> str:
+        return "What to do next, and the further years (range) that each whole district needs"
+
+    def _header(self) -> Sequence[str]:
+        return ("district", "next step", *self.districts["plan"].unique(), "why")
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        return [
+            (
+                district,
+                plans["next_step"].iloc[0],
+                *(_with_range(x) if x.treats else "untreated" for x in plans.itertuples()),
+                plans["reason"].iloc[0],
+            )
+            for district, plans in leading_rows(self.districts).groupby("district", sort=False)
+        ]
+
+
+@explains_keywords
+@takes([*OF_THE_FIT, *OF_THE_PLANS])
+def project(
+    surveys: Source,
+    treatments: Source | Sequence[Source],
+    until: int | None = None,
+    *,
+    vector_control: Source | None = None,
+    flies: Source | None = None,
+    missing_coverage: float | None = None,
+    ignore_columns: Sequence[str] = (),
+    **options: Any,
+) -> Forecast:
+    """Fit each surveyed village, allowing that its record is not what happened, and forecast it.
+
+    docs/forecasts.md has the model, and the default of each prior.
+
+    Parameters
+    ----------
+    surveys, treatments, vector_control, flies : path, DataFrame, or the result of `read_table`
+    until : int
+        The last January reported; by default 10 years after the last record.
+    missing_coverage : float
+        For the years that an ESPEN file lacks. They are never filled in without it.
+    ignore_columns : list of headings
+        Columns to set aside.
+    **where
+        As for `run`.
+    """
+    problems, execution = problems_of(
+        surveys=surveys,
+        treatments=treatments,
+        vector_control=vector_control,
+        flies=flies,
+        missing_coverage=missing_coverage,
+        ignore_columns=ignore_columns,
+        until=until,
+        **options,
+    )
+    usual = max(village.last_record for village in problems[0].records.villages) + _YEARS_AHEAD
+    problems = [
+        Problem(x, settings._replace(until=settings.until or usual)) for x, settings in problems
+    ]
+    return Forecast._of(problems, execution)

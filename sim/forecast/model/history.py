@@ -1,0 +1,128 @@
+"""What really happened to a village, given its record and a draw of the unknowns.
+
+    coverage of a round   = min(reported coverage * true_coverage, 1)
+    reduction in biting   = stated reduction * control_effect
+
+Larvae and outsiders come from other places in the same programme, together called the source. It
+gets the same control. With c the years of control before year y,
+
+    source(y)  = (1 - imports_decline)^c
+    imports(y) = imported_larvae * source(y) * (1 - reduction(y)).
+
+A year counts towards c as its reduction in biting, or as sqrt(doses / 0.65) if that is more: a
+second round adds less than the first. Once control has brought the imports below `negligible`, the
+source is past its breakpoint and they end. Nothing here asks whether a year is recorded or planned,
+or whether treatment has stopped.
+"""
+
+from itertools import groupby
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sim.forecast.records import Control, History, VillageRecord
+from sim.forecast.settings import Settings, scenario_of
+from sim.scenario.dates import date_of
+from sim.scenario.schedule import Schedule, schedule_of
+from sim.scenario.sections import Treatment, VectorControl
+
+USUAL_COVERAGE = 0.65
+
+
+def negligible_imports(model: str) -> float:
+    """The L3 a year that bring a person about one worm in thirty years."""
+    return 1 / 6 if model == "epioncho-ibm" else 10
+
+
+class Interventions(NamedTuple):
+    """What the record says was done to a village."""
+
+    rounds: History
+    control: tuple[Control, ...]
+
+    @classmethod
+    def of(cls, village: VillageRecord) -> Self:
+        return cls(village.history, village.vector_control)
+
+    @property
+    def first_month(self) -> float:
+        """When control of either kind began; infinite if it never did."""
+        months = [x.month for x in self.rounds[:1]] + [12 * x.first_year for x in self.control]
+        return min(months, default=np.inf)
+
+    def before(self, year: int) -> Self:
+        """The part that came before a January."""
+        begun = (x for x in self.control if x.first_year < year)
+        return type(self)(
+            tuple(x for x in self.rounds if x.month < 12 * year),
+            tuple(x._replace(last_year=min(x.last_year, year - 1)) for x in begun),
+        )
+
+    def schedule(self, settings: Settings, start: int, end: int) -> Schedule:
+        """As recorded, from one January to another."""
+        rounds, control = self.before(end)
+        treatment = []
+        for (drug, base), alike in groupby(rounds, lambda x: (x.drug, x.coverage_of)):
+            dates, coverage = zip(*((date_of(x.month), x.coverage) for x in alike), strict=True)
+            treatment.append(Treatment(dates=dates, coverage=coverage, drug=drug, coverage_of=base))
+        periods = [
+            VectorControl(start=first, end=last + 1, reduction=1 if stated is None else stated)
+            for first, last, stated in control
+        ]
+        return schedule_of(
+            scenario_of(settings, start=start, end=end, treatment=treatment, vector_control=periods)
+        )
+
+
+class TrueHistory(NamedTuple):
+    """What one draw makes of a record. The arrays are by year, with one more for the last January."""
+
+    draw: Any  # a DRAW
+    rounds: np.ndarray  # ROUND
+    doses: np.ndarray  # for each person
+    reduction: np.ndarray  # in biting
+    negligible: float
+
+    @classmethod
+    def of(cls, recorded: Schedule, draw: Any, model: str) -> Self:
+        rounds = recorded.rounds.copy()
+        rounds["coverage"] = np.minimum(rounds["coverage"] * draw["true_coverage"], 1)
+        rounds["never_treated"] = draw["share_never_treated"]
+        reduction = np.append(1 - recorded.biting[::12, 0], 0) * draw["control_effect"]
+        doses = np.bincount(rounds["month"] // 12, rounds["coverage"], reduction.size)
+        return cls(draw, rounds, doses, reduction, negligible_imports(model))
+
+    def stopped_in(self, years: np.ndarray) -> Self:
+        """With no rounds from each of these years on. `doses` gains an axis for them."""
+        return self._replace(doses=self.doses * (np.arange(self.doses.size) < years[:, None]))
+
+    @property
+    def _years_of_control(self) -> np.ndarray:
+        strength = np.maximum(np.sqrt(self.doses / USUAL_COVERAGE), self.reduction)
+        return strength.cumsum(axis=-1) - strength
+
+    @property
+    def source(self) -> np.ndarray:
+        """The infection in other places, over that before control."""
+        return (1 - self.draw["imports_decline"]) ** self._years_of_control
+
+    @property
+    def imports(self) -> np.ndarray:
+        """L3 for each person."""
+        source = self.source
+        larvae = self.draw["imported_larvae"] * source
+        return larvae * (1 - self.reduction) * ((larvae >= self.negligible) | (source == 1))
+
+    def schedule(self, recorded: Schedule) -> Schedule:
+        """The recorded schedule, corrected."""
+        return recorded._replace(
+            rounds=self.rounds,
+            biting=by_month(1 - self.reduction),
+            imported=by_month(self.imports),
+            imported_before=np.array([self.draw["imported_larvae"]]),
+        )
+
+
+def by_month(by_year: np.ndarray) -> np.ndarray:
+    """In a schedule's layout for one village."""
+    return by_year[..., :-1, None].repeat(12, axis=-2)

@@ -1,0 +1,211 @@
+"""Running a draw: its village before control, and then through its true history."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sim.engines.catalogue import engine_of
+from sim.engines.interface import Engine, Simulation
+from sim.forecast.model.evidence import SNIP, Observation
+from sim.forecast.model.history import Interventions, TrueHistory
+from sim.forecast.records import VillageRecord
+from sim.forecast.settings import Settings, scenario_of
+from sim.running.families import PreparedJob
+from sim.running.replicate import advance, blank_record, seeds_of
+from sim.scenario.schedule import Schedule
+
+# What a dose does for good, by the names that the models' drugs give it.
+_STERILISING, _KILLING = ("fecundity_reduction", "sterilised"), ("females_killed", "males_killed")
+# ONCHOSIM's burn-in costs little more than asking the theory whether it can be skipped. Imports
+# settle a village within these years. Without them, a low prevalence is one that has not yet died
+# out, and how often that happens depends on the burn-in, so the model's own is kept.
+_BURN_IN_WITH_IMPORTS = 80
+
+
+def lasting_effects(published: Mapping[str, float], doses: float) -> dict[str, float]:
+    """The effects that change if one dose leaves the worms the output that so many published would.
+
+    A weaker dose sterilises less. A stronger one also kills adults, as Walker et al. 2017
+    (doi:10.1093/cid/cix616) infer from repeated doses.
+    """
+    scaled = (*_KILLING, *_STERILISING, "worms_killed") if doses < 1 else _KILLING
+    effects = {name: 1 - (1 - x) ** doses for name, x in published.items() if name in scaled}
+    if doses > 1:
+        sterilised = max(published.get(name, 0) for name in _STERILISING)
+        spared = (1 - published.get("worms_killed", 0)) ** doses * (1 - sterilised) ** (doses - 1)
+        effects["worms_killed"] = 1 - spared
+    return effects if doses != 1 else {}
+
+
+class Run(NamedTuple):
+    """One draw, and its number, which decides its randomness."""
+
+    number: int
+    draw: Any  # a DRAW
+
+
+class Runs(PreparedJob):
+    """Base of the jobs that take a run through several histories from one burn-in."""
+
+    def __init__(self, settings: Settings, start: int, drugs: Iterable[str]) -> None:
+        self.settings, self.start, self.drugs = settings, start, sorted(set(drugs))
+
+    @cached_property
+    def _engine(self) -> Engine:
+        prior = self.settings.prior
+        if prior.model == "epioncho-ibm":
+            return engine_of(scenario_of(self.settings, equilibrium_start="auto"))
+        burn_in = _BURN_IN_WITH_IMPORTS if prior.imported_larvae[1] else None
+        return engine_of(scenario_of(self.settings, burn_in=burn_in))
+
+    @cached_property
+    def _published_effects(self) -> dict[str, float]:
+        """Of the drugs in use. Where two have one effect, the model's first gives its value."""
+        drugs = [
+            x for name, x in scenario_of(self.settings).drug_table.items() if name in self.drugs
+        ]
+        shares = (
+            (name, getattr(x, name, 0))
+            for x in drugs[::-1]
+            for name in (*_STERILISING, *_KILLING, "worms_killed")
+        )
+        return {name: share for name, share in shares if share}
+
+    @cached_property
+    def _nothing_done(self) -> Schedule:
+        schedule = Interventions((), ()).schedule(self.settings, self.start, self.start + 1)
+        return schedule._replace(surveys=schedule.surveys[:0])
+
+    def endemic(self, run: Run) -> tuple[Engine, Simulation]:
+        """The draw's village at the end of its burn-in."""
+        rate, shape, larvae, doses = (
+            float(run.draw[name])
+            for name in (
+                "annual_biting_rate",
+                "exposure_shape",
+                "imported_larvae",
+                "lasting_effect",
+            )
+        )
+        effects = lasting_effects(self._published_effects, doses)
+        engine = self._engine.with_village(rate, shape, larvae, effects)
+        simulation = engine.start(seeds_of(self.settings.seed, run.number))
+        schedule = self._nothing_done._replace(imported_before=np.array([larvae]))
+        advance(engine, simulation, schedule, 0, blank_record(engine, schedule))
+        return engine, simulation
+
+    def history(self, recorded: Schedule, run: Run) -> TrueHistory:
+        return TrueHistory.of(recorded, run.draw, self.settings.prior.model)
+
+
+class Design(NamedTuple):
+    """When a survey is made and of whom. Any number of villages may share one."""
+
+    month: int  # from January of year 0
+    test: str
+    min_age: float
+    max_age: float
+
+    @classmethod
+    def of(cls, observation: Observation, village: VillageRecord) -> Self:
+        month = observation.month_in(village)
+        return cls(month, observation.test, observation.min_age, observation.max_age)
+
+
+class Transmission(NamedTuple):
+    """A run's yearly course, or several runs' with a row for each. Column j is of January j."""
+
+    potential: np.ndarray  # the L3 that a person got in the year before it
+    bites_left: np.ndarray  # by vector control, in the year before it
+    source: np.ndarray  # as in `history`
+
+    @classmethod
+    def of(cls, history: TrueHistory, januaries: np.ndarray) -> Self:
+        """From the engine's surveys of the first so many Januaries."""
+        left = np.append(1, 1 - history.reduction)[: januaries.size]
+        potential = januaries["annual_transmission_potential"]
+        return cls(*np.array([potential, left, history.source[: januaries.size]], np.float32))
+
+
+class Measured(NamedTuple):
+    """What is kept of a run for the likelihood, or of several runs with a row for each."""
+
+    people: np.ndarray  # by design: those of its ages
+    mf_positive: np.ndarray  # by design
+    mf_prevalence: np.ndarray  # by design, at ages 5 and over
+    cmfl: np.ndarray  # by design
+    potential: np.ndarray  # by January, as in `Transmission`
+    bites_left: np.ndarray
+    source: np.ndarray
+
+    @property
+    def transmission(self) -> Transmission:
+        return Transmission(self.potential, self.bites_left, self.source)
+
+
+class Past(NamedTuple):
+    """What was done to some villages, and the designs of their surveys, in order of date."""
+
+    interventions: Interventions
+    designs: list[Design]
+
+
+class _Timetable(NamedTuple):
+    """A past's schedule, and where in a record each of its results is found."""
+
+    schedule: Schedule
+    surveys: np.ndarray  # by design
+    bands: np.ndarray  # by design
+    januaries: np.ndarray
+
+
+class Surveying(Runs):
+    """What the surveys of each past would have met."""
+
+    def __init__(self, settings: Settings, start: int, pasts: Sequence[Past]) -> None:
+        super().__init__(
+            settings, start, (x.drug for past in pasts for x in past.interventions.rounds)
+        )
+        self.pasts = pasts
+
+    @cached_property
+    def _timetables(self) -> list[_Timetable]:
+        return [*map(self._timetable, self.pasts)]
+
+    def _timetable(self, past: Past) -> _Timetable:
+        """Antibodies and flies are worked out from every January up to the one after them."""
+        end = past.designs[-1].month // 12 + 1
+        months = np.array([x.month - 12 * self.start for x in past.designs])
+        januaries = 12 * np.arange(end - self.start + 1)
+        wanted = any(x.test != SNIP for x in past.designs)
+        surveyed = np.union1d(months, januaries if wanted else months)
+        ages = [(x.min_age, x.max_age) for x in past.designs]
+        bands, of_design = np.unique(np.array(ages, float), axis=0, return_inverse=True)
+        schedule = past.interventions.schedule(self.settings, self.start, end)
+        return _Timetable(
+            schedule._replace(surveys=surveyed, age_bands=bands),
+            np.searchsorted(surveyed, months),
+            of_design.ravel(),
+            np.searchsorted(surveyed, januaries).clip(max=surveyed.size - 1),
+        )
+
+    def __call__(self, task: tuple[Run, Sequence[int]]) -> list[Measured]:
+        """A run under each of the pasts at these positions."""
+        run, pasts = task
+        engine, endemic = self.endemic(run)
+        return [self._measure(engine, endemic.copy(), run, self._timetables[i]) for i in pasts]
+
+    def _measure(
+        self, engine: Engine, village: Simulation, run: Run, timetable: _Timetable
+    ) -> Measured:
+        history = self.history(timetable.schedule, run)
+        schedule = history.schedule(timetable.schedule)
+        record = blank_record(engine, schedule)
+        advance(engine, village, schedule, int(schedule.surveys[-1]), record)
+        found = record.surveys[timetable.surveys, 0]
+        by_age = record.by_age[timetable.surveys, 0, timetable.bands]
+        columns = [by_age["people"], by_age["mf_positive"], found["mf_prevalence"], found["cmfl"]]
+        yearly = Transmission.of(history, record.surveys[timetable.januaries, 0])
+        return Measured(*np.array(columns, np.float32), *yearly)

@@ -1,0 +1,1 @@
+"""Testing the forecast on surveys that it has not seen."""
