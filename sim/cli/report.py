@@ -18,7 +18,7 @@ def report(
 ) -> None:
     """Execute the notebook NAME, and write it as .ipynb and HTML.
 
-    The default is cross-validation.
+    The default is cross-validation. In a checkout, NAME can also be start-here, the tour.
     """
     from sim.reports import catalogue, execute
 

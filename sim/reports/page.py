@@ -63,8 +63,8 @@ def _shown(output: Any) -> Any:
     return output
 
 
-def as_html(notebook: Any, title: str) -> str:
-    """The page. The code is left to the notebook beside it, apart from the parameters."""
+def as_html(notebook: Any, title: str, *, with_code: bool = False) -> str:
+    """The page. A report's code is left to the notebook beside it, apart from the parameters."""
     cells, parameters = [], []
     for cell in notebook.cells:
         if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", ())):
@@ -76,7 +76,8 @@ def as_html(notebook: Any, title: str) -> str:
     exporter = HTMLExporter(
         template_name="basic",
         filters={"markdown2html": markdown_as_html},
-        exclude_input=True,
+        exclude_input=not with_code,
+        exclude_input_prompt=True,
         exclude_output_prompt=True,
     )
     exporter.log.setLevel("ERROR")

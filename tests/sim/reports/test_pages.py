@@ -72,3 +72,4 @@ def test_formulas_need_no_script():
     assert all(f"<{tag}>" in page for tag in ("mfrac", "msqrt", "msup", "msub"))
     assert "<code>x^</code>" in page
     assert not any(x in page for x in ("<script", "<link", "hidden_code", "<Why>"))
+    assert "hidden_code" in as_html(showing(), "The tour", with_code=True)

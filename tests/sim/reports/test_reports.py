@@ -119,6 +119,16 @@ def test_notebooks_are_stored_without_outputs():
         assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells), path
 
 
+def test_the_stored_tour_is_the_present_one_executed():
+    stored, source = (
+        nbformat.read(folder / f"{catalogue.TOUR}.ipynb", 4).cells
+        for folder in (REPORTS, catalogue.FOLDER)
+    )
+    stored = [x for x in stored if "injected-parameters" not in x.metadata.tags]
+    assert [x.source for x in stored] == [x.source for x in source], "run make reports"
+    assert json.dumps(stored).count("image/png") >= 8
+
+
 def test_list(oncho):
     assert "cross-validation: Does" in oncho("report", "--list").stdout
 

@@ -1,0 +1,2 @@
+replicates: 50
+draws: 300
