@@ -117,7 +117,7 @@ def _counts(name: str, value: Any, allowed: Between) -> np.ndarray:
     if isinstance(value, str) or not hasattr(value, "__len__"):
         return np.asarray(allowed.check(name, value))
     counts = allowed.check_array(name, value).astype(np.int64)
-    if counts.ndim != 1 or counts.size == 0:
+    if counts.ndim > 1 or counts.size == 0:
         raise refusal(name, f"{allowed}, or a list of them", value)
     return counts
 

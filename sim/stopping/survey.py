@@ -8,7 +8,6 @@ have mf in their snips, the follow-up by PCR confirms a positive child with chan
 """
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -17,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from onchotheory.allowed import FRACTION, Allowed, Between, OneOf, OrNone
+from onchotheory.allowed import FRACTION, NON_NEGATIVE, Allowed, Between, OneOf, OrNone
 from onchotheory.display import Tabular
 from onchotheory.stopping import passing
 from onchotheory.stopping.pools import CONFIDENCE, METHOD
@@ -68,9 +67,9 @@ class Verdict:
     fails: bool  # it has more positives than a free zone would give, at the survey's confidence
 
 
-def _fractions(name: str, values: ArrayLike) -> np.ndarray:
+def _array(name: str, values: ArrayLike, allowed: Between = FRACTION) -> np.ndarray:
     try:
-        return FRACTION.check_array(name, values)
+        return allowed.check_array(name, values)
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -229,7 +228,7 @@ class StopSurvey(Tabular):
         infective_flies: ArrayLike = 0.0,
         *,
         infected_share: ArrayLike = 1.0,
-        zone_children: ArrayLike = math.inf,
+        zone_children: ArrayLike | None = None,
     ) -> np.ndarray:
         """The chance that both parts pass, given the truth. The arguments broadcast together.
 
@@ -243,14 +242,14 @@ class StopSurvey(Tabular):
             The share of those children who have mf in their snips. The default, all of them, gives
             the lowest chance.
         zone_children
-            How many children of those ages the zone has.
+            How many children of those ages the zone has. By default it has enough.
         """
-        truth = _fractions("seroprevalence", seroprevalence)
-        flies = _fractions("infective_flies", infective_flies)
-        infected = _fractions("infected_share", infected_share)
-        if not np.all(np.greater_equal(zone_children, 0)):
-            raise InputError(f"zone_children must be >= 0, got {zone_children!r:.80}.")
-        test, (tested, allowed) = self.accuracy, self._sample(zone_children)
+        truth = _array("seroprevalence", seroprevalence)
+        flies = _array("infective_flies", infective_flies)
+        infected = _array("infected_share", infected_share)
+        in_zone = self.children if zone_children is None else zone_children
+        tested, allowed = self._sample(_array("zone_children", in_zone, NON_NEGATIVE))
+        test = self.accuracy
         positive = passing.chance_positive(truth, 1, 1, test.sensitivity, test.specificity)
         confirmable = self.pcr_sensitivity * test.sensitivity * truth * infected
         confirmed = np.minimum(confirmable / np.maximum(positive, 1e-300), 1)

@@ -116,3 +116,7 @@ def test_the_size_needed_is_the_first_with_the_chance():
 def test_impossible_counts_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         ot.prevalence_from_pools(**{"positive": 0, "pools": 60, "pool_size": 100} | arguments)
+
+
+def test_counts_may_be_taken_from_arrays():
+    assert ot.prevalence_from_pools(*map(np.array, (1, 60))) == ot.prevalence_from_pools(1, 60)

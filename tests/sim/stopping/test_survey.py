@@ -68,7 +68,7 @@ def test_a_free_zone_needs_the_follow_up_and_a_specific_test():
     assert WHO.chance_of_passing() == pytest.approx(1)
     assert WHO.replace(pcr_if_fewer_than=0).chance_of_passing() == pytest.approx(0.9998**3000)
     assert WHO.replace(test="rapid").chance_of_passing() < 1e-6
-    chances = WHO.chance_of_passing([[0], [1]], [0, 1], zone_children=[[np.inf], [5]])
+    chances = WHO.chance_of_passing([[0], [1]], [0, 1], zone_children=[[3000], [5]])
     assert chances.shape == (2, 2) and chances[0, 0] > 0.99 and not chances[:, 1].any()
 
 
@@ -95,3 +95,9 @@ def test_impossible_values_are_refused(bad):
 def test_a_survey_needs_no_compiler():
     code = "import sim, sys; sim.StopSurvey().passes(); assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("bad", [-1, "many", np.nan])
+def test_an_impossible_number_of_children_is_refused(bad):
+    with pytest.raises(sim.InputError, match="zone_children must be"):
+        WHO.chance_of_passing(zone_children=bad)
