@@ -19,7 +19,7 @@ from onchotheory.epioncho.life_cycle import Array
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
 
 _STEP = 1 / 24  # years
-FEMALES = np.geomspace(1e-3, 1e4, 36)
+FEMALES = np.geomspace(1e-3, 1e4, 36)  # mean burdens, from the linear range to past any real one
 DENSITIES = np.geomspace(1e-4, 1e3, 29)  # mf per mg for each female, or that times exposure
 
 

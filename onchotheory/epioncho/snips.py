@@ -39,7 +39,7 @@ FINDINGS = (
 )
 _THINNINGS = np.geomspace(1, 32, 9)  # females for each one with mf
 _COUNTS = np.unique(np.round(np.geomspace(1, 2e4, 28))) - 1  # of females, past any real burden
-_LOG_STEP = 0.2
+_LOG_STEP = 0.2  # of the sum over mf density, whose terms are smooth in its logarithm
 _LOG_MF = np.arange(-16, 14, _LOG_STEP)  # per mg, from where findings are linear to beyond any host
 _FINER = 3  # splines refine the tables so many times, and straight lines then serve
 

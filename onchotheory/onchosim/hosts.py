@@ -30,7 +30,7 @@ Array = NDArray[Any]
 Response = Callable[[ArrayLike], Array]
 
 _FORCES = np.geomspace(1e-7, 1e6, 157)  # worms a year
-_SNIP_RATES = 28
+_SNIP_RATES = 28  # each doubles the densest skin that is resolved; see `skin.snip_rates`
 
 
 class Mean(NamedTuple):

@@ -14,7 +14,7 @@ from sim.files import NOT_SAVED, StrPath, all_or_none, make_folder
 
 _OF_A_FORECAST = (
     *("results.nc", "summary.csv", "plans.csv", "stopping-years.csv", "fit.csv", "left-out.csv"),
-    *("districts.csv", "report.html", "ntd/*-*.csv", "ntd/*/*/*/*.csv"),
+    *("districts.csv", "fitted-surveys.csv", "report.html", "ntd/*-*.csv", "ntd/*/*/*/*.csv"),
 )
 #: Everything that any command writes in its `--out`, but for the reports.
 OUTPUTS = (

@@ -35,7 +35,9 @@ class Sheet:
     notes: list[str]  # about what else the file holds
 
 
-class _Header(NamedTuple):
+class _HeaderGuess(NamedTuple):
+    """A row, or two stacked, that may be the header."""
+
     score: tuple[int, int] = (0, 0)
     row: int = 0
     cells: tuple[str, ...] = ()
@@ -62,16 +64,16 @@ def _is_data(upper: list[str], lower: list[str]) -> bool:
     return sum(x not in ("1", "2", "3", "4") for x in numbers) > len(years)
 
 
-def _best_header(rows: Iterator[NumberedRow], score: Score) -> _Header:
+def _best_header(rows: Iterator[NumberedRow], score: Score) -> _HeaderGuess:
     """The first of the best headers, of one row or two, near the top."""
     top = tuple(row for row in itertools.islice(rows, _TITLE_ROWS) if any(map(str.strip, row[1])))
     headers = (
-        _Header(score(header[: MAX_COLUMNS + 1]), number, tuple(header), top[:first])
+        _HeaderGuess(score(header[: MAX_COLUMNS + 1]), number, tuple(header), top[:first])
         for i, (number, cells) in enumerate(top)
         for first, header in ((i - 1, _stacked(top[i - 1][1], cells)), (i, cells))
         if first == i or (first >= 0 and not _is_data(top[first][1], cells))
     )
-    return max(headers, key=lambda header: header.score, default=_Header())
+    return max(headers, key=lambda header: header.score, default=_HeaderGuess())
 
 
 def _refuse_past(count: int, limit: int, things: str, source: str) -> None:
@@ -79,7 +81,7 @@ def _refuse_past(count: int, limit: int, things: str, source: str) -> None:
         raise InputError(f"{source}: has more than the limit of {limit:,} {things}.")
 
 
-def _below(header: _Header, rows: Iterable[NumberedRow], source: str) -> Iterator[NumberedRow]:
+def _below(header: _HeaderGuess, rows: Iterable[NumberedRow], source: str) -> Iterator[NumberedRow]:
     filled = (row for row in rows if row[0] > header.row and any(map(str.strip, row[1])))
     for count, row in enumerate(filled, 1):
         _refuse_past(count, MAX_ROWS, "rows", source)
@@ -89,7 +91,7 @@ def _below(header: _Header, rows: Iterable[NumberedRow], source: str) -> Iterato
 def _sheet(
     source: str,
     form: str,
-    header: _Header,
+    header: _HeaderGuess,
     rows: Iterable[NumberedRow],
     separator: str | None = None,
 ) -> Sheet:

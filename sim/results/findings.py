@@ -1,3 +1,0 @@
-"""Moved to `summary`."""
-
-from sim.results.summary import summarise as summarise
