@@ -10,8 +10,8 @@ ROOT = Path(__file__).parents[1]
 # A part of a package may import only from the lines above its own.
 LAYERS = {
     "onchotheory": """
-        allowed display plotting
-        parameter_set continuation symbolic programme
+        allowed display plotting infective_flies
+        parameter_set continuation symbolic programme stopping
         helminths onchosim
         epioncho
     """,
@@ -24,6 +24,7 @@ LAYERS = {
         theory
         running
         plans
+        stopping
         forecast reports
         validation
         cli

@@ -154,6 +154,7 @@ def test_forecast_format_1(tmp_path):
     assert forecast.data["mf_prevalence"].sel(
         village="Riverside", time=2005
     ).mean() == pytest.approx(151 / 180, abs=0.1)
-    assert forecast.rerun().plans.shape == forecast.plans.shape
+    with pytest.warns(sim.InputWarning, match="rerun by the corrected"):
+        assert forecast.rerun().plans.shape == forecast.plans.shape
     forecast.write(tmp_path)
     assert "Hillfoot" in (tmp_path / "report.html").read_text()

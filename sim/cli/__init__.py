@@ -7,7 +7,18 @@ from typing import Any
 
 import click
 
-from sim.cli import check, convert, duration, hindcast, project, report, run, stop, theory
+from sim.cli import (
+    benchmark,
+    check,
+    convert,
+    duration,
+    hindcast,
+    project,
+    report,
+    run,
+    stop,
+    theory,
+)
 
 
 class _Failure(click.ClickException):
@@ -43,6 +54,7 @@ class _Commands(click.Group):
         theory.theory,
         project.project,
         hindcast.hindcast,
+        benchmark.benchmark,
         check.check,
         convert.convert,
         report.report,

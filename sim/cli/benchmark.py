@@ -22,10 +22,10 @@ def benchmark(
 ) -> None:
     """Learn the forecast's prior from real programmes, and score each without its own part."""
     from sim.results.folder import reserved
-    from sim.validation import benchmark
+    from sim.validation import benchmark, other_models
 
     if score is not None and out is None and not programmes:
-        click.echo(benchmark.score_another(score).round(2).to_string())
+        click.echo(other_models.scores_in(score).round(2).to_string())
     elif score is None and out is not None:
         with reserved(out):
             found = benchmark.run(programmes or benchmark.CUT_OFFS, **options)

@@ -108,10 +108,8 @@ def contents_of(
 ) -> Contents:
     """Everything that is kept of the runs."""
     villages, end = evidence.villages, last_year_of(evidence.villages)
-    fitted, covering = (
-        predict([x.fit for x in projections], evidence.observations, settings.seed),
-        defaultdict(list),
-    )
+    fitted = predict([x.fit for x in projections], evidence.observations, settings.seed)
+    covering = defaultdict(list)
     for prediction in fitted:
         for name in prediction.observation.villages:
             covering[name].append(prediction)
@@ -119,7 +117,7 @@ def contents_of(
     by_village = [plan_table(x, durations) for x in projections]
     plans = pd.concat(by_village, ignore_index=True)
     doubts = [
-        doubts_about(x.fit, covering[x.fit.village.name], advice_from(own, TARGET), settings, end)
+        doubts_about(x, covering[x.fit.village.name], advice_from(own, TARGET), settings, end)
         for x, own in zip(projections, by_village, strict=True)
     ]
     rows = [_fit_row(x, own, settings) for x, own in zip(projections, doubts, strict=True)]

@@ -36,6 +36,7 @@ from sim.tables import Remark, Source
 from sim.version import package_version
 
 _YEARS_AHEAD = 10  # of the last record, which are reported by default
+_OUTDATED = "This forecast was made by an earlier method, whose advice could be too hopeful."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -93,9 +94,8 @@ class Forecast(Tabular):
         """Make it again from the records and settings that it carries."""
         if self._is_outdated:
             warn(
-                "This forecast was made by an earlier method, whose advice could be too hopeful. It "
-                "is rerun by the corrected one, with its stored records and ranges, so the numbers "
-                "will differ."
+                f"{_OUTDATED} It is rerun by the corrected one, with its stored records and "
+                "ranges, so the numbers will differ."
             )
         planning = self.settings.planning._replace(as_in_format_1=False)
         problems = [Problem(x.records, x.settings._replace(planning=planning)) for x in self._each]
@@ -163,17 +163,17 @@ class Forecast(Tabular):
     def _cautions(self) -> list[str]:
         """What holds for every village. Some of it depends on the day on which it is read."""
         start, end = self.plans["stopping_year"].min(), last_year_of(self.records.villages)
-        cautions = {
-            "This forecast was made by an earlier method, whose advice could be too hopeful. Rerun "
-            "it.": self._is_outdated,
-            f"The plans start in {start}, which is past: the years hold only if the plan was "
-            "followed since. Add the later records, or set a later start.": (
-                start < datetime.date.today().year
-            ),
-            f"No treatment is assumed between the last record ({end}) and {start}.": start
-            > end + 1,
-        }
-        return [text for text, holds in cautions.items() if holds]
+        cautions = []
+        if self._is_outdated:
+            cautions.append(f"{_OUTDATED} Rerun it.")
+        if start < datetime.date.today().year:
+            cautions.append(
+                f"The plans start in {start}, which is past: the years hold only if the plan was "
+                "followed since. Add the later records, or set a later start."
+            )
+        if start > end + 1:
+            cautions.append(f"No treatment is assumed between the last record ({end}) and {start}.")
+        return cautions
 
     def _village(self, name: str | None) -> VillageRecord:
         villages = {village.name: village for village in self.records.villages}

@@ -82,7 +82,7 @@ def takes(options: Iterable[Option]) -> Callable[[Function], Function]:
         )
         indent = " " * 4
         entries = (
-            f"{x.name} : {'(lowest, highest), or one value' if x.kind is RANGE else x.kind.__name__}\n"
+            f"{x.name} : {'(lowest, highest) or float' if x.kind is RANGE else x.kind.__name__}\n"
             + textwrap.fill(x.help, 96, initial_indent=indent, subsequent_indent=indent)
             for x in listed
         )

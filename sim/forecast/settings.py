@@ -192,7 +192,7 @@ def settings_of(**options: Any) -> list[Settings]:
 
 
 def problems_of(**arguments: Any) -> tuple[list[Problem], Execution]:
-    """From the arguments of `project` or `hindcast`: a problem for each model, and where to work."""
+    """From the arguments of `project` or `hindcast`: each model's problem, and where to work."""
 
     def taken(names: Iterable[str]) -> dict[str, Any]:
         return {name: arguments.pop(name) for name in names if name in arguments}
@@ -217,7 +217,8 @@ def stored_form(settings: Settings) -> dict[str, Any]:
 def restored(stored: dict[str, Any]) -> Settings:
     """From `stored_form`. What an earlier format did not fit stays fixed, as the defaults say."""
     ranges = {"overdispersion": [stored["overdispersion"]] * 2} | stored["prior"]
-    prior = Prior(**{name: tuple(x) if isinstance(x, list) else x for name, x in ranges.items()})
+    given: dict[str, Any] = {k: tuple(x) if isinstance(x, list) else x for k, x in ranges.items()}
+    prior = Prior(**given)
     planning = Planning(**stored.get("planning", {"as_in_format_1": True}))
     parts = {"prior": prior, "effort": Effort(**stored["effort"]), "planning": planning}
     settings = Settings(**stored | parts)

@@ -30,11 +30,8 @@ def reported_years(problem: Problem) -> range:
 
 def forecast_of(problem: Problem, execution: Execution) -> Contents:
     """Forecast villages whose records have been read and joined."""
-    evidence, settings, years = (
-        Evidence.of(problem.records),
-        problem.settings,
-        reported_years(problem),
-    )
+    evidence, settings = Evidence.of(problem.records), problem.settings
+    years = reported_years(problem)
     futures = futures_of(evidence.villages, settings)
     libraries = Libraries.from_prior(evidence, settings, execution)
     fits = fit_villages(evidence, libraries, execution)

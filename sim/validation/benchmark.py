@@ -8,6 +8,7 @@ import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -24,14 +25,14 @@ from sim.forecast.fitting.posterior import Posterior
 from sim.forecast.model.evidence import Evidence
 from sim.forecast.model.learnt import LEARNT_FILE, Learnt, as_text
 from sim.forecast.scoring.hindcast import ALL, Hindcast, hindcast_of
-from sim.forecast.scoring.scores import QUANTILES, scored
-from sim.forecast.settings import Problem, problems_of
+from sim.forecast.scoring.scores import scored
+from sim.forecast.settings import Problem, Settings, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.validation.checks import Check, Checks
 
 FOLDER = Path(__file__).parent / "data" / "programmes"
-#: The last years whose surveys are fitted. Colombia has no later count of people, so it only teaches.
+#: The last years whose surveys are fitted. Colombia has no later count of people to score.
 CUT_OFFS: dict[str, tuple[int, ...]] = {
     "cameroon-bafia": (1999,),
     "colombia": (),
@@ -45,21 +46,13 @@ CUT_OFFS: dict[str, tuple[int, ...]] = {
     "senegal": (1987,),
     "uganda": (1993,),
 }
+SCORED = [name for name, years in CUT_OFFS.items() if years]
 #: Ghana and Kaduna have many villages each, and are reported apart.
-EIGHT = [name for name, years in CUT_OFFS.items() if years and name not in ("ghana", "kaduna")]
+EIGHT = [name for name in SCORED if name not in ("ghana", "kaduna")]
 
 _SOURCE = "Field surveys of ten programmes"
-_SURVEY = [
-    "programme",
-    "cut_off",
-    "district",
-    "village",
-    "year",
-    "month",
-    "test",
-    "min_age",
-    "max_age",
-]
+_PLACE = ["programme", "cut_off", "district", "village"]
+SURVEY = [*_PLACE, "year", "month", "test", "min_age", "max_age"]  # the columns that name one
 
 
 def tables(programme: str, until: int | None = None) -> dict[str, pd.DataFrame]:
@@ -77,23 +70,21 @@ def _with_prior(learnt: Learnt | None, **arguments: Any) -> tuple[list[Problem],
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         problems, execution = problems_of(**arguments)
 
-    def changed(settings: Any) -> Any:
+    if learnt is None:
+        return problems, execution
+
+    def changed(settings: Settings) -> Settings:
         usual = settings.prior.learnt  # what is given a range of its own is not in it
-        own = {name: x for name, x in (learnt or {}).items() if name in usual}
-        return (
-            settings
-            if learnt is None
-            else settings._replace(prior=settings.prior._replace(learnt=own))
-        )
+        own = {name: x for name, x in learnt.items() if name in usual}
+        return settings._replace(prior=settings.prior._replace(learnt=own))
 
     return [Problem(records, changed(settings)) for records, settings in problems], execution
 
 
 def fitted(programme: str, seed: int = 1, **options: Any) -> Posterior:
     """To all its surveys, under the prior from before any learning."""
-    own_seed = seed + 1000 * (
-        1 + list(CUT_OFFS).index(programme)
-    )  # so that no two share their errors
+    # A seed for each, so that no two programmes share their Monte Carlo errors.
+    own_seed = seed + 1000 * (1 + list(CUT_OFFS).index(programme))
     ((records, settings),), execution = _with_prior(
         UNLEARNT, **tables(programme), seed=own_seed, **options
     )
@@ -115,7 +106,7 @@ def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
     rows = {name: scored(own) for name, own in predictions.groupby("programme", sort=False)}
     if eight := [name for name in EIGHT if name in rows]:
         together = scored(predictions[predictions["programme"].isin(eight)])
-        rows["the eight"] = together | {"score": np.mean([rows[name]["score"] for name in eight])}
+        rows["the eight"] = together | {"score": fmean(rows[name]["score"] for name in eight)}
     return pd.DataFrame.from_dict(rows, "index").rename_axis("programme")
 
 
@@ -131,7 +122,7 @@ class Benchmark(Tabular):
     def predictions(self) -> pd.DataFrame:
         each = [x.predictions.assign(programme=name) for name, x in self.hindcasts.items()]
         table = pd.concat(each, ignore_index=True)
-        return table[[*_SURVEY, *table.columns.drop(_SURVEY)]]
+        return table[[*SURVEY, *table.columns.drop(SURVEY)]]
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -155,26 +146,18 @@ class Benchmark(Tabular):
         """Against the bars that were set before the prior was learnt."""
         scores, totals = scores_of(self.predictions), self.totals.drop("ghana", errors="ignore")
         eight = scores.loc["the eight"]
+        outside = (~totals["inside_99"]).sum()
         rows = [
             ("Mean score of eight programmes", 0, eight["score"], 5.6),
             ("Their surveys inside the 90% interval", 0.91, eight["inside_90"], 0.06),
             ("Their surveys above it", 0, eight["above_90"], 0.08),
-            (
-                "Totals outside their 99% interval, with Kaduna's",
-                0,
-                (~totals["inside_99"]).sum(),
-                1,
-            ),
+            ("Totals outside their 99% interval, with Kaduna's", 0, outside, 1),
         ]
         if "ghana" in scores.index:
+            inside = scores.loc["ghana", "inside_90"]
             rows += [
                 ("Ghana's score over the straight line's", 0, self.over_the_line("ghana"), 0.75),
-                (
-                    "Ghana's surveys inside the 90% interval",
-                    0.91,
-                    scores.loc["ghana", "inside_90"],
-                    0.06,
-                ),
+                ("Ghana's surveys inside the 90% interval", 0.91, inside, 0.06),
             ]
         return Checks(Check(name, aim, x, np.nan, gap, 0, _SOURCE) for name, aim, x, gap in rows)
 
@@ -186,46 +169,27 @@ class Benchmark(Tabular):
             write_csv(self.scores, root / "scores.csv")
             write_csv(self.predictions, root / "predictions.csv")
             for source in (x for x in FOLDER.rglob("*") if x.is_file()):
-                (copy := root / FOLDER.name / source.relative_to(FOLDER)).parent.mkdir(
-                    parents=True, exist_ok=True
-                )
+                copy = root / FOLDER.name / source.relative_to(FOLDER)
+                copy.parent.mkdir(parents=True, exist_ok=True)
                 with replacing(copy) as (draft,):
                     draft.write_bytes(source.read_bytes())
 
     def _title(self) -> str:
-        return "Each programme, predicted with a prior learnt from the others. A lower score is better."
+        return "Each programme, with a prior learnt from the others. A lower score is better."
 
     def _header(self) -> Sequence[str]:
-        return (
-            "programme",
-            "surveys",
-            "score",
-            "inside 90%",
-            "above it",
-            "its width",
-            "positives found",
-            "predicted (99%)",
-        )
+        interval = ("inside 90%", "above it", "its width")
+        return ("programme", "surveys", "score", *interval, "positives found", "predicted (99%)")
 
     def _rows(self) -> Sequence[Sequence[object]]:
-        return [
-            (
-                *(
-                    x.programme,
-                    x.surveys,
-                    f"{x.score:.2f}",
-                    f"{x.inside_90:.0%}",
-                    f"{x.above_90:.0%}",
-                ),
-                f"{x.width_90:.0f} points",
-                *(
-                    ("", "")
-                    if pd.isna(x.q50)
-                    else (f"{x.positive:,.0f}", f"{x.q50:,.0f} ({x.q005:,.0f} to {x.q995:,.0f})")
-                ),
+        def row(x: Any) -> Sequence[object]:
+            interval = f"{x.inside_90:.0%}", f"{x.above_90:.0%}", f"{x.width_90:.0f} points"
+            total = f"{x.positive:,.0f}", f"{x.q50:,.0f} ({x.q005:,.0f} to {x.q995:,.0f})"
+            return (x.programme, x.surveys, f"{x.score:.2f}", *interval) + (
+                ("", "") if pd.isna(x.q50) else total
             )
-            for x in self.scores.itertuples()
-        ]
+
+        return [*map(row, self.scores.itertuples())]
 
 
 def run(programmes: Iterable[str] = tuple(CUT_OFFS), **options: Any) -> Benchmark:
@@ -237,70 +201,29 @@ def run(programmes: Iterable[str] = tuple(CUT_OFFS), **options: Any) -> Benchmar
         )
 
     def counted(some: Sequence[str], doing: str) -> Iterable[str]:
-        return tqdm(
-            some,
-            doing,
-            delay=1,
-            leave=False,
-            **{} if options.get("progress", True) else {"disable": True},
-        )
+        return tqdm(some, doing, delay=1, leave=False, disable=not options.get("progress", True))
 
     posteriors = {name: fitted(name, **options) for name in counted(names, "Fitting")}
     without = {
         name: learn([x for other, x in posteriors.items() if other != name])
         for name in counted(names, "Learning")
     }
-    scoring = counted([name for name in names if CUT_OFFS[name]], "Scoring")
+    scoring = counted([name for name in names if name in SCORED], "Scoring")
     hindcasts = {name: hindcast(name, without[name], **options) for name in scoring}
     return Benchmark(learn(list(posteriors.values())), without, hindcasts)
 
 
-def later_surveys() -> pd.DataFrame:
+def later_surveys(programmes: Iterable[str] = SCORED) -> pd.DataFrame:
     """Those that are to be predicted, with what they found."""
     rows = []
-    for name, years in CUT_OFFS.items():
+    for name in programmes:
         ((records, _),), _ = _with_prior(None, **tables(name) | {"flies": None})
         evidence, typed = Evidence.of(records), {x.name: x.village for x in records.villages}
-        for year in years:
+        for year in CUT_OFFS[name]:
             known = {village.name for village in evidence.known_by(year).villages}
             later = (x for x in evidence.observations if x.year > year and known & {*x.villages})
             rows += [
                 x._asdict() | {"programme": name, "cut_off": year, "village": typed[x.place]}
                 for x in later
             ]
-    return pd.DataFrame(rows)[[*_SURVEY, "examined", "positive"]]
-
-
-def score_another(path: StrPath) -> pd.DataFrame:
-    """The scores of a file in the layout of predictions.csv, against the benchmark's own counts."""
-    try:
-        given = pd.read_csv(path, sep=None, engine="python", encoding="utf-8-sig").rename(
-            columns=str.lower
-        )
-    except (ValueError, OSError) as error:
-        raise InputError(f"{path}: cannot be read as a CSV file in UTF-8 ({error}).") from None
-    if lacking := [name for name in (*_SURVEY, *QUANTILES) if name not in given]:
-        raise InputError(f"{path}: has no column {', '.join(lacking)}. Start from predictions.csv.")
-    shares = given[QUANTILES].apply(pd.to_numeric, errors="coerce").to_numpy()
-    rising = (np.diff(shares, prepend=0, append=1) >= 0).all(axis=1)
-    for row in np.flatnonzero(~rising)[:1]:
-        raise InputError(
-            f"{path}, row {row + 2}: {', '.join(QUANTILES)} must rise from 0 to 1, got "
-            f"{', '.join(map(str, given[QUANTILES].iloc[row]))}."
-        )
-    wanted = later_surveys()
-    wanted = wanted[wanted["programme"].isin(given["programme"])]
-    both = wanted.merge(
-        given[_SURVEY].assign(**dict(zip(QUANTILES, shares.T, strict=True))),
-        "outer",
-        indicator=True,
-    )
-    problems = {"left_only": "lacks", "right_only": "has a row that the benchmark lacks:"}
-    for side, problem in problems.items():
-        for survey in both[both["_merge"] == side][_SURVEY][:1].to_dict("records"):
-            raise InputError(
-                f"{path}: {problem} {survey}. Each of a programme's surveys needs one row."
-            )
-    if len(both) != len(wanted):
-        raise InputError(f"{path}: predicts some survey twice. Each needs one row.")
-    return scores_of(both)
+    return pd.DataFrame(rows)[[*SURVEY, "examined", "positive"]]

@@ -123,7 +123,7 @@ def _has_risen(earlier: Observation, later: Observation) -> bool:
 def _earlier_and_latest(
     place: Sequence[Observation], last_round: int
 ) -> Iterator[list[Observation]]:
-    """For each kind of survey last made after the last round: those since it, and the one before."""
+    """For each kind of survey made after the last round: the one before it, and those since."""
     for latest in place:
         alike = [x for x in place if _are_alike(x, latest)]
         before = [x for x in alike if x.year <= last_round]

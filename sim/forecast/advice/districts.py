@@ -21,7 +21,6 @@ from sim.forecast.fitting.library import effective_size
 from sim.forecast.fitting.pooling import shared_runs
 from sim.forecast.model.evidence import districts_of
 from sim.forecast.model.observations import infective_flies, with_antibodies
-from sim.forecast.model.runs import Transmission
 from sim.forecast.records import VillageRecord
 from sim.plans.duration import crossings, whole_years
 from sim.stopping.survey import StopSurvey
@@ -58,7 +57,7 @@ def _truths(
     """The children's seroprevalence and the share of flies infective, by run and January."""
     library = village.fit.library
     draws, years = library.draws[village.subsample.runs], januaries - library.start
-    yearly = Transmission(*village.planned.transmission[:, plan].swapaxes(0, 1))
+    yearly = village.transmission_under(plan)
     children = with_antibodies(library.biology, draws, yearly, years, survey.age_range)
     return np.array([children, infective_flies(library.biology, draws, yearly, years)])
 
@@ -69,15 +68,14 @@ def chance_of_passing(
     """Of the default stop survey of the whole district, while the plan goes on."""
     survey = StopSurvey()
     truths = [_truths(x, plan, januaries, survey) for x in villages]
-    # A run's share falls by orders of magnitude, so the logarithm lets every year count in its rank.
+    # A share falls by orders of magnitude, so its logarithm lets every year count in a run's rank.
     ranked = [
         x.ranked_by(np.log(own[0] + 1e-5).sum(axis=1))
         for x, own in zip(villages, truths, strict=True)
     ]
     draws = joint_draws(ranked, _SURVEY_DRAWS, seed)
-    children, flies = sum(own[:, runs] for own, runs in zip(truths, draws, strict=True)) / len(
-        villages
-    )
+    by_village = [own[:, runs] for own, runs in zip(truths, draws, strict=True)]
+    children, flies = np.mean(by_village, axis=0)
     return survey.chance_of_passing(children.clip(0, 1), flies.clip(0, 1)).mean(axis=0)
 
 
@@ -93,10 +91,8 @@ def district_plan_table(
         ]
         for i, (name, _) in enumerate(villages[0].future.plans):
             own = [of_villages[x.fit.village.name, name] for x in villages]
-            years, fewest = (
-                own[0]["stopping_year"].to_numpy(),
-                min(x["effective_runs"].iloc[0] for x in own),
-            )
+            years = own[0]["stopping_year"].to_numpy()
+            fewest = min(x["effective_runs"].iloc[0] for x in own)
             columns = {
                 "district": district,
                 "plan": name,
@@ -111,7 +107,7 @@ def district_plan_table(
 
 
 def as_if_independent(villages: Sequence[VillageRecord], plans: pd.DataFrame) -> pd.DataFrame:
-    """That table from the villages' alone, for a stored forecast that lacks it. This is cautious."""
+    """That table from the villages' alone, for a stored forecast that lacks it. It is cautious."""
     names = {villages[v].name: x for x, members in districts_of(villages).items() for v in members}
     rows = plans.assign(district=plans["village"].map(names), probability=chances_in(plans))
     each = rows.groupby(["district", "plan", "stopping_year"], sort=False)

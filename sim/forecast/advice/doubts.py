@@ -12,11 +12,12 @@ from scipy import special
 
 from sim.forecast.advice import criteria
 from sim.forecast.advice.regimens import has_lapsed, in_words, recent_years, typical_year
+from sim.forecast.advice.sampling import Projection
 from sim.forecast.advice.years import years_in_words
 from sim.forecast.fitting.posterior import Fit
 from sim.forecast.fitting.predictive import Prediction
 from sim.forecast.model.evidence import SNIP, Observation
-from sim.forecast.model.history import Interventions, negligible_imports
+from sim.forecast.model.history import ControlRecord, negligible_imports
 from sim.forecast.model.likelihood import cmfl_scores
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.records import VillageRecord
@@ -30,6 +31,7 @@ _EDGE = 0.05  # of the prior, at either end
 _OLD = 10  # years
 _MUCH_LONGER = 5  # years
 _STILL_INFECTED = 0.05  # of those snipped
+_ARRIVING = 0.25  # a chance that imports go on, which is worth checking
 _CLOSE = 0.95  # a chance below this is only just 90%
 
 
@@ -89,7 +91,7 @@ def about_the_evidence(
             "out where it comes from, and do not rely on it to die out."
         )
         yield Doubt(SERIOUS, "Infection has returned", text)
-    if Interventions.of(village).first_month < np.inf and not latest.follows_control_in(village):
+    if ControlRecord.of(village).first_month < np.inf and not latest.follows_control_in(village):
         text = (
             f"No survey since {latest.year} shows how well control has worked here, so the "
             "forecast rests on the record and on other villages."
@@ -131,14 +133,10 @@ def about_the_surveys(fitted: Sequence[Prediction]) -> Iterator[Doubt]:
         return Doubt(SERIOUS if more else SLIGHT, brief, text)
 
     for survey, _, expected, counts in fitted:
-        if (
-            min((counts <= survey.positive).mean(), (counts >= survey.positive).mean())
-            < _SURPRISING
-        ):
-            found, given = (
-                f"{survey.positive / survey.examined:.1%} positive",
-                f"{expected.share.mean():.1%}",
-            )
+        tail = min((counts <= survey.positive).mean(), (counts >= survey.positive).mean())
+        if tail < _SURPRISING:
+            found = f"{survey.positive / survey.examined:.1%} positive"
+            given = f"{expected.share.mean():.1%}"
             yield unexplained(found, given, survey.positive > counts.mean())
         if survey.cmfl is not None:
             rank = special.ndtr(cmfl_scores(survey.cmfl, expected)).mean()
@@ -236,7 +234,10 @@ def about_the_years(plan: pd.Series) -> Iterator[Doubt]:
             if plan["chance_untreated"] < _CLOSE
             else f"{runs:.0f} simulations are too few to be sure of a 90% chance"
         )
-        text = f"Without treatment {why}. The years needed could be {at_most}. More --plan-replicates would tell."
+        text = (
+            f"Without treatment {why}. The years needed could be {at_most}. More "
+            "--plan-replicates would tell."
+        )
         yield Doubt(SLIGHT, "A close call", text)
 
 
@@ -270,14 +271,31 @@ def about_the_outside(advice: pd.DataFrame, share: float = 0) -> Iterator[Doubt]
         yield Doubt(SLIGHT, brief, text)
 
 
+def about_the_neighbours(projection: Projection, settings: Settings) -> Iterator[Doubt]:
+    """Whether infection may still arrive. Surveys cannot then show that its source is treated."""
+    fit, (runs, weights, _), start = projection.fit, projection.subsample, projection.future.start
+    source = projection.transmission_under(0).source[:, start - fit.library.start]
+    larvae = fit.library.draws["imported_larvae"][runs] * source
+    chance = np.average(larvae >= negligible_imports(settings.prior.model), weights=weights)
+    if chance >= _ARRIVING:
+        text = (
+            f"The surveys leave a {chance:.0%} chance that infection still arrives from other "
+            "places. The years hold only if those are treated as well as this one: check that "
+            "they are. Beside an untreated place, no number of years is enough."
+        )
+        has_begun = ControlRecord.of(fit.village).first_month < np.inf
+        yield Doubt(SERIOUS if has_begun else SLIGHT, "Depends on its neighbours", text)
+
+
 def doubts_about(
-    fit: Fit,
+    projection: Projection,
     fitted: Sequence[Prediction],
     advice: pd.DataFrame,
     settings: Settings,
     records_end: int,
 ) -> list[Doubt]:
     """All of a village's, the serious first. `advice` has a row for each of its plans."""
+    fit = projection.fit
     has_positives = fit.observations[-1].positive > 0
     doubts = [
         *about_the_evidence(fit.village, fit.observations, advice["plan_start"].iloc[0]),
@@ -288,6 +306,7 @@ def doubts_about(
         *about_the_outside(advice, max(from_outside(fit, settings)) * has_positives),
         *about_the_prior(fit, settings),
         *about_the_runs(fit, advice, settings),
+        *about_the_neighbours(projection, settings),
     ]
     return sorted(doubts, key=lambda doubt: doubt.severity != SERIOUS)
 

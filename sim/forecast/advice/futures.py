@@ -16,8 +16,8 @@ from sim.plans.success import Success
 from sim.running.replicate import advance, blank_record
 from sim.scenario.schedule import Schedule
 
-# Imports of this share of the negligible bring a village of 400 about a worm a year, which lives for
-# ten. While they last it is never without one, so that branch need not be simulated.
+# Imports of this share of the negligible bring a village of 400 about a worm a year, which lives
+# for ten. While they last it is never without one, so that branch need not be simulated.
 _KEEPS_A_WORM = 0.1
 
 
@@ -71,7 +71,7 @@ class Projecting(Runs):
 
     @cached_property
     def _planned(self) -> list[list[Schedule]]:
-        """By future and plan: the longest treatment, with a survey in each January until it ends."""
+        """By future and plan: the longest treatment, with a survey in each of its Januaries."""
 
         def longest(future: Future, rounds: tuple) -> Schedule:
             stop = future.start + int(self.durations[-1])

@@ -4,8 +4,8 @@
                   has stopped with years still needed, and no survey has passed.
     watch         It has stopped.
     stop          Recent surveys of children and of flies both pass.
-    treat         More years are needed, or a recent survey fails. But not in an untreated place that
-                  is probably free.
+    treat         More years are needed, or a recent survey fails. But not in an untreated place
+                  that is probably free.
     survey        Otherwise.
 
 So only surveys can stop treatment, and never the model's word alone.
@@ -30,6 +30,7 @@ INVESTIGATE, TREAT, SURVEY, WATCH, STOP = STEPS = "investigate", "treat", "surve
 """The most cautious first."""
 
 FEWEST_FOR_A_DISTRICT = 10  # joint draws in effect, of which one is to fail
+_MUST_PASS = {OV16: "children", FLIES: "flies"}
 _FIRST_COLUMNS = [
     *("district", "model", "plan", "years", "years_low", "years_high", "survey_year"),
     *("next_step", "reason"),
@@ -106,32 +107,22 @@ def next_step(situation: Situation, years_needed: bool, probably_free: bool) -> 
     if situation.stopped:
         return _after_stopping(situation, years_needed)
     latest = _latest_verdicts(situation.recent)
-    if all(test in latest and latest[test].passes for test in (OV16, FLIES)):
+    if all(test in latest and latest[test].passes for test in _MUST_PASS):
+        why = "Recent surveys of children and of flies both pass WHO's criteria"
         doubt = ", but the model still expects that infection could return, so watch closely"
-        return NextStep(
-            STOP,
-            f"Recent surveys of children and of flies both pass WHO's criteria{doubt * years_needed}.",
-        )
+        return NextStep(STOP, f"{why}{doubt * years_needed}.")
     if probably_free:
-        return NextStep(
-            SURVEY,
-            "It is not being treated and is probably free of infection, which a survey should confirm.",
-        )
+        why = "It is not being treated and is probably free of infection"
+        return NextStep(SURVEY, f"{why}, which a survey should confirm.")
     if failed := [x for x in situation.recent if x.fails]:
         worst = max(failed, key=lambda x: (x.survey.test != SNIP, x.survey.year))
         return NextStep(TREAT, f"{_failure(worst)}.")
     if years_needed:
-        return NextStep(
-            TREAT,
-            "Without more treatment, the model gives under a 90% chance that the infection ends.",
-        )
-    lacking = [
-        words for test, words in ((OV16, "children"), (FLIES, "flies")) if test not in latest
-    ]
-    return NextStep(
-        SURVEY,
-        f"The model needs no more treatment, but no recent survey of {' or of '.join(lacking)} has passed WHO's criteria.",
-    )
+        why = "Without more treatment, the model gives under a 90% chance that the infection ends."
+        return NextStep(TREAT, why)
+    lacking = " or of ".join(words for test, words in _MUST_PASS.items() if test not in latest)
+    why = f"no recent survey of {lacking} has passed WHO's criteria"
+    return NextStep(SURVEY, f"The model needs no more treatment, but {why}.")
 
 
 def situations_in(records: Records) -> dict[str, Situation]:

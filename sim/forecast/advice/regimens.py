@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sim.errors import InputError
-from sim.forecast.model.history import USUAL_COVERAGE, Interventions
+from sim.forecast.model.history import USUAL_COVERAGE, ControlRecord
 from sim.forecast.records import History, Round, VillageRecord, highest_coverage
 from sim.forecast.settings import Planning, Settings
 from sim.scenario.models import model_named
@@ -53,7 +53,7 @@ class NamedRegimen(NamedTuple):
 class Future(NamedTuple):
     """A record, and the plans that may follow it from one January."""
 
-    recorded: Interventions
+    recorded: ControlRecord
     start: int
     plans: tuple[NamedRegimen, ...]
 
@@ -128,6 +128,6 @@ def futures_of(villages: Sequence[VillageRecord], settings: Settings) -> list[Fu
         usual = typical_year(village.history) if village.history else untried
         ongoing = bool(village.history) and not has_lapsed(village, end)
         plans = _plans(usual, ongoing, planning)
-        return Future(Interventions.of(village), planning.start or end + 1, plans)
+        return Future(ControlRecord.of(village), planning.start or end + 1, plans)
 
     return [*map(future, villages)]

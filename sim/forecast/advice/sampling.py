@@ -11,7 +11,7 @@ from sim.forecast.advice.regimens import Future
 from sim.forecast.fitting.joint import Ranked, joint_draws
 from sim.forecast.fitting.library import effective_size
 from sim.forecast.fitting.posterior import DISTRICT_SHARE, Fit
-from sim.forecast.model.runs import Run
+from sim.forecast.model.runs import Run, Transmission
 from sim.running.execution import Execution
 
 # Surveys need infection from outside if closed runs are both so few, in effect, and so unlikely.
@@ -36,6 +36,10 @@ class Projection(NamedTuple):
     recorded: list[Recorded]  # by replicate
     subsample: Subsample
     planned: Planned  # by run of the subsample
+
+    def transmission_under(self, plan: int) -> Transmission:
+        """By run of the subsample."""
+        return Transmission(*self.planned.transmission[:, plan].swapaxes(0, 1))
 
     def ranked_by(self, outcome: np.ndarray) -> Ranked:
         """For something that each run of the subsample has."""

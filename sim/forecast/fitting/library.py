@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from sim.forecast.model.evidence import Evidence, Observation
-from sim.forecast.model.history import Interventions
+from sim.forecast.model.history import ControlRecord
 from sim.forecast.model.likelihood import Expected
 from sim.forecast.model.observations import expected_by
 from sim.forecast.model.runs import Design, Measured, Past, Run, Surveying
@@ -116,8 +116,14 @@ class Library:
         self, numbers: np.ndarray, scores: np.ndarray, draws: np.ndarray, found: Iterable[Measured]
     ) -> Self:
         """Other runs of the same past."""
-        arrays = {"numbers": numbers, "scores": scores, "draws": draws}
-        return dataclasses.replace(self, **arrays, measured=_stacked(found), proposals=[])
+        return dataclasses.replace(
+            self,
+            numbers=numbers,
+            scores=scores,
+            draws=draws,
+            measured=_stacked(found),
+            proposals=[],
+        )
 
     def __getitem__(self, runs: Any) -> Self:
         """Some of its runs, for what they would give a survey."""
@@ -132,7 +138,7 @@ class Library:
 
     def joined(self, other: Self, proposals: list[Proposal]) -> Self:
         """With other runs, which were drawn from these proposals."""
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _BY_RUN
         }
         measured = Measured(*map(np.concatenate, zip(self.measured, other.measured, strict=True)))
@@ -147,8 +153,8 @@ def _stacked(runs: Iterable[Measured]) -> Measured:
 def _pasts(evidence: Evidence) -> tuple[list[Past], dict[str, int]]:
     """The different pasts, and the position of each village's."""
     end = evidence.observations[-1].year + 1
-    done = {village.name: Interventions.of(village).before(end) for village in evidence.villages}
-    designs: dict[Interventions, set[Design]] = defaultdict(set)
+    done = {village.name: ControlRecord.of(village).before(end) for village in evidence.villages}
+    designs: dict[ControlRecord, set[Design]] = defaultdict(set)
     for village in evidence.villages:
         surveys = evidence.by_village[village.name]
         designs[done[village.name]].update(Design.of(x, village) for x in surveys)
@@ -168,7 +174,7 @@ class Libraries(NamedTuple):
     def from_prior(cls, evidence: Evidence, settings: Settings, execution: Execution) -> Self:
         """Run the same draws through every past. The surveys' results play no part."""
         pasts, past_of = _pasts(evidence)
-        began = min(Interventions.of(village).first_month for village in evidence.villages)
+        began = min(ControlRecord.of(village).first_month for village in evidence.villages)
         job = Surveying(settings, int(min(began / 12, evidence.observations[0].year)), pasts)
 
         prior, biology = settings.prior, scenario_of(settings).biology

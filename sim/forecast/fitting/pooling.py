@@ -98,7 +98,7 @@ def _sums(rows: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return sums
 
 
-class Moments(NamedTuple):
+class ScoreMoments(NamedTuple):
     """Of each village's scores under some weights, by village and unknown."""
 
     mean: np.ndarray
@@ -186,7 +186,7 @@ class Pool:
         return Shared(kept * np.sqrt(self._programme.variance), np.sqrt(kept * variance))
 
     def update(
-        self, posterior: Moments, baseline: Moments, runs: EffectiveRuns, step: float
+        self, posterior: ScoreMoments, baseline: ScoreMoments, runs: EffectiveRuns, step: float
     ) -> None:
         """Move the villages' messages part of the way to what these moments give, under `cavities`.
 

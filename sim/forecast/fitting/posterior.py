@@ -9,7 +9,7 @@ from scipy import special
 
 from sim.forecast.fitting.districts import Chains, DistrictSurvey
 from sim.forecast.fitting.library import Libraries, Library, Proposal, effective_size
-from sim.forecast.fitting.pooling import EffectiveRuns, Moments, Normal, Pool
+from sim.forecast.fitting.pooling import EffectiveRuns, Normal, Pool, ScoreMoments
 from sim.forecast.model.evidence import Evidence, Observation, districts_of, shown_by
 from sim.forecast.model.likelihood import Expected, log_likelihood
 from sim.forecast.model.unknowns import UNKNOWNS
@@ -74,7 +74,7 @@ def own_log_likelihood(
     return sum(logs, np.zeros(library.numbers.size))
 
 
-class _Village:
+class _Likelihoods:
     """One village's likelihoods over its library, which are extended as the library grows."""
 
     def __init__(self, record: VillageRecord, evidence: Evidence, unknowns: Sequence[str]) -> None:
@@ -115,7 +115,7 @@ class Posterior:
     def __init__(self, evidence: Evidence, libraries: Libraries) -> None:
         self.evidence, self.settings = evidence, libraries.job.settings
         prior = self.settings.prior
-        self._villages = [_Village(x, evidence, prior._free) for x in evidence.villages]
+        self._villages = [_Likelihoods(x, evidence, prior._free) for x in evidence.villages]
         self._districts = list(districts_of(evidence.villages).values())
         district_of = np.zeros(len(self._villages), int)
         for number, members in enumerate(self._districts):
@@ -135,7 +135,7 @@ class Posterior:
             if chains := self._chains_of([self._villages[v] for v in members]):
                 self._chains[number] = chains.continuing(self._chains.get(number, chains))
 
-    def _chains_of(self, villages: Sequence[_Village]) -> Chains | None:
+    def _chains_of(self, villages: Sequence[_Likelihoods]) -> Chains | None:
         surveys = [
             DistrictSurvey(x, [v.library.expected(x, v.record) for v in villages])
             for x in villages[0].observations
@@ -163,7 +163,9 @@ class Posterior:
         """Weigh, and let the villages tell each other what that shows."""
         self.weigh()
         libraries = [x.library for x in self._villages]
-        posterior, baseline = (Moments.of(libraries, x) for x in (self.weights, self._by_baseline))
+        posterior, baseline = (
+            ScoreMoments.of(libraries, x) for x in (self.weights, self._by_baseline)
+        )
         self.pool.update(posterior, baseline, self._runs, step)
 
     def settle(self, steps: Sequence[float]) -> None:
@@ -189,10 +191,8 @@ class Posterior:
         return lacking
 
     def _proposal(self, v: int, count: int, cavities: Normal) -> Proposal:
-        village, prior = (
-            self._villages[v],
-            Proposal.independent(count, cavities[v].mean, cavities[v].variance),
-        )
+        village = self._villages[v]
+        prior = Proposal.independent(count, cavities[v].mean, cavities[v].variance)
         return prior.towards(village.library.scores, self.weights[v], village.depends_on)
 
     def proposals(self, draws_per_run: float) -> dict[int, list[Proposal]]:
@@ -201,9 +201,8 @@ class Posterior:
         proposals, cavities = {}, self.pool.cavities
         for past, lacking in self._lacking().items():
             asked = draws_per_run * np.cumsum([*lacking.values()])
-            counts = np.diff(np.ceil(asked / asked[-1] * min(asked[-1], most)), prepend=0).astype(
-                int
-            )
+            granted = np.ceil(asked / asked[-1] * min(asked[-1], most)).astype(int)
+            counts = np.diff(granted, prepend=0)
             proposals[past] = [
                 self._proposal(v, n, cavities) for v, n in zip(lacking, counts, strict=True) if n
             ]
@@ -221,7 +220,7 @@ class Posterior:
     def fits(self) -> list[Fit]:
         pool, cavities = self.pool, self.pool.cavities
         programme, district = (x[pool.district_of] for x in pool.shared)
-        # Cov(z, shared) / Var(z) is the cavity's, as the surveys see the shared parts only through z.
+        # Cov(z, shared) / Var(z) is the cavity's, as surveys see the shared parts only through z.
         slope = (1 - pool.prior.own_variance / cavities.variance) / (programme**2 + district**2)
         slope *= self.settings.pooling
         return [

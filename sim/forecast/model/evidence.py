@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-from sim.forecast.model.history import Interventions
+from sim.forecast.model.history import ControlRecord
 from sim.forecast.records import Records, VillageRecord
 from sim.tables import FlySurvey, Survey
 
@@ -35,14 +35,16 @@ class Observation(NamedTuple):
 
     @classmethod
     def of(cls, x: Survey | FlySurvey, district: str, place: str, villages: Sequence[str]) -> Self:
-        where = {"district": district, "place": place, "villages": tuple(villages), "year": x.year}
+        fields: dict[str, Any]
         if isinstance(x, FlySurvey):
             pools = math.ceil(x.flies / x.pool_size)
-            found = {"examined": pools, "positive": x.positive_pools, "pool_size": x.flies / pools}
-            return cls(**where, **found, month=x.month or 1, test=FLIES, min_age=0, max_age=0)  # type: ignore[arg-type]
-        same = ("month", "test", "min_age", "max_age", "examined", "positive", "cmfl")
-        assay = (x.assay or ELISA) if x.test == OV16 else ""
-        return cls(**where, **{name: getattr(x, name) for name in same}, assay=assay)  # type: ignore[arg-type]
+            fields = {"examined": pools, "positive": x.positive_pools, "pool_size": x.flies / pools}
+            fields |= {"test": FLIES, "min_age": 0, "max_age": 0}
+        else:
+            same = ("test", "min_age", "max_age", "examined", "positive", "cmfl")
+            fields = {name: getattr(x, name) for name in same}
+            fields["assay"] = (x.assay or ELISA) if x.test == OV16 else ""
+        return cls(district, place, x.year, x.month or 1, villages=tuple(villages), **fields)
 
     @property
     def date(self) -> tuple[int, int]:
@@ -66,7 +68,7 @@ class Observation(NamedTuple):
         """When it is simulated, in months from year 0.
 
         Rounds without a date are put in January, so that villages with one record share runs. A
-        survey is made just before a round is due, when the last has worn off, so it moves there too.
+        survey is made just before a round is due, when the last has worn off, so it moves too.
         """
         recent = (x for x in village.history if not x.dated and 0 <= self.year - x.month // 12 <= 1)
         return 12 * self.year + min([self.month - 1, *(x.month % 12 for x in recent)])
@@ -75,7 +77,7 @@ class Observation(NamedTuple):
         return any(self.month_in(village) > x.month for x in village.history[:1])
 
     def follows_control_in(self, village: VillageRecord) -> bool:
-        return self.month_in(village) > Interventions.of(village).first_month
+        return self.month_in(village) > ControlRecord.of(village).first_month
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,10 @@ class Evidence:
         found = []
         for v in records.villages:
             members[v.district].append(v.name)
-            found += [
-                Observation.of(x, v.district, v.name, [v.name]) for x in (*v.surveys, *v.flies)
-            ]
-        for x in (*records.district_surveys, *records.district_flies):
+            own: list[Survey | FlySurvey] = [*v.surveys, *v.flies]
+            found += [Observation.of(x, v.district, v.name, [v.name]) for x in own]
+        wider: list[Survey | FlySurvey] = [*records.district_surveys, *records.district_flies]
+        for x in wider:
             found.append(Observation.of(x, x.district, WHOLE_DISTRICT, members[x.district]))
         return cls(records.villages, sorted(found, key=lambda x: x.date))
 

@@ -9,10 +9,9 @@ gets the same control. With c the years of control before year y,
     source(y)  = (1 - imports_decline)^c
     imports(y) = imported_larvae * source(y) * (1 - reduction(y)).
 
-A year counts towards c as its reduction in biting, or as sqrt(doses / 0.65) if that is more: a
-second round adds less than the first. Once control has brought the imports below `negligible`, the
-source is past its breakpoint and they end. Nothing here asks whether a year is recorded or planned,
-or whether treatment has stopped.
+A year counts towards c as its reduction in biting, or as (doses / 0.65)^0.75 if that is more. Once
+control has brought the imports below `negligible`, the source is past its breakpoint and they end.
+Nothing here asks whether a year is recorded or planned, or whether treatment has stopped.
 """
 
 from itertools import groupby
@@ -27,6 +26,9 @@ from sim.scenario.schedule import Schedule, schedule_of
 from sim.scenario.sections import Treatment, VectorControl
 
 USUAL_COVERAGE = 0.65
+# Twice the doses shorten a programme by about 40% (Coffeng et al. 2014,
+# doi:10.1371/journal.pone.0115886), and 2^-0.75 is 0.6.
+_RETURN_ON_DOSES = 0.75
 
 
 def negligible_imports(model: str) -> float:
@@ -34,7 +36,7 @@ def negligible_imports(model: str) -> float:
     return 1 / 6 if model == "epioncho-ibm" else 10
 
 
-class Interventions(NamedTuple):
+class ControlRecord(NamedTuple):
     """What the record says was done to a village."""
 
     rounds: History
@@ -75,7 +77,7 @@ class Interventions(NamedTuple):
 
 
 class TrueHistory(NamedTuple):
-    """What one draw makes of a record. The arrays are by year, with one more for the last January."""
+    """What one draw makes of a record. The arrays are by year, up to the last January."""
 
     draw: Any  # a DRAW
     rounds: np.ndarray  # ROUND
@@ -98,7 +100,7 @@ class TrueHistory(NamedTuple):
 
     @property
     def _years_of_control(self) -> np.ndarray:
-        strength = np.maximum(np.sqrt(self.doses / USUAL_COVERAGE), self.reduction)
+        strength = np.maximum((self.doses / USUAL_COVERAGE) ** _RETURN_ON_DOSES, self.reduction)
         return strength.cumsum(axis=-1) - strength
 
     @property

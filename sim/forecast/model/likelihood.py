@@ -94,9 +94,5 @@ def draw_positives(examined: int, expected: Expected, rng: np.random.Generator) 
 
 def log_likelihood(observation: Observation, expected: Expected) -> np.ndarray:
     """Of a survey's positives and any CMFL, by run."""
-    logs = log_chance(observation.positive, observation.examined, expected)
-    return (
-        logs
-        if observation.cmfl is None
-        else logs - cmfl_scores(observation.cmfl, expected) ** 2 / 2
-    )
+    logs, cmfl = log_chance(observation.positive, observation.examined, expected), observation.cmfl
+    return logs if cmfl is None else logs - cmfl_scores(cmfl, expected) ** 2 / 2

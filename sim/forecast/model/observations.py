@@ -4,9 +4,10 @@
     Ov16    p = sensitivity t + (1 - specificity) (1 - t)
     flies   p = 1 - (1 - own)^pool_size
 
-where t = (1 - o) own + o source(y). `own` is the run's: counted for snips, from `serology` for antibodies, and from the L3 per bite for
-flies. A share o of those examined have lived in the source of `history`, and are infected as it is.
-The chance of having done so rises with the square of age up to 20 years, so a child rarely has.
+where t = (1 - o) own + o source(y). `own` is the run's: counted for snips, from `serology` for
+antibodies, and from the L3 per bite for flies. A share o of those examined have lived in the source
+of `history`, and are infected as it is. The chance of having done so rises with the square of age
+up to 20 years, so a child rarely has.
 """
 
 from typing import Any
@@ -56,10 +57,8 @@ def infective_flies(
     """By run, their share in the year before each January. Flies from elsewhere are caught too."""
     bites = draws["annual_biting_rate"][:, None] * yearly.bites_left[:, years]
     per_fly = yearly.potential[:, years] / np.maximum(bites, 1e-9)
-    if isinstance(
-        biology, ot.OnchosimParameters
-    ):  # whose potential counts the L3 that are released
-        return infective_share(per_fly / biology.l3_release)
+    if isinstance(biology, ot.OnchosimParameters):
+        return infective_share(per_fly / biology.l3_release)  # it counts only those released
     return infective_share(per_fly, biology.l3_dispersion_intercept, biology.l3_dispersion_slope)
 
 
@@ -89,9 +88,8 @@ def expected_by(
         sensitivity, specificity = draws[f"{kind}_sensitivity"], draws[f"{kind}_specificity"]
         return Expected(sensitivity * true + (1 - specificity) * (1 - true), error, cmfl)
     borrowed = _BORROWED_PEOPLE * np.nan_to_num(measured.mf_prevalence[:, design])
-    own = (measured.mf_positive[:, design] + borrowed) / (
-        measured.people[:, design] + _BORROWED_PEOPLE
-    )
+    people = measured.people[:, design] + _BORROWED_PEOPLE
+    own = (measured.mf_positive[:, design] + borrowed) / people
     share = own + outsiders_among(biology, draws, ages) * (yearly.source[:, month // 12] - own)
     if treated:
         share = share / (share + (1 - share) / draws["snip_bias"])

@@ -81,7 +81,7 @@ def _checked(unknown: Unknown, given: object) -> Range:
 
 
 def _in_the_model(biology: Any, option: str) -> float:
-    """Each model has one Ov16 test. EPIONCHO-IBM's antibodies need mf, and have no rate of waning."""
+    """Each model has one Ov16 test. EPIONCHO-IBM's antibodies need mf, and do not wane."""
     if option == "ov16_unmated":
         return float(getattr(biology, "ov16_trigger", "mf") != "mf")
     return getattr(biology, option.replace("rapid", "ov16"), 0)
@@ -135,26 +135,26 @@ class Prior(Unpackable):
     ) -> "Prior":
         """The model's usual prior, with any range replaced.
 
-        What was learnt holds only for the usual ranges, and for EPIONCHO-IBM only for those that it
-        shares with ONCHOSIM.
+        What was learnt holds only for the usual ranges, and for EPIONCHO-IBM only for those that
+        it shares with ONCHOSIM.
         """
         epioncho = require("model", model, OneOf(*MODELS)) == "epioncho-ibm"
         ranges |= {"biting_rates": biting_rates, "exposure_shapes": exposure_shapes}
         given = {option: x for option, x in ranges.items() if x is not None}
-        usual = {x.option: x.usual for x in UNKNOWNS.values()} | (
-            EPIONCHO_RANGES if epioncho else {}
-        )
+        its_own = EPIONCHO_RANGES if epioncho else {}
+        usual = {x.option: x.usual for x in UNKNOWNS.values()} | its_own
         if exact_record:
             usual = {option: usual[option] for option in cls._fields[1:]}
-        chosen = usual | given
-        as_learnt = usual.keys() - given.keys() - set(EPIONCHO_RANGES if epioncho else ())
+        unknowns = {x.option: x for x in UNKNOWNS.values()}
+        checked = {option: _checked(unknowns[option], x) for option, x in (usual | given).items()}
+        as_learnt = usual.keys() - given.keys() - its_own.keys()
         learnt = {} if exact_record else learnt_from_the_benchmark()
         prior = cls(
             model,
-            **{x.option: _checked(x, chosen[x.option]) for x in UNKNOWNS.values() if x.option in chosen},
+            **checked,
             leans_to_even=not exact_record and "exposure_shapes" in as_learnt,
             learnt={name: x for name, x in learnt.items() if UNKNOWNS[name].option in as_learnt},
-        )  # fmt: skip
+        )
         if epioncho and not prior._fitted_shapes:
             raise InputError(
                 f"exposure_shapes must span one of {_FITTED_SHAPES}, got {exposure_shapes}."

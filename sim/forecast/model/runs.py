@@ -9,7 +9,7 @@ import numpy as np
 from sim.engines.catalogue import engine_of
 from sim.engines.interface import Engine, Simulation
 from sim.forecast.model.evidence import SNIP, Observation
-from sim.forecast.model.history import Interventions, TrueHistory
+from sim.forecast.model.history import ControlRecord, TrueHistory
 from sim.forecast.records import VillageRecord
 from sim.forecast.settings import Settings, scenario_of
 from sim.running.families import PreparedJob
@@ -75,21 +75,14 @@ class Runs(PreparedJob):
 
     @cached_property
     def _nothing_done(self) -> Schedule:
-        schedule = Interventions((), ()).schedule(self.settings, self.start, self.start + 1)
+        schedule = ControlRecord((), ()).schedule(self.settings, self.start, self.start + 1)
         return schedule._replace(surveys=schedule.surveys[:0])
 
     def endemic(self, run: Run) -> tuple[Engine, Simulation]:
         """The draw's village at the end of its burn-in."""
-        rate, shape, larvae, doses = (
-            float(run.draw[name])
-            for name in (
-                "annual_biting_rate",
-                "exposure_shape",
-                "imported_larvae",
-                "lasting_effect",
-            )
-        )
-        effects = lasting_effects(self._published_effects, doses)
+        rate, shape = float(run.draw["annual_biting_rate"]), float(run.draw["exposure_shape"])
+        larvae = float(run.draw["imported_larvae"])
+        effects = lasting_effects(self._published_effects, float(run.draw["lasting_effect"]))
         engine = self._engine.with_village(rate, shape, larvae, effects)
         simulation = engine.start(seeds_of(self.settings.seed, run.number))
         schedule = self._nothing_done._replace(imported_before=np.array([larvae]))
@@ -148,7 +141,7 @@ class Measured(NamedTuple):
 class Past(NamedTuple):
     """What was done to some villages, and the designs of their surveys, in order of date."""
 
-    interventions: Interventions
+    interventions: ControlRecord
     designs: list[Design]
 
 
@@ -208,4 +201,4 @@ class Surveying(Runs):
         by_age = record.by_age[timetable.surveys, 0, timetable.bands]
         columns = [by_age["people"], by_age["mf_positive"], found["mf_prevalence"], found["cmfl"]]
         yearly = Transmission.of(history, record.surveys[timetable.januaries, 0])
-        return Measured(*np.array(columns, np.float32), *yearly)
+        return Measured._make([*np.array(columns, np.float32), *yearly])

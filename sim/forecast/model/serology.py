@@ -58,18 +58,12 @@ def susceptibility_of(p: Any) -> Susceptibility:
             np.pad(alive, (0, ages.size - alive.size)),
             0 if p.ov16_trigger == "prepatent" else p.prepatent_months,
         )
-    ages, maturity = (
-        (np.arange(12 * p.max_age) + 0.5) / 12,
-        round(12 * p.maturation_days / DAYS_A_YEAR),
-    )
-    month, classes, alive = (
-        linalg.expm(life_cycle.worm_generator(p) / 12),
-        np.eye(life_cycle.CLASSES)[0],
-        [],
-    )
-    for _ in ages:
-        alive.append(classes.sum())
-        classes = month @ classes
+    ages = (np.arange(12 * p.max_age) + 0.5) / 12
+    maturity = round(12 * p.maturation_days / DAYS_A_YEAR)
+    one_month = linalg.expm(life_cycle.worm_generator(p) / 12)
+    classes, alive = np.eye(life_cycle.CLASSES)[0], np.zeros(ages.size)
+    for month in range(ages.size):
+        alive[month], classes = classes.sum(), one_month @ classes
     return Susceptibility(
         np.exp(-p.human_death_rate * ages),
         epioncho_exposure.age_and_sex_exposure(p, ages),

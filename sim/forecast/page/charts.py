@@ -24,7 +24,7 @@ _TITLES = {
 
 
 def for_an_officer(brief: str, text: str) -> str:
-    """A doubt that asks for a flag is the modeller's to settle, so an officer gets only its name."""
+    """A doubt that asks for a flag is the modeller's to settle. An officer gets only its name."""
     return f"{brief}. Ask the modeller." if "--" in text else text
 
 
@@ -99,10 +99,8 @@ def _by_village(forecast: Forecast) -> Iterator[dict[str, Any]]:
     for village, fit, band in zip(forecast.records.villages, fits, bands, strict=True):
         advice, views = list(advices.get_group(village.name).itertuples()), []
         for each in advice:
-            plan, course = (
-                plans[village.name, each.plan],
-                courses.get((village.name, each.plan), nothing),
-            )
+            plan = plans[village.name, each.plan]
+            course = courses.get((village.name, each.plan), nothing)
             views.append(
                 {
                     "text": [_sentence(each, plan), _outside(fit, each)],

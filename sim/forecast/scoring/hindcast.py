@@ -139,25 +139,22 @@ def _prediction_row(
 def _total_row(predictions: Sequence[Prediction], seed: int) -> dict[str, Any]:
     totals = np.sum([x.positives for x in predictions], axis=0)
     found = sum(x.observation.positive for x in predictions)
+    so_few = (totals <= found).mean() if found else chance_of_none(predictions, seed)
     return {
         "surveys": len(predictions),
         "examined": sum(x.observation.examined for x in predictions),
         "positive": found,
         "mean": totals.mean(),
         **{k: np.quantile(totals, x, method="inverted_cdf") for k, x in _TOTAL_LEVELS.items()},
-        "chance_of_so_few": (totals <= found).mean()
-        if found
-        else chance_of_none(predictions, seed),
+        "chance_of_so_few": so_few,
         "chance_of_so_many": (totals >= found).mean(),
     }
 
 
 def _total_rows(predictions: Sequence[Prediction], seed: int) -> Iterator[dict[str, Any]]:
     """Of people, so flies are left out."""
-    of_people, by_district = (
-        [x for x in predictions if x.observation.test != FLIES],
-        defaultdict(list),
-    )
+    of_people = [x for x in predictions if x.observation.test != FLIES]
+    by_district = defaultdict(list)
     for prediction in of_people:
         by_district[prediction.observation.district].append(prediction)
     for district, own in [(ALL, of_people), *sorted(by_district.items())]:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from sim.forecast.model.evidence import Evidence, Observation
-from sim.forecast.model.history import Interventions
+from sim.forecast.model.history import ControlRecord
 from sim.forecast.records import VillageRecord
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -47,7 +47,7 @@ def _logit(survey: Observation) -> float:
 
 
 def _years_of_control(village: VillageRecord, survey: Observation) -> float:
-    began = np.floor(Interventions.of(village).first_month / 12)
+    began = np.floor(ControlRecord.of(village).first_month / 12)
     return max(survey.year + (survey.month - 1) / 12 - began, 0)
 
 

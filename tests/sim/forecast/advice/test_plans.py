@@ -109,5 +109,5 @@ def test_a_village_fed_from_outside_is_not_free_until_its_source_is():
     fed = {"rate": 3000, "imported_larvae": 100}
     untreated, twice = followed(village([]), imports_decline=0.1, **fed)[1].successes
     assert not untreated.any()
-    assert twice.argmax() == np.ceil(np.log(10 / 100) / np.log(0.9) / np.sqrt(2))
+    assert twice.argmax() == np.ceil(np.log(10 / 100) / np.log(0.9) / 2**0.75)
     assert not followed(village([0.65]), **fed)[1].successes.any()

@@ -12,11 +12,14 @@ from sim.forecast.advice.districts import (
     district_years,
     still_infected_somewhere,
 )
+from sim.forecast.advice.doubts import about_the_neighbours
 from sim.forecast.advice.futures import Planned
 from sim.forecast.advice.regimens import Future, NamedRegimen, Regimen
 from sim.forecast.advice.sampling import Projection, Subsample, _replicates, thinned
 from sim.forecast.advice.years import advice_from, course_table, plan_table
 from sim.forecast.fitting.library import effective_size
+from sim.forecast.records import Round
+from sim.forecast.settings import settings_of
 from tests.stand_in import COLUMN, fitted, moments, village
 
 DURATIONS = np.arange(11)
@@ -140,7 +143,7 @@ def test_a_survey_is_likely_to_pass_once_the_district_s_children_are_born_after_
         ]
         return district_years(district(villages)[0], 0.9)["survey_year"]
 
-    # The oldest of the children are under ten, and those bitten only as infants were rarely infected.
+    # The children are under ten, and those bitten only as infants were rarely infected.
     assert 2005 + 8 <= year(2005) <= 2005 + 10
     assert year(2005, 2008) >= year(2005) + 2
     assert year(2005, 2020) == np.inf
@@ -190,3 +193,19 @@ def test_years_if_closed_leave_out_runs_with_imports(fits):
     closed = fits[0]._replace(library=replace(fits[0].library, draws=draws)).closed_weights()
     assert not closed[::2].any()
     assert (closed[1::2] == fits[0].weights[1::2]).all()
+
+
+@pytest.mark.parametrize(
+    ("weights", "treated", "said"),
+    [([3, 1, 6], True, ["serious"]), ([3, 1, 6], False, ["slight"]), ([2, 7, 1], True, [])],
+)
+def test_imports_that_may_go_on_when_the_plans_start_are_a_doubt(fits, weights, treated, said):
+    draws = fits[0].library.draws.copy()
+    draws["imported_larvae"][:3] = 30, 15, 0
+    record = replace(fits[0].village, history=(Round(12 * 2000, 0.65, "ivermectin"),) * treated)
+    fit = fits[0]._replace(village=record, library=replace(fits[0].library, draws=draws))
+    runs = projection(fit, [0, 0, 0], weights)
+    runs.transmission_under(0).source[:, 10:] = 0.5
+    found = list(about_the_neighbours(runs, *settings_of()))
+    assert [x.severity for x in found] == said
+    assert all("a 30% chance" in x.text for x in found)

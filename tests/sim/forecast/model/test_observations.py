@@ -7,7 +7,7 @@ import onchotheory as ot
 import sim
 from sim.engines.catalogue import engine_of
 from sim.forecast.model.evidence import Evidence, Observation, shown_by
-from sim.forecast.model.history import Interventions, TrueHistory
+from sim.forecast.model.history import ControlRecord, TrueHistory
 from sim.forecast.model.observations import FALSE_FLY, FALSE_SNIP, expected_by
 from sim.forecast.model.prior import DRAW
 from sim.forecast.model.runs import Design, Measured, Past, Run, Surveying
@@ -38,29 +38,29 @@ def yearly(first, last, coverage=0.65):
 
 
 def test_a_draw_changes_what_the_record_says():
-    done = Interventions(yearly(2002, 2002, 0.325), (Control(2001, 2001, 0.8),))
+    done = ControlRecord(yearly(2002, 2002, 0.325), (Control(2001, 2001, 0.8),))
     values = {"true_coverage": 0.5, "control_effect": 0.5, "never_treated": 0.2}
     history = history_of(done, imported_larvae=100, imports_decline=0.2, **values)
     real = history.schedule(done.schedule(fixed()[0], 2000, 2010))
     assert real.rounds[["coverage", "never_treated"]].item() == (0.1625, 0.2)
     assert real.biting[:60:12, 0] == pytest.approx([1, 0.6, 1, 1, 1])
-    # Control counts as 0.4 of a year, and a quarter of the usual doses as half of one.
+    # Control counts as 0.4 of a year, and a quarter of the usual doses as 0.354 of one.
     assert real.imported[:60:12, 0] == pytest.approx(
-        [100, 60, 100 * 0.8**0.4, *[100 * 0.8**0.9] * 2]
+        [100, 60, 100 * 0.8**0.4, *[100 * 0.8**0.75355] * 2], rel=1e-5
     )
     assert real.imported_before == 100
 
 
 def test_imports_end_once_control_has_made_them_negligible_and_not_when_it_stops():
     def imports(last_round):
-        done = Interventions(yearly(2000, last_round), ())
+        done = ControlRecord(yearly(2000, last_round), ())
         return history_of(done, imported_larvae=60, imports_decline=0.5)
 
     assert imports(2001).imports[:10].tolist() == [60, 30, *[15] * 8]
     assert imports(2008).imports[:10].tolist() == [60, 30, 15, *[0] * 7]
     planned = imports(2008).stopped_in(np.array([2, 3])).imports
     assert (planned == [imports(2001).imports, imports(2002).imports]).all()
-    never_treated = history_of(Interventions((), ()), imported_larvae=4, imports_decline=0.5)
+    never_treated = history_of(ControlRecord((), ()), imported_larvae=4, imports_decline=0.5)
     assert (never_treated.imports == 4).all()
 
 
@@ -152,7 +152,7 @@ def test_the_chance_of_antibodies_is_near_what_the_engine_counts(model, waning, 
 
 def measured(designs, rounds=(), **values):
     settings, draw = fixed(**values)
-    job = Surveying(settings, 2000, [Past(Interventions(rounds, ()), designs)])
+    job = Surveying(settings, 2000, [Past(ControlRecord(rounds, ()), designs)])
     return job((Run(0, draw), [0]))[0]
 
 
