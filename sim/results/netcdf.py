@@ -115,7 +115,7 @@ def read(path: StrPath, holding: str, newest: int) -> dict[str, xr.Dataset]:
     if "format_version" not in about or holding not in about:
         raise InputError(
             f"{path}: is not a result of this kind; it has no {holding}. Result.load opens a run, "
-            "and Forecast.load a forecast."
+            "Forecast.load a forecast, and StopDecisions.load the stops of a zone."
         )
     if about["format_version"] > newest:
         raise InputError(

@@ -283,6 +283,6 @@ class StopSurvey(Tabular):
                 ("skin PCR", pcr if self.pcr_if_fewer_than > 1 else "none"),
             ]
         if self.flies:
-            sample = f"{self.flies:,} in {self.pools:,} pools"
+            sample = f"{self.flies:,} in {self.pools:,} pool{'s' * (self.pools > 1)}"
             rows += [("flies", f"{sample}, {criterion(self.flies_below, self.pools_allowed)}")]
         return rows

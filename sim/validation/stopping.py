@@ -1,5 +1,6 @@
 """What a pass is worth under each design of stop survey, and the theory against simulation."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ DESIGNS = pd.MultiIndex.from_product([*_FACTORS.values()], names=[*_FACTORS])
 WHO, LAX = (0.001, "5-9", "elisa", True), (0.02, "5-9", "elisa", False)
 _WATCHED = {"WHO's": WHO, "0.1%, no flies": (*WHO[:3], False), "2%, no flies": LAX}
 SURVEILLANCE = {"flies": sim.StopSurvey(children=0), "children": sim.StopSurvey(flies=0)}
+_LARGE = 50_000  # people, among whom there are always 3,000 children
+_SELDOM = 0.005  # a chance that is shown as 0%, so that a mean given it would mislead
 
 
 def survey_of(threshold: float, ages: str, test: str, flies: bool) -> sim.StopSurvey:
@@ -64,14 +67,14 @@ def pooled_detection(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
 def in_theory(
     zone: sim.Scenario, first_after: int, survey_every: int, max_years: int, resolution: float
 ) -> pd.DataFrame:
-    """The summary for each of `DESIGNS`, if the zone's one village were very large.
+    """The summary for each of `DESIGNS`, if the zone's villages were very large.
 
     Surveys pass independently, with the theory's chances c_i, so the first pass is the j-th with
-    chance c_j prod_{i<j} (1 - c_i). It is right if the rounds have reached the breakpoint.
+    chance c_j prod_{i<j} (1 - c_i). It is right if the rounds have reached every breakpoint.
     """
-    large = zone.replace(
-        villages=zone.villages[0].replace(population=50_000), end=zone.start + max_years
-    )
+    alike, each = Counter(x.mf_prevalence for x in zone.villages), _LARGE // len(zone.villages)
+    villages = [sim.Village(mf_prevalence=x, population=n * each) for x, n in alike.items()]
+    large = zone.replace(villages=villages, end=zone.start + max_years)
     theory = sim.theory_of(large, resolution=resolution, progress=False)
     needed, rows = theory.rounds_to_breakpoint(), []
     years = np.arange(first_after, max_years + 1, survey_every)
@@ -80,7 +83,7 @@ def in_theory(
         chance = theory.chance_of_passing(survey_of(*design)).to_numpy()[years]
         stopped = np.append(chance, 1) * np.append(1, np.cumprod(1 - chance))
         right, passed = stopped * (stops >= needed), stopped[:-1].sum()
-        beyond = right @ (stops - needed) / right.sum() if right.any() else np.nan
+        beyond = right @ (stops - needed) / right.sum() if right.sum() > _SELDOM else np.nan
         rows.append((passed, right[:-1].sum() / max(passed, 1e-300), stopped @ stops, beyond))
     columns = ["passed", "pass_is_right", "years_treated", "years_beyond_need"]
     return pd.DataFrame(rows, DESIGNS, columns)
