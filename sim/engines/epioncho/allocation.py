@@ -10,6 +10,7 @@ from sim.engines.epioncho import state as s
 from sim.engines.epioncho.establishment import established
 from sim.engines.kernels.chains import CHAINS
 from sim.engines.kernels.handles import Packed
+from sim.engines.kernels.lane_chance import new_lane_stream
 from sim.engines.kernels.vectors import LANES
 
 _WORMS_EACH = 8 * CLASSES  # room comes in steps of so many worms a person
@@ -53,6 +54,7 @@ def _empty(sizes: Sizes) -> Packed[s.State]:
         worms=np.zeros(sizes.worms, s.WORM),
         due=np.zeros((s.RING, CHAINS), np.int32),
         count_due=np.zeros(s.RING, np.int32),
+        luck=s.Luck(new_lane_stream(), *np.zeros((2, s.DRAWN_AHEAD), np.float32)),
         next_life_event=np.full(padded, s.NEVER, np.int32),
         age_weight=np.zeros((2, n)),
         exposure_factor=np.zeros(n),

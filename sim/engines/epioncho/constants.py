@@ -24,6 +24,7 @@ from sim.engines.epioncho.state import (
     FemaleHistory,
     Setting,
 )
+from sim.engines.kernels.chance import lifetime_table
 from sim.engines.kernels.records import changed, record_of
 from sim.scenario.biting_rates import standing_state
 from sim.scenario.burn_in import Start
@@ -43,6 +44,23 @@ def _trials(p: EpionchoParameters, switching: np.ndarray) -> np.ndarray:
     table["wait"], table["death"] = -1 / np.log1p(-anything), death
     table["dies"], table["leaves"] = death / anything, leaves / anything
     return table
+
+
+@lru_cache(maxsize=8)
+def _male_lifetime(p: EpionchoParameters) -> np.ndarray:
+    """A male spends a geometric number of steps in each class, and dies there or moves on.
+
+    The generating function of a sum of such waits is the product of theirs.
+    """
+    trials = _trials(p, np.zeros(CLASSES))
+    size = 1 << int(4 * CLASSES * p.worm_class_years * TICKS_A_YEAR).bit_length()
+    z, reaches, dies = np.exp(-2j * np.pi * np.fft.rfftfreq(size)), 1.0, 0.0
+    for c in range(CLASSES):
+        stays, share_dying = np.exp(-1 / trials["wait"][:, [c]]), trials["dies"][:, [c]]
+        leaves = reaches * (1 - stays) * z / (1 - stays * z)
+        dies, reaches = dies + leaves * share_dying, leaves * (1 - share_dying)
+    alive = 1 - np.fft.irfft(dies + reaches).clip(0).cumsum(axis=1)
+    return np.array([*map(lifetime_table, alive[:, alive[0] > 1e-9].clip(0))])
 
 
 def _pausing(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> np.ndarray:
@@ -101,18 +119,15 @@ _NO_PAST = FemaleHistory(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 @lru_cache(maxsize=8)
 def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndarray]:
-    since_dose = np.arange(math.ceil(p.max_age * TICKS_A_YEAR) + 4) / TICKS_A_YEAR
-    killing = [(since_dose + drug.mf_offset) ** -drug.mf_exponent for drug in drugs]
     fecundity = np.zeros(GONE + 1)
     fecundity[FERTILE:MALE] = life_cycle.fecundities(p)
     leaving = life_cycle.mf_death_rates(p) + p.mf_ageing_rate
     return {
         "trials": _trials(p, np.repeat([p.fertility_gain, p.fertility_loss], CLASSES)),
         "male_trials": _trials(p, np.zeros(CLASSES)),
+        "male_lifetime": _male_lifetime(p),
         "fecundity": fecundity,
-        "mf_leaving": leaving.astype(np.float32),
         "mf_steps": _mf_steps(leaving, p.mf_ageing_rate),
-        "drug_killing": np.array(killing, np.float32),
         "pausing": _pausing(p, drugs),
         "drugs": np.concatenate([*map(record_of, drugs)]),
         "morbidity": _morbidity(p),
@@ -137,12 +152,10 @@ def _biology(p: EpionchoParameters) -> np.ndarray:
     rates = {
         "fly_uptake": p.human_blood_index / p.gonotrophic_cycle * p.fly_establishment,
         "moult_rate": p.l1_moult_rate * math.exp(-delay * p.fly_death_rate),
+        "typical_mf_leaving": life_cycle.mf_death_rates(p)[CLASSES // 4] + p.mf_ageing_rate,
         "moult_harm": delay * p.fly_excess_death,
         **dict.fromkeys(_ESTABLISHMENT, 0.0),
-    } | {
-        x: getattr(p, x)
-        for x in ("fly_death_rate", "fly_excess_death", "fly_saturation", "mf_ageing_rate")
-    }
+    } | {x: getattr(p, x) for x in ("fly_death_rate", "fly_excess_death", "fly_saturation")}
     return record_of(
         p,
         **{name: np.float32(x) for name, x in rates.items()},

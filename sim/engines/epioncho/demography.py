@@ -34,7 +34,7 @@ def add_person(state: State, biology: Any, h: int, born: int, rng: Stream) -> No
     person.larvae = person.males = person.females = person.fertile = 0
     note_worms(state, h, 0.0)
     state.clock[h] = exponential(rng)
-    state.density[h] = state.l1[h] = state.seropositive[h] = 0
+    state.density[h] = state.l1[h] = state.seropositive[h] = state.mf_offset[h] = 0
     for c in range(state.mf.shape[1]):
         state.mf[h // LANES, c, h % LANES] = 0
 

@@ -7,6 +7,8 @@ lived their whole life under the theory's transmission potential, at their own e
 import math
 from typing import Any
 
+import numpy as np
+
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR
 from sim.engines.epioncho.demography import add_person, share_bites
 from sim.engines.epioncho.establishment import add_larva, established
@@ -14,6 +16,7 @@ from sim.engines.epioncho.morbidity import blindness_hazard, epilepsy_trial
 from sim.engines.epioncho.snips import rounded_density, snip_count
 from sim.engines.epioncho.state import (
     BLINDNESS,
+    GONE,
     MALE,
     NEVER,
     PAST_STEP,
@@ -27,10 +30,10 @@ from sim.engines.epioncho.worms import (
     new_worm,
     note_worms,
     plan_female,
-    plan_male,
 )
 from sim.engines.kernels.chance import Stream, exponential, poisson, uniform
 from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.lane_chance import seed_lanes
 from sim.engines.kernels.search import first_reaching
 from sim.engines.kernels.vectors import LANES
 
@@ -39,15 +42,27 @@ from sim.engines.kernels.vectors import LANES
 _TRACE_YEARS = 3.0
 
 
+@inlined
+def _plan_male(worm: Any, trials: np.ndarray, age_class: int, now: int, rng: Stream) -> None:
+    """Draw the death of a male who is already of some age, class by class, in daily steps."""
+    due = now - 2
+    for later_class in range(age_class, CLASSES):
+        due += 2 * (1 + int(trials[later_class].wait * exponential(rng)))
+        if uniform(rng) < trials[later_class].dies:
+            break
+    worm.due, worm.becomes = due, GONE
+
+
 @kernel
 def _add_adult(state: State, setting: Setting, h: int, compartment: int, rng: Stream) -> None:
     """A female by her stage, or a male by `MALE` plus his age class."""
     stage, now = min(compartment, MALE), state.calendar[0].tick
     number = new_worm(state, h, stage)
     if stage == MALE:
-        plan_male(state.worms[number], setting.male_trials[1], compartment - MALE, now, 2, rng)
+        _plan_male(state.worms[number], setting.male_trials[1], compartment - MALE, now, rng)
     else:
-        plan_female(state.worms[number], state.people[h], setting, now, 2, rng)
+        wait, choice = exponential(rng), uniform(rng)
+        plan_female(state.worms[number], state.people[h], setting, now, 2, wait, choice, rng)
     enter_in_calendar(state, number)
     note_worms(state, h, setting.fecundity[stage])
 
@@ -147,6 +162,7 @@ def _give_past_harm(state: State, setting: Setting, h: int, age: float, rng: Str
 def found_village(state: State, setting: Setting, rng: Stream) -> None:
     """People of the stationary ages, and their worms."""
     calendar, biology = state.calendar[0], setting.biology[0]
+    seed_lanes(state.luck.stream, rng)
     now, short_lived = calendar.tick, -math.expm1(-biology.human_death_rate * biology.max_age)
     for h in range(state.people.size):
         age = -math.log1p(-short_lived * uniform(rng)) / biology.human_death_rate

@@ -3,13 +3,13 @@
 from typing import Any
 
 from onchotheory.epioncho.parameters import CLASSES
-from sim.engines.epioncho.state import NEVER, TICKS_A_YEAR, Setting, State
+from sim.engines.epioncho.state import TICKS_A_YEAR, Setting, State
 from sim.engines.kernels.compiling import inlined
-from sim.engines.kernels.lanes import Lanes, at_least
+from sim.engines.kernels.lanes import Lanes, at_least, decay, logarithm
 from sim.engines.kernels.vectors import LANES, filled, group, marks, multiply_add, where
 
-# Densities decay for ever. A floor avoids slow subnormal numbers, and a cut lets a run stop.
-_FLOOR, _NONE = 1e-30, 1e-20
+# Densities decay for ever. A trickle avoids slow subnormal numbers, and a cut lets a run stop.
+_TRICKLE, _NONE = 1e-30, 1e-20
 
 
 @inlined
@@ -20,24 +20,39 @@ def runge_kutta_span(rate: Any, years: float) -> Any:
 
 
 @inlined
-def _advance_dosed(state: State, setting: Setting, g: int, births: Lanes, killing: Lanes) -> Lanes:
-    inflow, density, years = births, filled(0.0), state.calendar[0].step / TICKS_A_YEAR
-    for c in range(CLASSES):
-        mf, rate = state.mf[g, c, group(0)], setting.mf_leaving[c] + killing
-        change = multiply_add(0.0 - rate, mf, inflow)
-        new = at_least(mf + change * runge_kutta_span(rate, years), _FLOOR)
-        state.mf[g, c, group(0)], density = new, density + new
-        inflow = setting.biology[0].mf_ageing_rate * mf
-    return density
+def _any_mf(state: State, at: Any) -> bool:
+    return marks(state.density[at] + state.births[at] > 0.0) > 0
 
 
 @inlined
-def _advance_undosed(state: State, steps: Any, g: int, births: Lanes) -> Lanes:
-    """The same where everyone has the same rates, so that a table gives the step."""
-    below, density = births, filled(0.0)
+def _note_drug_effects(state: State, biology: Any) -> None:
+    """Set the factors by which the drug changes what stays in a class, and what enters it.
+
+    They are exact for a class of middling age. The others' differ by under a thousandth on the
+    day of a dose, and by less each day.
+    """
+    now, years = state.calendar[0].tick, state.calendar[0].step / TICKS_A_YEAR
+    usual = runge_kutta_span(biology.typical_mf_leaving, years)
+    per_staying, per_entering = 1 / (1 - biology.typical_mf_leaving * usual), 1 / usual
+    for h in range(0, state.density.size, LANES):
+        at = group(h)
+        dosed = state.mf_offset[at] > 0.0
+        if marks(dosed) and _any_mf(state, at):
+            since = (now - state.dosed[at]) * (1 / TICKS_A_YEAR) + state.mf_offset[at]
+            killing = decay(at_least(state.mf_exponent[at] * logarithm(since), -80.0))
+            rate = biology.typical_mf_leaving + killing
+            span = runge_kutta_span(rate, years)
+            state.mf_staying[at] = where(dosed, (1.0 - rate * span) * per_staying, 1.0)
+            state.mf_entering[at] = where(dosed, span * per_entering, 1.0)
+
+
+@inlined
+def _advance(state: State, steps: Any, g: int, staying: Any, entering: Any) -> Lanes:
+    below, density = state.births[group(g * LANES)], filled(0.0)
     for c in range(CLASSES):
         mf = state.mf[g, c, group(0)]
-        new = at_least(multiply_add(mf, steps[c].stays, below * steps[c].enters), _FLOOR)
+        entered = multiply_add(below * entering, steps[c].enters, _TRICKLE)
+        new = multiply_add(mf * staying, steps[c].stays, entered)
         state.mf[g, c, group(0)], density, below = new, density + new, mf
     return density
 
@@ -45,16 +60,15 @@ def _advance_undosed(state: State, steps: Any, g: int, births: Lanes) -> Lanes:
 @inlined
 def advance_microfilariae(state: State, setting: Setting) -> None:
     """Changes `mf` and `density`."""
-    calendar = state.calendar[0]
-    for h in range(state.people.size * (calendar.rounds_given > 0)):
-        person = state.people[h]
-        since = max(calendar.tick - person.dosed, 0)
-        state.drug_killing[h] = setting.drug_killing[person.drug, since] * (person.dosed != NEVER)
-    steps = setting.mf_steps[calendar.step - 1]
+    if state.calendar[0].rounds_given:
+        _note_drug_effects(state, setting.biology[0])
+    steps = setting.mf_steps[state.calendar[0].step - 1]
     for g in range(len(state.mf)):
         at = group(g * LANES)
-        if marks(state.drug_killing[at] > 0.0):
-            density = _advance_dosed(state, setting, g, state.births[at], state.drug_killing[at])
+        if not _any_mf(state, at):
+            continue
+        if marks(state.mf_offset[at] > 0.0):
+            density = _advance(state, steps, g, state.mf_staying[at], state.mf_entering[at])
         else:
-            density = _advance_undosed(state, steps, g, state.births[at])
+            density = _advance(state, steps, g, 1.0, 1.0)
         state.density[at] = where(density > _NONE, density, 0.0)

@@ -17,6 +17,7 @@ NO_WORM = -1
 ALMOST = 1 - 1e-12  # keeps the logarithm of a certain event finite
 PAST_STEP = 0.25  # years
 RING = 2048  # ticks in the calendar of worm events
+DRAWN_AHEAD = 128  # worms whose luck is drawn at one time; a multiple of the lanes
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
@@ -76,6 +77,14 @@ CALENDAR = np.dtype(
 )
 
 
+class Luck(NamedTuple):
+    """Draws for the next events of the females who have one in this step."""
+
+    stream: np.ndarray  # a stream of lanes
+    wait: np.ndarray  # float32 (DRAWN_AHEAD,), exponential
+    choice: np.ndarray  # float32 (DRAWN_AHEAD,), uniform
+
+
 class State(NamedTuple):
     """One village in one replicate. The float32 arrays are padded with people who get no bites."""
 
@@ -85,6 +94,7 @@ class State(NamedTuple):
     worms: np.ndarray  # WORM
     due: np.ndarray  # int32 (RING, CHAINS), for each tick the starts of its chains along `next`
     count_due: np.ndarray  # int32 (RING,); a tick's worms are dealt to its chains in turn
+    luck: Luck
     next_life_event: np.ndarray  # int32, each person's death or trial for epilepsy
     age_weight: np.ndarray  # float64 (sex, people): exp(-slope * age) times a constant, or 0
     exposure_factor: np.ndarray  # float64
@@ -93,7 +103,11 @@ class State(NamedTuple):
     births: np.ndarray  # float32, mf per mg a year
     mf: np.ndarray  # float32 (groups, classes, people of a group), per mg
     density: np.ndarray  # float32, its sum over classes
-    drug_killing: np.ndarray  # float32, the extra death rate of mf, per year
+    dosed: np.ndarray  # float32, the tick of their latest dose
+    mf_offset: np.ndarray  # float32, of that drug; 0 for those who have had none
+    mf_exponent: np.ndarray  # float32
+    mf_staying: np.ndarray  # float32, scratch: the drug's factor on the mf that stay in a class
+    mf_entering: np.ndarray  # float32, scratch: and on those that enter one
     fed_on: np.ndarray  # float32 (ticks of delay, people), a ring: density times exposure
     l1: np.ndarray  # float32, per fly
     converting: np.ndarray  # float32, 1 if their worms would make them seropositive
@@ -132,10 +146,9 @@ class Setting(NamedTuple):
     biology: np.ndarray  # one record; `constants.py` lists its fields
     trials: np.ndarray  # TRIALS (steps, stages)
     male_trials: np.ndarray  # TRIALS (steps, classes)
+    male_lifetime: np.ndarray  # (steps, entries): lifetime tables, in steps from maturity
     fecundity: np.ndarray  # float64 by stage
-    mf_leaving: np.ndarray  # float32 by class: death and ageing, per year
     mf_steps: np.ndarray  # MF_STEP (steps, classes), without a drug
-    drug_killing: np.ndarray  # float32 (drugs, ticks since the dose)
     pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): minus the hazard to come
     drugs: np.ndarray  # a record for each, with the fields of a `Drug`
     morbidity: np.ndarray  # float64 (4,), the highest hazard of each lasting condition, per tick

@@ -9,7 +9,7 @@ from sim.engines.epioncho.snips import snip_count
 from sim.engines.epioncho.state import GONE, MALE, Setting, State
 from sim.engines.epioncho.worms import enter_in_calendar, plan_female
 from sim.engines.kernels.attendance import choose_treated
-from sim.engines.kernels.chance import Stream, uniform
+from sim.engines.kernels.chance import Stream, exponential, uniform
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.scenario.choices import NO_TEST, SKIN_SNIP
 from sim.scenario.schedule import Record, Schedule
@@ -49,7 +49,7 @@ def _replan_worms(state: State, setting: Setting, drug: Any, everyone: bool, rng
             if uniform(rng) * survives_anyway < sterilised * person.treated:
                 worm.due, worm.becomes = now, GONE
             else:
-                plan_female(worm, person, setting, now, step, rng)
+                plan_female(worm, person, setting, now, step, exponential(rng), uniform(rng), rng)
         if worm.stage != GONE:
             enter_in_calendar(state, number)
 
@@ -81,9 +81,10 @@ def treat(state: State, setting: Setting, schedule: Schedule, record: Record, rn
             state.people, plan, _NO_AGE_TABLE, schedule.chances, True, record.rounds[i], rng
         )
         drug = setting.drugs[plan.drug]
-        for person in state.people:
+        for h, person in enumerate(state.people):
             if person.treated:
-                person.dosed, person.drug = calendar.tick, plan.drug
+                person.dosed, person.drug, state.dosed[h] = calendar.tick, plan.drug, calendar.tick
+                state.mf_offset[h], state.mf_exponent[h] = drug.mf_offset, drug.mf_exponent
         halving = drug.half_day_steps > 0 and calendar.step == 2
         if halving:
             _halve_step(state)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from onchotheory.epioncho.parameters import CLASSES
 from sim.engines.epioncho.state import (
+    DRAWN_AHEAD,
     FERTILE,
     GONE,
     LARVA,
@@ -18,14 +18,16 @@ from sim.engines.epioncho.state import (
     NEVER,
     NO_WORM,
     RING,
+    Luck,
     Setting,
     State,
 )
 from sim.engines.kernels.chains import CHAINS, chain_of, enter
-from sim.engines.kernels.chance import Stream, exponential, uniform
+from sim.engines.kernels.chance import Stream, bits, exponential, lifetime
 from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.lane_chance import exponentials, uniforms
 from sim.engines.kernels.search import first_reaching
-from sim.engines.kernels.vectors import prefetch
+from sim.engines.kernels.vectors import LANES, group, prefetch
 
 
 @inlined
@@ -78,19 +80,6 @@ def note_worms(state: State, h: int, output_change: float) -> None:
 
 
 @kernel
-def plan_male(
-    worm: Any, trials: np.ndarray, age_class: int, first: int, step: int, rng: Stream
-) -> None:
-    """Draw a male's death, with trials from the step at tick `first`."""
-    due = first - step
-    for later_class in range(age_class, CLASSES):
-        due += step * (1 + int(trials[later_class].wait * exponential(rng)))
-        if uniform(rng) < trials[later_class].dies:
-            break
-    worm.due, worm.becomes = due, GONE
-
-
-@kernel
 def _pause_sooner(
     worm: Any, person: Any, minus_hazard: np.ndarray, first: int, step: int, rng: Stream
 ) -> None:
@@ -105,15 +94,22 @@ def _pause_sooner(
 
 @inlined
 def plan_female(
-    worm: Any, person: Any, setting: Setting, first: int, step: int, rng: Stream
+    worm: Any,
+    person: Any,
+    setting: Setting,
+    first: int,
+    step: int,
+    wait: float,
+    choice: float,
+    rng: Stream,
 ) -> None:
-    """Draw a female's next event, with trials from the step at tick `first`."""
+    """Set a female's next event, from tick `first` on. `wait` is exponential, `choice` uniform."""
     stage = np.int64(worm.stage)
-    trials, u = setting.trials[step - 1, worm.stage], uniform(rng)
-    worm.due = first + step * int(trials.wait * exponential(rng))
+    trials = setting.trials[step - 1, worm.stage]
+    worm.due = first + step * int(trials.wait * wait)
     older = GONE if (stage == FERTILE - 1) | (stage == MALE - 1) else stage + 1
     switched = stage + FERTILE if stage < FERTILE else stage - FERTILE
-    worm.becomes = GONE if u < trials.dies else older if u < trials.leaves else switched
+    worm.becomes = GONE if choice < trials.dies else older if choice < trials.leaves else switched
     if (
         person.dosed != NEVER
         and stage >= FERTILE
@@ -123,32 +119,63 @@ def plan_female(
 
 
 @inlined
+def _draw_luck(luck: Luck, count: int) -> None:
+    for i in range(0, count, LANES):
+        luck.wait[group(i)] = exponentials(luck.stream)
+        luck.choice[group(i)] = uniforms(luck.stream)
+
+
+@inlined
+def _change_stage(state: State, setting: Setting, worm: Any) -> None:
+    """Make a worm what it was to become, in its host's counts too."""
+    h, old, new = worm.host, worm.stage, worm.becomes
+    person, change = state.people[h], setting.fecundity[new] - setting.fecundity[old]
+    worm.stage = new
+    if (old < MALE) & (new < MALE) & (person.fertile > 1):  # most events change only the output
+        person.fertile += (new >= FERTILE) - (old >= FERTILE)
+        person.output += change
+        state.births[h] = person.output * (person.males > 0)
+    else:
+        change_stage_counts(person, old, new)
+        note_worms(state, h, change)
+
+
+@inlined
+def _hold_event(state: State, setting: Setting, number: int, drawn: int, rng: Stream) -> None:
+    """Hold a worm's event. Then enter its next in the calendar, or free its record."""
+    calendar, worm = state.calendar[0], state.worms[number]
+    now, step, person = calendar.tick, calendar.step, state.people[worm.host]
+    if worm.generation != person.generation:
+        worm.stage = GONE
+    elif worm.due == now:  # or else it is a whole turn of the calendar away
+        _change_stage(state, setting, worm)
+        if worm.stage < MALE:
+            wait, choice = state.luck.wait[drawn], state.luck.choice[drawn]
+            plan_female(worm, person, setting, now + step, step, wait, choice, rng)
+        elif worm.stage == MALE:
+            steps = lifetime(setting.male_lifetime[step - 1], bits(rng))
+            worm.due, worm.becomes = now + step * steps, GONE
+    if worm.stage == GONE:
+        worm.next, calendar.free = calendar.free, number
+        calendar.worms -= 1
+    else:
+        enter_in_calendar(state, number)
+
+
+@inlined
 def worm_events(state: State, setting: Setting, rng: Stream) -> None:
     """Mature, age, switch or remove the worms whose event falls in this step."""
-    calendar = state.calendar[0]
-    now, step = calendar.tick, calendar.step
-    tick = now & (RING - 1)
+    tick = state.calendar[0].tick & (RING - 1)
     # The chains move to scratch, because a worm can be entered again for this very tick.
-    count, heads, state.count_due[tick] = state.count_due[tick], state.bitten, 0
+    left, heads, state.count_due[tick] = state.count_due[tick], state.bitten, 0
     for chain in range(CHAINS):
         heads[chain] = state.due[tick, chain]
-    for left in range(count - 1, -1, -1):
-        number = heads[chain_of(left)]
-        worm = state.worms[number]
-        heads[chain_of(left)], person, old = worm.next, state.people[worm.host], worm.stage
-        prefetch(state.worms, worm.next)
-        if worm.generation != person.generation:
-            worm.stage = GONE
-        elif worm.due == now:  # or else it is a whole turn of the calendar away
-            worm.stage = worm.becomes
-            change_stage_counts(person, old, worm.stage)
-            note_worms(state, worm.host, setting.fecundity[worm.stage] - setting.fecundity[old])
-            if worm.stage < MALE:
-                plan_female(worm, person, setting, now + step, step, rng)
-            elif worm.stage == MALE:
-                plan_male(worm, setting.male_trials[step - 1], 0, now + step, step, rng)
-        if worm.stage == GONE:
-            worm.next, calendar.free = calendar.free, number
-            calendar.worms -= 1
-        else:
-            enter_in_calendar(state, number)
+    while left > 0:
+        count = min(left, DRAWN_AHEAD)
+        _draw_luck(state.luck, count)
+        for drawn in range(count):
+            left -= 1
+            number = heads[chain_of(left)]
+            heads[chain_of(left)] = behind = state.worms[number].next
+            prefetch(state.worms, behind)
+            _hold_event(state, setting, number, drawn, rng)

@@ -7,7 +7,9 @@ from scipy import stats
 
 import onchotheory as ot
 import sim
+from onchotheory.epioncho import life_cycle
 from sim.engines.catalogue import engine_of
+from sim.engines.epioncho.microfilariae import runge_kutta_span
 from sim.engines.epioncho.morbidity import goes_blind
 from sim.engines.epioncho.state import LARVA, MALE, NEVER, TICKS_A_YEAR
 from sim.engines.kernels.chance import new_stream
@@ -158,16 +160,42 @@ def test_each_person_keeps_the_curve_of_their_own_latest_drug():
         {"rounds": 1, "coverage": 0.8},
         {"start": 2001, "rounds": 1, "coverage": 0.3, "drug": "moxidectin"},
     ]
-    state = started(brief(treatment=rounds))(13)
-    since, killing = (
-        (state.calendar["tick"] - 1 - state.people["dosed"]) / TICKS_A_YEAR,
-        state.drug_killing[:200],
-    )
+    state, p = started(brief(treatment=rounds))(13), ot.epioncho.EpionchoParameters()
+    since = (state.calendar["tick"] - 1 - state.people["dosed"]) / TICKS_A_YEAR
+    staying, entering, step = state.mf_staying[:200], state.mf_entering[:200], 1 / TICKS_A_YEAR
     for dosed, offset, exponent in ((0, 0.0096, 1.25), (TICKS_A_YEAR, 0.04, 1.82)):
         own = state.people["dosed"] == dosed
         assert own.sum() > 20
-        assert killing[own] == pytest.approx((since[own] + offset) ** -exponent, rel=1e-5)
-    assert not killing[state.people["dosed"] == NEVER].any()
+        killing = (since[own] + offset) ** -exponent
+        assert -np.log(staying[own]) / step == pytest.approx(killing, rel=1e-3)
+        for natural in life_cycle.mf_death_rates(p) + p.mf_ageing_rate:
+            spans = [runge_kutta_span(rate, step) for rate in (natural + killing, natural)]
+            assert entering[own] == pytest.approx(spans[0] / spans[1], rel=1e-4)
+    assert (staying[state.people["dosed"] == NEVER] == 1).all()
+
+
+@pytest.mark.parametrize(("killing", "step"), [(0.0096**-1.25, 1 / 366), (0.04**-1.82, 1 / 732)])
+def test_one_drug_effect_serves_every_class_of_mf_on_the_day_of_a_dose(killing, step):
+    p = ot.epioncho.EpionchoParameters()
+    natural = life_cycle.mf_death_rates(p) + p.mf_ageing_rate
+    natural = np.append(natural, engine_of(brief()).settings[0].biology["typical_mf_leaving"])
+    dosed, usual = (runge_kutta_span(rate, step) for rate in (natural + killing, natural))
+    for factors in (dosed / usual, (1 - (natural + killing) * dosed) / (1 - natural * usual)):
+        assert factors == pytest.approx(factors[-1], rel=1e-3)
+
+
+@pytest.mark.parametrize("ticks", [1, 2])
+def test_the_table_of_male_lifetimes_follows_their_trials_step_by_step(ticks):
+    setting = engine_of(brief()).settings[0]
+    table, trials = setting.male_lifetime[ticks - 1], setting.male_trials[ticks - 1]
+    keep, alias = (table & np.uint64(2**32 - 1)) / 2**31, (table >> np.uint64(32)).astype(int)
+    found = (keep + np.bincount(alias, 1 - keep, table.size)) / table.size
+    alive, leaves, expected = np.eye(trials.size)[0], -np.expm1(-1 / trials["wait"]), [0]
+    for _ in range(table.size - 1):
+        left, older = alive * leaves, (alive * leaves * (1 - trials["dies"]))[:-1]
+        expected.append(left.sum() - older.sum())
+        alive = alive - left + np.append(0, older)
+    np.testing.assert_allclose(found.cumsum(), np.cumsum(expected), atol=1e-7)
 
 
 @pytest.mark.parametrize("treatment", [[], [MOXIDECTIN]])
