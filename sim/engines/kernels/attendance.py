@@ -33,8 +33,8 @@ def _relative_compliance(person: Any, plan: Any, compliance: np.ndarray) -> floa
     if plan.participation != _COMPLIANCE_INDEX and plan.participation != _BY_AGE:
         return 1.0
     row = 0
-    while row < len(compliance) - 1 and age >= compliance[row, 0]:
-        row += 1
+    for below in range(len(compliance) - 1):  # with no branch on age to mispredict
+        row += age >= compliance[below, 0]
     return compliance[row, 1 if person.male else 2]
 
 

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, compiler, registry, types
 from numba.core.typing import templates
@@ -37,10 +38,11 @@ class _Whole(codegen.JITCodeLibrary):
     """An entry point with all that it calls. Its passes are vectors already."""
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager(
-            loop_vectorize=False, slp_vectorize=False, opt=2
-        )
-        passes.run(self._final_module, builder)
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        # Loops over a month's worms are short, so unrolling only adds branches to mispredict.
+        tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _Compiler(compiler.Compiler):

@@ -9,6 +9,8 @@ Lanes = Any  # see `vectors.py`
 
 # A sum of this size has no fraction, and its lowest bits are the exponent of a power of two.
 _ROUNDER = 1.5 * 2**23 + 127
+_PER_HALVING = 1.442695  # 1 / log(2)
+_MOST_HALVINGS = 115.0  # more would give subnormal numbers, which are slow
 _ROOT_OF_HALF = 0x3F3504F3  # its bits
 
 
@@ -26,24 +28,28 @@ def at_least(x: Lanes, limit: Any) -> Lanes:
 
 @inlined
 def _power_and_rest(x: Lanes) -> tuple[Lanes, Lanes]:
-    """With exp(-x) = 2 ** n * exp(-r), a float's bits give the power and a series 1 - exp(-r)."""
-    rounded = _ROUNDER - x * 1.442695
-    r = x + (rounded - _ROUNDER) * 0.6931472
-    series = 1 / 6 + r * (-1 / 24 + r * (1 / 120 - r * (1 / 720)))
-    return from_bits(bits_of(rounded) << 23), r * (1.0 + r * (-1 / 2 + r * series))
+    """With exp(-x) = 2 ** n * 2 ** -r, a float's bits give the power, and a polynomial 1 - 2 ** -r.
+
+    The polynomial is Chebyshev's for r from -1/2 to 1/2.
+    """
+    halvings = at_most(x * _PER_HALVING, _MOST_HALVINGS)
+    rounded = _ROUNDER - halvings
+    r = halvings + (rounded - _ROUNDER)
+    series = 0.05550357 + r * (-0.009666374 + r * 0.001339087)
+    return from_bits(bits_of(rounded) << 23), r * (0.6931472 + r * (-0.2402235 + r * series))
 
 
 @inlined
 def saturation(x: Lanes) -> Lanes:
     """1 - exp(-x) for x >= 0, to a relative error of 1e-6."""
-    power, rest = _power_and_rest(at_most(x, 30.0))
+    power, rest = _power_and_rest(x)
     return 1.0 - power + power * rest
 
 
 @inlined
 def decay(x: Lanes) -> Lanes:
     """exp(-x) for x from -80 up; beyond 80 it stays at 2e-35."""
-    power, rest = _power_and_rest(at_most(x, 80.0))
+    power, rest = _power_and_rest(x)
     return power - power * rest
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from sim.engines.kernels.chains import chain_of
 from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.vectors import prefetch
-from sim.engines.onchosim.microfilariae import add_level, add_slope
+from sim.engines.onchosim.microfilariae import add_output
 from sim.engines.onchosim.places import first_arrival, numbered, ring_month
 from sim.engines.onchosim.state import FEMALE, MALE, NEVER, Hosts, Setting, State, Worms
 
@@ -47,7 +47,7 @@ def become_patent(state: State, biology: Any, now: int) -> None:
     for serial in _just_older_than(worms, FEMALE, biology.prepatent_months, now):
         female = numbered(worms.females, serial)
         h, counted = female.host, _counted(hosts, female, now)
-        add_level(hosts, female, _F(counted))
+        add_output(hosts.level, female, _F(counted))
         hosts.females[h] += counted
         hosts.had_female[h] |= counted
 
@@ -63,7 +63,7 @@ def decline(state: State, biology: Any, now: int) -> None:
         if age < biology.horizon and worms.last_to_die[ring_month(worms, now - age - 1)] >= now:
             for serial in _just_older_than(worms, FEMALE, age, now):
                 female = numbered(worms.females, serial)
-                add_slope(hosts, female, bend * _F(_counted(hosts, female, now)))
+                add_output(hosts.slope, female, bend * _F(_counted(hosts, female, now)))
 
 
 @inlined
@@ -77,6 +77,6 @@ def die(state: State, setting: Setting, now: int) -> None:
         prefetch(worms.females, female.dies_with & (worms.females.size - 1))
         counted, age = _counted(hosts, female, now), now - female.arrived
         hosts.females[female.host] -= counted & (female.arrived < patent_before)
-        add_level(hosts, female, -setting.output[age, 1] * _F(counted))
-        add_slope(hosts, female, -setting.output[age, 2] * _F(counted))
+        add_output(hosts.level, female, -setting.output[age, 1] * _F(counted))
+        add_output(hosts.slope, female, -setting.output[age, 2] * _F(counted))
     worms.count_dying[month] = 0

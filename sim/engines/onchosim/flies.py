@@ -4,7 +4,7 @@ from typing import Any
 
 from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.imports import imported
-from sim.engines.kernels.lanes import Lanes, at_most, saturation
+from sim.engines.kernels.lanes import Lanes, at_most, decay, saturation
 from sim.engines.kernels.vectors import LANES, filled, floats, group, total
 from sim.engines.onchosim.places import block
 from sim.engines.onchosim.state import Flies, Setting, State
@@ -20,7 +20,7 @@ def bite(state: State, biology: Any, at: Any, load: Lanes, now: int) -> None:
     state.scratch.exposure[at] = contribution = exposure
     if biology.own_contribution:
         contribution = at_most(months * hosts.contribution[1, at], hosts.contribution[0, at])
-    larvae = saturation(biology.b_per_worm * load) * (2.0 - saturation(biology.c_per_worm * load))
+    larvae = saturation(biology.b_per_worm * load) * (1.0 + decay(biology.c_per_worm * load))
     state.scratch.uptake[at] = contribution * larvae
 
 

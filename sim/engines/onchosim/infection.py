@@ -58,51 +58,72 @@ def _list_bitten(state: State, setting: Setting, v: int, now: int) -> int:
 
 
 @inlined
+def _drawn_for(serial: int, wanted: int) -> tuple[int, int]:
+    """Where a worm's draws are, and for how many of those wanted from it on they are at hand."""
+    first = serial & (DRAWN_AHEAD - 1)
+    return first, min(wanted, DRAWN_AHEAD - first)
+
+
+@inlined
 def _add_worms(state: State, count: int) -> int:
     """Give a worm to each of the hosts listed as bitten, and list again those due another."""
     worms, luck, clock, bitten = state.worms, state.luck, state.hosts.clock, state.scratch.bitten
-    females, males, again = worms.next_serial[FEMALE], worms.next_serial[MALE], 0
-    for i in range(count):
-        h, drawn = bitten[i], (females + males) & (DRAWN_AHEAD - 1)
-        if drawn == 0:
+    females, males, done, again = worms.next_serial[FEMALE], worms.next_serial[MALE], 0, 0
+    while done < count:
+        first, at_hand = _drawn_for(females + males, count - done)
+        if first == 0:
             _draw_arrivals(luck)
-        # Both rings take the host and only one moves on, so there is no branch on sex to guess.
-        numbered(worms.females, females).host = numbered(worms.males, males).host = h
-        male = np.int64(luck.male[drawn])
-        females, males = females + 1 - male, males + male
-        clock[h] = left = clock[h] + luck.wait[drawn]
-        bitten[again] = h
-        again += left < 0
+        for i in range(at_hand):
+            h, male = bitten[done + i], np.int64(luck.male[first + i])
+            # Both rings take the host and only one moves on, so there is no branch on sex to guess.
+            numbered(worms.females, females).host = numbered(worms.males, males).host = h
+            females, males = females + 1 - male, males + male
+            clock[h] = left = clock[h] + luck.wait[first + i]
+            bitten[again] = h
+            again += left < 0
+        done += at_hand
     worms.next_serial[FEMALE], worms.next_serial[MALE] = females, males
     return again
 
 
 @inlined
-def _settle(state: State, biology: Any, worm: Any, sex: int, serial: int, now: int) -> int:
+def _settle(state: State, worm: Any, sex: int, serial: int, drawn: int, now: int) -> int:
     """Chain a new worm to its host's others, and return the month of its death."""
-    newest, drawn = state.hosts.newest, serial & (DRAWN_AHEAD - 1)
-    if drawn == 0:
-        _draw_lives(state.luck, biology, sex)
-    h, dies = worm.host, now + state.luck.lifetime[sex, drawn]
+    h, dies, newest = worm.host, now + state.luck.lifetime[sex, drawn], state.hosts.newest
     worm.arrived, worm.dies = now, dies
     worm.older, newest[sex, h] = newest[sex, h], serial
     return dies
 
 
 @inlined
-def _settle_cohort(state: State, biology: Any, now: int) -> None:
+def _settle_female(state: State, serial: int, drawn: int, now: int) -> int:
+    """She also joins the chain of those who die in her month, which is returned."""
+    worms, female = state.worms, numbered(state.worms.females, serial)
+    dies = _settle(state, female, FEMALE, serial, drawn, now)
+    female.dies_with = enter(worms.dying, worms.count_dying, ring_month(worms, dies), serial)
+    female.fecundity, female.dispersal = 1, state.luck.dispersal[drawn]
+    female.inseminated = female.dosed = female.congested_until = -NEVER
+    female.drug = female.pause = 0
+    return dies
+
+
+@inlined
+def _settle_cohort(state: State, biology: Any, sex: int, now: int) -> None:
+    """Give the month's worms of one sex their lives."""
     worms, latest = state.worms, now
-    for serial in range(first_arrival(worms, MALE, now), worms.next_serial[MALE]):
-        _settle(state, biology, numbered(worms.males, serial), MALE, serial, now)
-    for serial in range(first_arrival(worms, FEMALE, now), worms.next_serial[FEMALE]):
-        female = numbered(worms.females, serial)
-        dies = _settle(state, biology, female, FEMALE, serial, now)
-        female.dies_with = enter(worms.dying, worms.count_dying, ring_month(worms, dies), serial)
-        female.fecundity, female.dispersal = 1, state.luck.dispersal[serial & (DRAWN_AHEAD - 1)]
-        female.inseminated, female.dosed, female.pause = -NEVER, now, 0
-        female.congested_until = now
-        latest = max(latest, dies)
-    worms.last_to_die[ring_month(worms, now)] = latest
+    serial, end = first_arrival(worms, sex, now), worms.next_serial[sex]
+    while serial < end:
+        first, at_hand = _drawn_for(serial, end - serial)
+        if first == 0:
+            _draw_lives(state.luck, biology, sex)
+        for drawn in range(first, first + at_hand):
+            if sex == FEMALE:
+                latest = max(latest, _settle_female(state, serial, drawn, now))
+            else:
+                _settle(state, numbered(worms.males, serial), MALE, serial, drawn, now)
+            serial += 1
+    if sex == FEMALE:
+        worms.last_to_die[ring_month(worms, now)] = latest
 
 
 @inlined
@@ -114,7 +135,8 @@ def infect(state: State, setting: Setting, now: int) -> None:
             count = _add_worms(state, count)
     if _in_ring(state.worms, setting.biology[0], now) >= state.worms.females.size:
         raise OverflowError("too many worms arrived in one month")
-    _settle_cohort(state, setting.biology[0], now)
+    _settle_cohort(state, setting.biology[0], MALE, now)
+    _settle_cohort(state, setting.biology[0], FEMALE, now)
 
 
 @inlined

@@ -9,7 +9,7 @@ from sim.engines.kernels.attendance import choose_treated
 from sim.engines.kernels.chance import Stream, exponential, uniform, weibull
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.onchosim.mating import follow, watch
-from sim.engines.onchosim.microfilariae import add_level, add_slope, kill_microfilariae
+from sim.engines.onchosim.microfilariae import add_output, kill_microfilariae
 from sim.engines.onchosim.places import block, first_arrival, has_worms, next_living, numbered
 from sim.engines.onchosim.serology import is_seropositive, tests_positive
 from sim.engines.onchosim.state import FEMALE, MALE, NEVER, Setting, State
@@ -92,8 +92,8 @@ def _dose_females(
                 _congest(female, biology, drug, now, rng)
             else:
                 _weaken(female, drug, effect, now)
-            add_level(hosts, female, setting.output[age, 1])
-            add_slope(hosts, female, setting.output[age, 2])
+            add_output(hosts.level, female, setting.output[age, 1])
+            add_output(hosts.slope, female, setting.output[age, 2])
             left = female.dosed - now + float(female.pause)
             soonest, latest = min(soonest, left), max(latest, left)
             congested, person.drug = max(congested, female.congested_until), female.drug

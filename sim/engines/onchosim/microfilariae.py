@@ -6,6 +6,8 @@ is their `level` plus half their `slope`, and a corner changes the slope alone.
 
 from typing import Any
 
+import numpy as np
+
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.lanes import Lanes, at_least
 from sim.engines.kernels.vectors import where
@@ -13,27 +15,18 @@ from sim.engines.onchosim.state import DISPERSED, PLAIN, Hosts
 
 
 @inlined
-def add_level(hosts: Hosts, female: Any, change: Any) -> None:
-    """Change the level of a host's output by one female's share."""
+def add_output(sums: np.ndarray, female: Any, change: Any) -> None:
+    """Change the hosts' `level` or `slope` by one female's share."""
     h, plain, dispersal = female.host, change * female.fecundity, female.dispersal
-    hosts.level[PLAIN, h] += plain
-    hosts.level[DISPERSED, h] += plain * dispersal
+    sums[PLAIN, h] += plain
+    sums[DISPERSED, h] += plain * dispersal
 
 
 @inlined
-def add_slope(hosts: Hosts, female: Any, change: Any) -> None:
-    """The same for its slope."""
-    h, plain, dispersal = female.host, change * female.fecundity, female.dispersal
-    hosts.slope[PLAIN, h] += plain
-    hosts.slope[DISPERSED, h] += plain * dispersal
-
-
-@inlined
-def _output(hosts: Hosts, row: int, at: Any, any_female: Lanes, realised: Lanes) -> Lanes:
-    """This month's output. After the last female the sums restart, so rounding cannot build up."""
-    level = where(any_female, hosts.level[row, at], 0.0)
-    slope = where(any_female, hosts.slope[row, at], 0.0)
-    hosts.level[row, at], hosts.slope[row, at] = level + slope, slope
+def _output(hosts: Hosts, row: int, at: Any, realised: Lanes) -> Lanes:
+    """This month's output. The level moves on to next month's."""
+    level, slope = hosts.level[row, at], hosts.slope[row, at]
+    hosts.level[row, at] = level + slope
     return at_least(level + 0.5 * slope, 0.0) * realised + hosts.followed_output[row, at]
 
 
@@ -55,16 +48,25 @@ def produce(hosts: Hosts, biology: Any, at: Any, oldest: int, now: int) -> Lanes
 
     Returns the load on which flies feed.
     """
-    any_female = hosts.females[at] > 0
-    realised = where(hosts.male_until[at] > now, hosts.realised[at], 0.0)
-    plain = _output(hosts, PLAIN, at, any_female, realised)
-    dispersed = _output(hosts, DISPERSED, at, any_female, realised)
+    mated = (hosts.females[at] > 0) & (hosts.male_until[at] > now)
+    realised = where(mated, hosts.realised[at], 0.0)
+    plain = _output(hosts, PLAIN, at, realised)
+    dispersed = _output(hosts, DISPERSED, at, realised)
     hosts.last_output[at] = last = where(plain > 0.0, now, hosts.last_output[at])
     any_mf = last > now - biology.mf_remembered
     plain = _load(hosts, biology, PLAIN, at, oldest, plain, any_mf)
     dispersed = _load(hosts, biology, DISPERSED, at, oldest, dispersed, any_mf)
     hosts.lifetime_load[at] += plain  # eq. 24
     return where(biology.uptake_with_dispersal, dispersed, plain)
+
+
+@inlined
+def clear_rounding(hosts: Hosts, at: Any) -> None:
+    """Restart from 0 the sums of those without a female, so that rounding cannot build up."""
+    any_female = hosts.females[at] > 0
+    for row in range(2):
+        hosts.level[row, at] = where(any_female, hosts.level[row, at], 0.0)
+        hosts.slope[row, at] = where(any_female, hosts.slope[row, at], 0.0)
 
 
 @kernel

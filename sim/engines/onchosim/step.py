@@ -15,7 +15,7 @@ from sim.engines.onchosim.founders import found_villages
 from sim.engines.onchosim.infection import close_cohort, infect, ring_is_crowded
 from sim.engines.onchosim.ivermectin import treat
 from sim.engines.onchosim.mating import check_males, tend_watched
-from sim.engines.onchosim.microfilariae import produce
+from sim.engines.onchosim.microfilariae import clear_rounding, produce
 from sim.engines.onchosim.places import block
 from sim.engines.onchosim.serology import note_triggers
 from sim.engines.onchosim.state import DISPERSED, Setting, State
@@ -68,11 +68,13 @@ def _produce_and_bite(state: State, setting: Setting, v: int, now: int) -> None:
 def _life_events(state: State, setting: Setting, v: int, now: int, rng: Stream) -> None:
     """Find the few who go blind, die or run short of male worms, and see to each."""
     hosts, biology, listed, count = state.hosts, setting.biology[0], state.scratch.bitten, 0
-    (first, end), january = block(hosts, setting, v), now % 12 == 0
+    first, end = block(hosts, setting, v)
+    if now % 12 == 0:
+        for h in range(first, end, LANES):
+            hosts.served[group(h)] = biology.served_by_one
+            clear_rounding(hosts, group(h))
     for h in range(first, end, LANES):
         at = group(h)
-        if january:
-            hosts.served[at] = biology.served_by_one
         due = (hosts.dies[at] <= now) | (hosts.lifetime_load[at] >= hosts.blindness_threshold[at])
         due |= (hosts.male_until[at] == now) | (hosts.females[at] > hosts.served[at])
         if marks(due):
