@@ -1,4 +1,3 @@
-# More draws for the ingredients, and EPIONCHO-IBM with the defaults of `oncho hindcast`.
-ingredient_draws: 3000
+# EPIONCHO-IBM with the draws of `oncho hindcast`, and more simulated villages.
 compared_draws: 300
-refined: true
+simulated_villages: 256

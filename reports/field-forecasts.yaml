@@ -1,9 +1,6 @@
-villages: 108
-kaduna_villages: 27
-cut_offs: [1983, 1990, 2000]
 draws: 1000
-ingredient_draws: 300
-compared_draws: 200
-refined: false
-simulated_villages: 300
+compared_draws: 40
+decision_years: 30
+simulated_villages: 48
+simulated_draws: 1000
 seed: 1

@@ -12,6 +12,8 @@ from . import mixing as mixing
 from . import model_gap as model_gap
 from . import moxidectin as moxidectin
 from . import onchosim_moments as onchosim_moments
+from . import other_models as other_models
+from . import past_decisions as past_decisions
 from . import stopping as stopping
 from . import wormsim as wormsim
 from .checks import FITTED as FITTED

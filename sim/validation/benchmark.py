@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from tqdm import tqdm
 
 from onchotheory.allowed import OneOf
@@ -24,9 +25,11 @@ from sim.forecast.fitting.library import Libraries
 from sim.forecast.fitting.posterior import Posterior
 from sim.forecast.model.evidence import Evidence
 from sim.forecast.model.learnt import LEARNT_FILE, Learnt, as_text
+from sim.forecast.model.prior import Prior
+from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.scoring.hindcast import ALL, Hindcast, hindcast_of
 from sim.forecast.scoring.scores import scored
-from sim.forecast.settings import Problem, Settings, problems_of
+from sim.forecast.settings import Problem, Settings, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.validation.checks import Check, Checks
@@ -110,6 +113,11 @@ def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index").rename_axis("programme")
 
 
+def _rounded(value: float) -> str:
+    """To two figures, or to two of what it lacks of 1, as for a specificity."""
+    return f"{1 - float(f'{1 - value:.2g}') if 0.9 < value < 1 else float(f'{value:.2g}'):,g}"
+
+
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Benchmark(Tabular):
     """The prior learnt from all the programmes, and each one's hindcast without its own part."""
@@ -141,6 +149,41 @@ class Benchmark(Tabular):
     def over_the_line(self, programme: str) -> float:
         scores = self.hindcasts[programme].scores
         return float(scores["over_the_line"].iloc[-2])
+
+    @property
+    def prior(self) -> pd.DataFrame:
+        """For a village of a new programme, each unknown's median and 90% range."""
+        usual, columns = Prior.of("onchosim", exact_record=False), {}
+        for label, learnt in (("before learning", UNLEARNT), ("after", self.learnt)):
+            prior = usual._replace(learnt=learnt)
+            deviations = np.outer(special.ndtri([0.5, 0.05, 0.95]), np.sqrt(prior._scores.variance))
+            values = prior._values(prior._scores.centre + deviations)
+            columns[label] = {
+                UNKNOWNS[name].words: "{} ({} to {})".format(*map(_rounded, values[name]))
+                for name in self.learnt
+            }
+        return pd.DataFrame(columns)
+
+    def of_both_models(self, programmes: Iterable[str], **options: Any) -> pd.DataFrame:
+        """The scores of new hindcasts of these programmes, with the priors learnt without them."""
+        predictions = pd.concat(
+            hindcast(x, self.learnt_without[x], model="both", **options).predictions.assign(
+                programme=x
+            )
+            for x in programmes
+        )
+        by_model = predictions.groupby("model", sort=False)
+        rows = {model_name(model): scores_of(own).loc["the eight"] for model, own in by_model}
+        return pd.DataFrame(rows).T[["score", "inside_90", "above_90", "width_90"]]
+
+    def plot(self, programmes: Iterable[str] = SCORED, *, ax: Any = None) -> Any:
+        """What these programmes' surveys found, against what was predicted."""
+        from onchotheory import plotting
+        from sim.forecast.figures import draw_against_found
+
+        ax, predictions = plotting.panels(height=5) if ax is None else ax, self.predictions
+        draw_against_found(ax, predictions[predictions["programme"].isin(list(programmes))])
+        return ax
 
     def checks(self) -> Checks:
         """Against the bars that were set before the prior was learnt."""

@@ -85,7 +85,7 @@ def _ranks(
     return dict(zip([*(UNKNOWNS[x].words for x in names), _PREVALENCE], ranks, strict=True))
 
 
-def ranks(programmes: int = 40, seed: int = 1, misread: float = 1, **options: Any) -> pd.DataFrame:
+def ranks(programmes: int = 120, seed: int = 1, misread: float = 1, **options: Any) -> pd.DataFrame:
     """By programme and village, each truth's rank in its posterior, from 0 to 1.
 
     `misread` multiplies every count before the fit sees it, to show that the checks can fail.

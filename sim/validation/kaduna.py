@@ -1,5 +1,6 @@
 """The Kaduna villages of Tekle et al. 2012 (doi:10.1186/1756-3305-5-28): fit 1987, predict 2008."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import sim
 from sim.forecast.model.learnt import learnt_from_the_benchmark
 from sim.forecast.scoring.hindcast import Hindcast
 from sim.validation import benchmark
+from sim.validation.checks import FITTED, Check, Checks
 
 
 def tables(
@@ -28,6 +30,15 @@ def hindcast(
     """The 2008 surveys, predicted from those of 1987 with a prior that has not seen Kaduna."""
     prior = learnt_from_the_benchmark(without="kaduna")
     return benchmark.hindcast("kaduna", prior, **tables(villages, first_round, coverage), **options)
+
+
+def checks(tested: Hindcast) -> Checks:
+    """Whether the total that was found lies inside its 99% interval."""
+    total = tested.totals.iloc[0]
+    middle, half = (total["q995"] + total["q005"]) / 2, (total["q995"] - total["q005"]) / 2
+    name = "People positive in 2008, against the middle of the 99% interval"
+    check = Check(name, total["positive"], middle, math.nan, half, 0, "Tekle et al. 2012")
+    return Checks([check]).set_aside(FITTED)
 
 
 def forecast(

@@ -19,11 +19,11 @@ SMALL = {
         "elimination_follow_up": 1,
     },
     "field-forecasts": {
-        **{"villages": 14, "kaduna_villages": 2, "cut_offs": [2000], "refined": False},
-        **{"draws": 4, "ingredient_draws": 2, "compared_draws": 1},
-        "simulated_villages": 2,
+        **{"programmes": ["gami", "liberia"], "draws": 4, "compared_draws": 1},
+        **{"decisions": ["colombia"], "decision_years": 1, "simulated_villages": 1},
+        **{"simulated_draws": 2, "decision_draws": 1},
     },
-    "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 3},
+    "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 12},
     "exposure-heterogeneity": {
         "replicates": 2,
         "population": 30,

@@ -1,0 +1,50 @@
+"""What the forecast would have told programmes whose later fate is known."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import sim
+from sim.forecast.advice.regimens import AS_BEFORE
+from sim.forecast.advice.years import years_in_words
+from sim.forecast.settings import model_name
+from sim.validation import benchmark
+
+
+class PastDecision(NamedTuple):
+    """The last year of a programme's records, and what is known to have followed."""
+
+    year: int
+    fate: str
+
+
+DECISIONS = {
+    "cameroon-bafia": PastDecision(2011, "still heavily infected in 2015"),
+    "ecuador": PastDecision(2009, "stopped, and was verified free"),
+    "colombia": PastDecision(2007, "stopped, and was verified free"),
+}
+
+
+def told(programmes: Iterable[str] = tuple(DECISIONS), **options: Any) -> pd.DataFrame:
+    """By programme, district and model, for treatment as before. Options are `sim.project`'s."""
+    rows = []
+    for name in programmes:
+        year, fate = DECISIONS[name]
+        with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
+            found = sim.project(**benchmark.tables(name, until=year), **options).districts
+        rows += [
+            {
+                "programme": f"{name} in {year} ({fate})",
+                "district": x.district,
+                "model": model_name(x.model),
+                "next step": x.next_step,
+                "more years": years_in_words(x.years, x.years_tried),
+                "chance if stopped": f"{x.chance_untreated:.0%}",
+                "likely to pass": f"{x.survey_year:.0f}" if np.isfinite(x.survey_year) else "later",
+            }
+            for x in found[found["plan"] == AS_BEFORE].itertuples()
+        ]
+    return pd.DataFrame(rows).set_index(["programme", "district", "model"])
