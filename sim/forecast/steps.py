@@ -1,5 +1,7 @@
 """The forecast, step by step."""
 
+from threadpoolctl import threadpool_limits
+
 from sim.errors import InputError
 from sim.forecast.advice.futures import Projecting
 from sim.forecast.advice.regimens import futures_of
@@ -46,4 +48,5 @@ def forecasts_of(problems: list[Problem], execution: Execution) -> list[Contents
         reported_years(problem)
         futures_of(problem.records.villages, problem.settings)
     execution.resume([(Evidence.of(records), settings) for records, settings in problems])
-    return [forecast_of(problem, execution) for problem in problems]
+    with threadpool_limits(1, "blas"):  # the matrices are too small to share out
+        return [forecast_of(problem, execution) for problem in problems]

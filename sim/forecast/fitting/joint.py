@@ -23,6 +23,7 @@ from sim.forecast.fitting.posterior import Fit
 
 JOINT_DRAWS = 4000
 _MOST_SHARED = 0.95  # of a normal score's variance: estimated loadings could leave a village none
+_SHARED_GRID = np.linspace(-4, 4, 81)
 
 
 class Ranked(NamedTuple):
@@ -100,13 +101,28 @@ def joint_draws(villages: Sequence[Ranked], count: int, seed: int) -> list[np.nd
     return draws
 
 
+def mean_product(villages: Sequence[Ranked], values: Sequence[np.ndarray], seed: int) -> float:
+    """The mean over joint draws of a product, to which each village gives its run's value.
+
+    Given the shared parts the villages are independent, so each one's own noise is summed out
+    exactly. That measures chances too small to count among the draws.
+    """
+    product, shared_parts = np.ones(JOINT_DRAWS), shared_scores(villages, JOINT_DRAWS, seed)
+    for village, by_run, shared in zip(villages, values, shared_parts, strict=True):
+        bounds = special.ndtri(village.running_weights / village.running_weights[-1])
+        below = special.ndtr((bounds - _SHARED_GRID[:, None]) / village.own_spread)
+        product *= np.interp(
+            shared, _SHARED_GRID, np.diff(below, prepend=0) @ by_run[village.order]
+        )
+    return float(product.mean())
+
+
 def chance_of_all(
     villages: Sequence[Ranked], chances: Sequence[np.ndarray], seed: int, count: int = JOINT_DRAWS
 ) -> np.ndarray:
     """The chance that every village has a low outcome, if each alone has it with these chances.
 
-    Given the shared parts the villages are independent, so their chances multiply. That measures
-    chances too small to count among the draws.
+    It is `mean_product` for values that are 1 up to some quantile, and 0 beyond it.
     """
     if len(villages) == 1:
         return chances[0]

@@ -21,8 +21,9 @@ from sim.forecast.fitting.posterior import Posterior
 from sim.forecast.model.learnt import Learnt
 from sim.forecast.model.unknowns import UNKNOWNS
 
-# Before any programme is seen, mu is normal about 0 with this spread, and s is log-normal about
-# its value in the table of unknowns with this spread. Ten programmes cannot fix them unaided.
+# Before any programme is seen, mu is normal about 0 with this spread, and with the variance of any
+# `universal` part. s is log-normal with this spread, about what the table of unknowns leaves for
+# it. Ten programmes cannot fix them unaided.
 _CENTRE_SPREAD, _LOG_SPREAD = 0.35, 0.35
 _GRID = np.linspace(-3, 3, 25)  # of log s, in those spreads
 _STEPS = (0.3,) * 8 + (0.2,) * 8 + (0.1,) * 6
@@ -41,12 +42,12 @@ def _log_integral(density: Normal, variance: np.ndarray) -> np.ndarray:
     return (density.shift**2 * variance * kept + np.log(kept)) / 2
 
 
-def between_programmes(messages: Normal, usual_variance: np.ndarray) -> np.ndarray:
-    """E(s^2) by unknown, from the programmes' messages by programme and unknown."""
+def between_programmes(messages: Normal, usual_variance: np.ndarray, mu: Normal) -> np.ndarray:
+    """E(s^2) by unknown, from the programmes' messages by programme and unknown, and mu's prior."""
     variances = usual_variance * np.exp(2 * _LOG_SPREAD * _GRID)[:, None]
     logs = [
         _log_integral(messages, variance).sum(axis=0)
-        + _log_integral(messages.widened(variance).product(), np.array(_CENTRE_SPREAD**2))
+        + _log_integral(messages.widened(variance).product(), mu.variance)
         for variance in variances
     ]
     return (special.softmax(logs - _GRID[:, None] ** 2 / 2, axis=0) * variances).sum(axis=0)
@@ -55,14 +56,15 @@ def between_programmes(messages: Normal, usual_variance: np.ndarray) -> np.ndarr
 def learn(programmes: Sequence[Posterior]) -> Learnt:
     """The prior of one more programme. These must have been fitted under `UNLEARNT`."""
     prior = programmes[0].settings.prior
-    usual = np.array([UNKNOWNS[name].by_programme for name in prior._free])
-    before = Normal.of(np.zeros(usual.size), np.full(usual.size, _CENTRE_SPREAD**2))
+    universal = np.array([UNKNOWNS[name].universal for name in prior._free])
+    usual = np.array([UNKNOWNS[name].by_programme for name in prior._free]) - universal
+    before = Normal.of(np.zeros(usual.size), _CENTRE_SPREAD**2 + universal)
     for programme in programmes:
         programme.pool.forget()
     for step in _STEPS:
         for p, programme in enumerate(programmes):
             messages = Normal.stacked([x.pool.message for x in programmes])
-            variance = between_programmes(messages, usual)
+            variance = between_programmes(messages, usual, before)
             up = messages.widened(variance)
             centre = before + up.product()
             others = (centre - up[p]).widened(variance)

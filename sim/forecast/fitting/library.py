@@ -8,12 +8,11 @@ n_j from each. Every draw is weighed as if it came from their mixture, so that n
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import linalg
 
 from sim.forecast.model.evidence import Evidence, Observation
 from sim.forecast.model.history import ControlRecord
@@ -29,6 +28,7 @@ from sim.running.execution import Execution
 _WIDER = 1.2
 # It is also drawn towards the prior, as if by so many runs for each unknown that is in play.
 _PRIOR_RUNS = 0.5
+_ROWS_AT_ONCE = 500  # of scores against all proposals, which bounds the memory
 _BY_RUN = ("numbers", "scores", "draws")
 
 
@@ -63,11 +63,28 @@ class Proposal(NamedTuple):
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         return self.mean + rng.standard_normal((self.size, self.mean.size)) @ self.root.T
 
-    def log_density(self, scores: np.ndarray) -> np.ndarray:
-        """Times the number drawn, and without the constant that all share."""
-        standard = (scores - self.mean) @ linalg.inv(self.root).T if self.mean.size else scores
-        squares = np.einsum("ik,ik->i", standard, standard)
-        return np.log(self.size / np.diag(self.root).prod()) - squares / 2
+    @property
+    def quadratic(self) -> np.ndarray:
+        """Q, where log(n q(z)) = (z, 1) Q (z, 1)' but for a constant that all proposals share."""
+        whitening = np.linalg.solve(
+            self.root, np.column_stack([np.eye(self.mean.size), -self.mean])
+        )
+        form = -whitening.T @ whitening / 2
+        form[-1, -1] += np.log(self.size / np.diag(self.root).prod())
+        return form
+
+
+def log_mixture(proposals: Sequence[Proposal], scores: np.ndarray) -> np.ndarray:
+    """log sum_j n_j q_j(z) for each row of scores."""
+    extended = np.column_stack([scores, np.ones(len(scores))])
+    i, j = np.triu_indices(extended.shape[1])
+    forms = np.array([x.quadratic[i, j] for x in proposals]) * np.where(i == j, 1, 2)
+    parts = []
+    for rows in np.array_split(extended, len(scores) // _ROWS_AT_ONCE + 1):
+        logs = (rows[:, i] * rows[:, j]) @ forms.T
+        most = logs.max(axis=1)
+        parts.append(most + np.log(np.exp(logs - most[:, None]).sum(axis=1)))
+    return np.concatenate(parts)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -86,10 +103,7 @@ class Library:
     @cached_property
     def log_density(self) -> np.ndarray:
         """Of the mixture: how thickly the runs lie about each one."""
-        logs = np.full(self.numbers.size, -np.inf)
-        for proposal in self.proposals:
-            logs = np.logaddexp(logs, proposal.log_density(self.scores))
-        return logs
+        return log_mixture(self.proposals, self.scores)
 
     @cached_property
     def squares(self) -> np.ndarray:

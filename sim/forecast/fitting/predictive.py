@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim.forecast.fitting.districts import district_mean
-from sim.forecast.fitting.joint import JOINT_DRAWS, Ranked, chance_of_all, joint_draws, stream
+from sim.forecast.fitting.joint import JOINT_DRAWS, Ranked, joint_draws, mean_product, stream
 from sim.forecast.fitting.posterior import Fit
 from sim.forecast.model.evidence import Observation
 from sim.forecast.model.likelihood import Expected, draw_positives, log_chance
@@ -53,12 +53,12 @@ def predict(
 
 def chance_of_none(predictions: Sequence[Prediction], seed: int) -> float:
     """Of no positive in any of these surveys. A district's people are shared among its villages."""
-    fits, logs = {}, defaultdict(list)
+    fits, positives, logs = {}, defaultdict[str, Any](float), defaultdict[str, Any](float)
     for observation, own, _, _ in predictions:
         for fit in own:
-            fits[fit.village.name], people = fit, -(-observation.examined // len(own))
-            logs[fit.village.name].append(log_chance(0, people, fit.expected(observation)))
-    by_run = {name: np.exp(np.minimum(np.sum(x, axis=0), 0)) for name, x in logs.items()}
-    ranked = [Ranked.of(fit, -by_run[name]) for name, fit in fits.items()]
-    chances = [np.array([min(fit.weights @ by_run[name], 1)]) for name, fit in fits.items()]
-    return chance_of_all(ranked, chances, seed).item()
+            name, expected = fit.village.name, fit.expected(observation)
+            fits[name], people = fit, -(-observation.examined // len(own))
+            positives[name] += people * expected.share
+            logs[name] += log_chance(0, people, expected)
+    ranked = [Ranked.of(fit, positives[name]) for name, fit in fits.items()]
+    return mean_product(ranked, [np.exp(np.minimum(logs[name], 0)) for name in fits], seed)

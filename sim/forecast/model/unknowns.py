@@ -30,6 +30,8 @@ class Unknown(NamedTuple):
     # The ends of its range that a real village could lie beyond, and whether one that did would
     # need more treatment than the forecast says.
     open_ends: dict[str, bool]
+    # The part of `by_programme` that is human biology, and so is the same in every programme.
+    universal: float = 0
 
 
 _LOG = Shape("log")
@@ -75,10 +77,10 @@ OF_THE_SURVEYS = {
         (0.33, 3), Shape("log", 3, 3), 0.7, 0.1, "treatment", {"lowest": True}),
     "ov16_unmated": Unknown(
         "ov16_unmated", "share who get antibodies from unmated worms", (0, 1), (0, 1),
-        Shape(a=0.5, b=0.5), 0.85, 0.05, "ov16", {}),
+        Shape(a=0.5, b=0.5), 0.85, 0.05, "ov16", {}, universal=0.65),
     "ov16_waning": Unknown(
         "ov16_waning", "yearly loss of antibodies", (0, 10), (0.01, 1), _LOG,
-        0.85, 0.05, "ov16", {}),
+        0.85, 0.05, "ov16", {}, universal=0.65),
     "ov16_sensitivity": Unknown(
         "ov16_sensitivity", "Ov16 ELISA's sensitivity", (0, 1), (0.53, 0.95), Shape(),
         0.85, 0.05, "elisa", {}),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from onchotheory.display import Tabular
 from sim.errors import InputError, require
@@ -234,4 +235,5 @@ def hindcast(
         ignore_columns=ignore_columns,
         **options,
     )
-    return hindcast_of(problems, cut_off, execution)
+    with threadpool_limits(1, "blas"):  # the matrices are too small to share out
+        return hindcast_of(problems, cut_off, execution)

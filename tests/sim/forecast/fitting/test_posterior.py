@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sim.forecast.fitting.joint import Ranked, chance_of_all, joint_draws
+from sim.forecast.fitting.joint import Ranked, chance_of_all, joint_draws, mean_product
 from sim.forecast.fitting.learning import UNLEARNT, learn
-from sim.forecast.fitting.library import effective_size
+from sim.forecast.fitting.library import Proposal, effective_size, log_mixture
 from sim.forecast.model.unknowns import UNKNOWNS
 from tests.stand_in import COLUMN, SCORES, fitted, moments, posterior, prevalence, survey, village
 
@@ -126,6 +126,10 @@ def test_the_chance_of_all_is_that_of_a_correlated_normal():
     exact = stats.multivariate_normal(cov=covariance, seed=1).cdf([stats.norm.ppf(0.9)] * 5)
     found = chance_of_all(ranked(fits), [np.array([0, 0.9, 1])] * 5, seed=1)
     assert found == pytest.approx([0, exact, 1], abs=0.02)
+    low = [x.library.scores[:, COLUMN] < stats.norm.ppf(0.9) for x in fits]
+    assert mean_product(ranked(fits), low, seed=1) == pytest.approx(exact, abs=0.02)
+    halves = [np.full(x.weights.size, 0.5) for x in fits]
+    assert mean_product(ranked(fits), halves, seed=1) == pytest.approx(0.5**5)
     assert 0.9**5 + 0.1 < exact < 0.9 - 0.1
 
 
@@ -148,6 +152,28 @@ def test_the_prior_is_learnt_from_programmes_and_only_where_they_show_it():
     assert abs(apart["true_coverage"]["centre"]) < 0.1
     assert alike["true_coverage"]["spread"] < 0.7 < 1 < apart["true_coverage"]["spread"]
     assert abs(alike["share_never_treated"]["centre"]) < 0.2
+
+
+def test_a_universal_part_passes_from_one_programme_to_the_next(monkeypatch):
+    def centre(universal):
+        unknown = UNKNOWNS["true_coverage"]._replace(universal=universal)
+        monkeypatch.setitem(UNKNOWNS, "true_coverage", unknown)
+        one = posterior([village(f"V{i}", f"D{i}", 1) for i in range(4)], learnt=UNLEARNT)
+        return learn([one])["true_coverage"]["centre"]
+
+    for universal in (0, 0.35):
+        before, noise = 0.35**2 + universal, PROGRAMME - universal + (DISTRICT + OWN + 0.24) / 4
+        assert centre(universal) == pytest.approx(before / (before + noise), abs=0.1)
+
+
+def test_the_density_of_a_mixture_of_proposals():
+    roots = np.array([[[1, 0], [0.5, 2]], [[0.3, 0], [-1, 1]]])
+    proposals = [Proposal(10, np.array([0, 1]), roots[0]), Proposal(30, np.array([2, 0]), roots[1])]
+    scores = np.random.default_rng(1).normal(size=(700, 2))
+    exact = sum(
+        x.size * stats.multivariate_normal(x.mean, x.root @ x.root.T).pdf(scores) for x in proposals
+    )
+    assert np.exp(log_mixture(proposals, scores)) == pytest.approx(2 * np.pi * exact)
 
 
 def test_a_run_that_is_drawn_twice_counts_once():
