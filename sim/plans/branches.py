@@ -86,7 +86,7 @@ def _lookouts(schedule: Schedule, stops: Stops) -> np.ndarray:
     return lookouts
 
 
-class _Branch:
+class _Follower:
     """One schedule, record and state, which serve each stop in turn."""
 
     def __init__(self, engine: Engine, trunk: Simulation, longest: Schedule, stops: Stops) -> None:
@@ -139,7 +139,7 @@ def branch_off(
     last = stops.months[-1] + max([stops.follow_up, *stops.watched])
     if stops.months[0] < trunk.month or last > min(len(schedule.biting), len(schedule.imported)):
         raise ValueError("Every stop must lie ahead, and the schedule must reach its last survey.")
-    branch = _Branch(engine, trunk, schedule, stops)
+    branch = _Follower(engine, trunk, schedule, stops)
     all_extinct_from = _NEVER if len(stops.watched) else max(branch.extinct_from)
     if stops.imported is not None:
         all_extinct_from = max(all_extinct_from, int(_after_last(schedule.imported > 0)))

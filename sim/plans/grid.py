@@ -17,9 +17,9 @@ from sim.plans.stoppings import DurationsTried
 from sim.plans.success import goal_in_words
 from sim.results import netcdf
 from sim.running.execution import Execution
+from sim.running.gathering import RunTables, gather
 from sim.running.keywords import explains_keywords, with_keywords_of
-from sim.running.result import Result
-from sim.running.runner import require_scenario, run_all
+from sim.running.runner import SEED, replicate_numbers, require_scenario
 from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.version import package_version
@@ -68,7 +68,7 @@ class Grid(xr.Dataset):
         return netcdf.with_storable_names(plain).to_netcdf(*where, **options)
 
 
-class _Cells:
+class _Combinations:
     """The combinations of values that are tried, and how their answers are laid out."""
 
     def __init__(self, scenario: Scenario, vary: Vary, one_at_a_time: bool) -> None:
@@ -137,10 +137,10 @@ def _without_people(scenario: Scenario, _: bool) -> Scenario:
     return scenario.replace(surveys=scenario.surveys.replace(people=False))
 
 
-def _measures_of(result: Result) -> xr.Dataset:
-    if not result.scenario.surveys.by_age:
-        return result.data
-    return result.data.assign({f"{name}_by_age": x for name, x in result.by_age.items()})
+def _measures_of(tables: RunTables) -> xr.Dataset:
+    if tables.by_age is None:
+        return tables.data
+    return tables.data.assign({f"{name}_by_age": x for name, x in tables.by_age.items()})
 
 
 @explains_keywords
@@ -169,11 +169,13 @@ def grid(
     replicates, seed, **where
         As for `run`.
     """
-    cells, execution = _Cells(scenario, vary, one_at_a_time), Execution(**where)
+    cells, execution = _Combinations(scenario, vary, one_at_a_time), Execution(**where)
     if scenario.surveys.people:
         warn("surveys.people: a grid keeps no table of people. Use sweep for that.")
-    results = run_all(cells.prepared(_without_people), replicates, seed, execution)
-    return cells.laid_out([*map(_measures_of, results)], seed=results[0].seed)
+    scenarios = cells.prepared(_without_people)
+    numbers, seed = replicate_numbers(replicates), require("seed", seed, SEED)
+    found = gather(scenarios, numbers, seed, execution)
+    return cells.laid_out([*map(_measures_of, found)], seed=seed)
 
 
 def _numbers_of(duration: Duration) -> xr.Dataset:
@@ -190,7 +192,9 @@ def _numbers_of(duration: Duration) -> xr.Dataset:
     return xr.Dataset(numbers | counts | curve, {"duration": duration.durations})
 
 
-def _warn_of_repeats(cells: _Cells, programmes: Sequence[Programme], trial: DurationsTried) -> None:
+def _warn_of_repeats(
+    cells: _Combinations, programmes: Sequence[Programme], trial: DurationsTried
+) -> None:
     """A key such as `rounds` does nothing where the length of treatment is what is sought."""
     seen: dict[str, str] = {}
     for chosen, programme in zip(cells.choices, programmes, strict=True):
@@ -221,7 +225,7 @@ def duration_grid(
     to `high` (infinite there), the `probability` after each `duration`, `first_year`, the
     `replicates` counted, and the share `lost_before` treatment began.
     """
-    cells = _Cells(scenario, vary, one_at_a_time)
+    cells = _Combinations(scenario, vary, one_at_a_time)
     question, execution = DurationOptions.of(probability, **options)
 
     def programme(cell: Scenario, has_plan: bool) -> Programme:

@@ -13,7 +13,7 @@ from sim.results.measures import attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names, people_table
 from sim.running.execution import Execution
 from sim.running.families import FamilyReplicates, families_of
-from sim.running.replicate import Observed, PlanFamily, blank_record
+from sim.running.replicate import Observed, PlanFamily, blank_record, copy_records
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import DELIVERY
 from sim.scenario.unused import unused_settings
@@ -68,13 +68,16 @@ class _Collector:
         self.censuses: list[np.ndarray] = []
 
     def add(self, position: int, observed: Observed) -> None:
-        self.surveys[position], self.rounds[position] = (
-            observed.record.surveys,
-            observed.record.rounds,
-        )
+        copy_records(self.surveys[position], observed.record.surveys)
+        copy_records(self.rounds[position], observed.record.rounds)
         if observed.by_age:
             self.by_age[position] = observed.by_age
         self.censuses += observed.people
+
+    @property
+    def reached_coverage(self) -> bool:
+        """Whether every round could be given as asked in every replicate, up to rounding."""
+        return bool((self.rounds["reachable"] > self.schedule.rounds["coverage"] - 1e-9).all())
 
     def tables(self) -> RunTables:
         scenario, names = self.scenario, self.scenario.names
@@ -122,5 +125,6 @@ def gather(
     for i, position, observed in FamilyReplicates(jobs, members, numbers).outcomes(execution):
         collectors[i].add(position, observed)
     found = [collectors[i].tables() for i in range(len(scenarios))]
-    warn_of_shortfalls(coverage_table(tables.delivery) for tables in found)
+    short = (x for i, x in enumerate(found) if not collectors[i].reached_coverage)
+    warn_of_shortfalls(coverage_table(tables.delivery) for tables in short)
     return found

@@ -1,7 +1,7 @@
 """One replicate of one or more plans, which share their history for as long as they agree."""
 
 from collections import deque
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +29,16 @@ def blank_record(engine: Engine, schedule: Schedule) -> Record:
     )
 
 
+@cache
+def _bytes_of(size: int) -> np.dtype:
+    return np.dtype(f"V{size}")
+
+
 def copy_records(target: np.ndarray, source: np.ndarray) -> None:
     """`target[:] = source` for records, which numpy would copy field by field."""
-    whole = f"V{target.itemsize}"
-    target.view(whole)[...] = source.view(whole)
+    if target.size:
+        whole = _bytes_of(target.itemsize)
+        target.view(whole)[...] = source.view(whole)
 
 
 def advance(
@@ -98,6 +104,7 @@ class PlanFamily(Family):
         first = Observed(blank_record(self.engine, self.schedules[0]), [], [])
         waiting = [(0, self.engine.start(seeds_of(self.seed, replicate)), first)]
         forks, finished = [*map(deque, self._forks)], {}
+        spare = None  # the state of a finished plan, whose memory serves the next branch
         while waiting:
             plan, simulation, observed = trunk = waiting.pop()
             if not forks[plan]:
@@ -105,11 +112,14 @@ class PlanFamily(Family):
                 if self.scenarios[plan].surveys.by_age:
                     snips = self.scenarios[plan].biology.snips
                     observed.by_age.extend(by_age_and_sex(observed.record.by_age, snips))
-                finished[plan] = observed
+                finished[plan], spare = observed, simulation
                 continue
             month, child = forks[plan].popleft()
             self._follow(simulation, plan, month, observed)
-            branch = child, simulation.copy(), self._inherited(observed, child)
+            if spare is not None:
+                spare.become(simulation)
+            branch = child, spare or simulation.copy(), self._inherited(observed, child)
+            spare = None
             # In this order, few states are held at once, whether the plans form a fan or a chain.
             waiting += [trunk, branch] if forks[plan] else [branch, trunk]
         return [finished[plan] for plan in range(len(self.schedules))]

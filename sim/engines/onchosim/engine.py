@@ -24,6 +24,8 @@ from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Record, Schedule
 
 MAX_RING = 2**25  # worms of each sex; 1.5 GB in all
+# A ring holds the worms of `horizon` months. With this margin it seldom has to grow, which is slow.
+_RING_OVER_HORIZON = 1.25
 
 
 def _power_of_two(at_least: float) -> int:
@@ -53,7 +55,8 @@ class OnchosimEngine:
         )
         self._most_per_bite = p.uptake_a * float(setting.biology[0]["v"])
         # The rings grow as needed, but their spare eighth must hold the worms of the worst month.
-        self._ring_years = max(14, 24 * float(setting.season.max()))
+        self._least_years = max(14, 24 * float(setting.season.max()))
+        self._usual_years = _RING_OVER_HORIZON * int(setting.biology[0]["horizon"]) / 12
         imports = sum(x.larvae_per_year for x in scenario.imports)
         self._prepare(scenario.biting_rates, scenario.exposure_shapes, imports)
 
@@ -63,9 +66,12 @@ class OnchosimEngine:
         larvae = sum(
             (self._most_per_bite * x + imports) * n for x, n in zip(rates, people, strict=True)
         )
-        yearly = max(p.success_ratio * larvae, p.seeding_force * sum(people))
-        yearly *= max(p.male_exposure, p.female_exposure) / 4
-        ring = min(_power_of_two(max(self._ring_years * yearly, 4096)), MAX_RING)
+        # Half are of each sex, and the mean exposure is about half that of an adult.
+        share = max(p.male_exposure, p.female_exposure) / 4
+        transmitted = share * p.success_ratio * larvae
+        yearly = max(transmitted, share * p.seeding_force * sum(people))
+        held = max(self._usual_years * transmitted, self._least_years * yearly, 4096)
+        ring = min(_power_of_two(held), MAX_RING)
         self.sizes = self.sizes._replace(ring=ring)
         self.months_per_call = max(int(4e7 / (self.sizes.places + 2 * yearly)), 1)
         self.village_values = {"annual_biting_rate": rates, "exposure_shape": shapes}
