@@ -25,6 +25,7 @@ dependencies:
   - papermill>=2.6
   - platformdirs>=4.2
   - playwright-python>=1.47
+  - py-spy>=0.4
   - pydantic>=2.9
   - pytest-xdist>=3.6
   - pytest>=8.3

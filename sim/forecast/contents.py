@@ -38,7 +38,10 @@ class Contents(NamedTuple):
 
 def _data(projections: Sequence[Projection], years: range, settings: Settings) -> xr.Dataset:
     villages = [x.fit.village for x in projections]
-    januaries = np.array([[run.januaries for run in x.recorded] for x in projections])
+    runs = [run.januaries for x in projections for run in x.recorded]
+    # As bytes, since numpy joins records field by field.
+    joined = np.frombuffer(bytearray().join(x.tobytes() for x in runs), runs[0].dtype)
+    januaries = joined.reshape(len(projections), -1, len(years))
     draws = np.array([x.fit.library.draws[x.replicates] for x in projections])
     drawn = {name: draws[name] for name in UNKNOWNS}
     drawn["draw"] = np.array([x.fit.library.numbers[x.replicates] for x in projections])

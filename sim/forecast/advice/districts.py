@@ -20,7 +20,6 @@ from sim.forecast.fitting.joint import chance_of_all, joint_draws
 from sim.forecast.fitting.library import effective_size
 from sim.forecast.fitting.pooling import shared_runs
 from sim.forecast.model.evidence import districts_of
-from sim.forecast.model.observations import infective_flies, with_antibodies
 from sim.forecast.records import VillageRecord
 from sim.plans.duration import crossings, whole_years
 from sim.stopping.survey import StopSurvey
@@ -41,7 +40,9 @@ def chance_of_success(
     own = np.min([chances_in(table) for table in tables], axis=0)
     if len(villages) == 1:
         return own
-    failures = (x.planned.infected + (~x.planned.successes[:, plan]).sum(axis=1) for x in villages)
+    failures = (
+        x.outcomes.infected + (~x.outcomes.successes[:, plan]).sum(axis=1) for x in villages
+    )
     ranked = [
         x.ranked_by(own).less_noise(effective_size(x.subsample.weights))
         for x, own in zip(villages, failures, strict=True)
@@ -51,32 +52,17 @@ def chance_of_success(
     return np.minimum(still_infected_somewhere(np.array(succeed), free), own)
 
 
-def _truths(
-    village: Projection, plan: int, januaries: np.ndarray, survey: StopSurvey
-) -> np.ndarray:
-    """The children's seroprevalence and the share of flies infective, by run and January."""
-    library = village.fit.library
-    draws, years = library.draws[village.subsample.runs], januaries - library.start
-    yearly = village.transmission_under(plan)
-    children = with_antibodies(library.biology, draws, yearly, years, survey.age_range)
-    return np.array([children, infective_flies(library.biology, draws, yearly, years)])
-
-
-def chance_of_passing(
-    villages: Sequence[Projection], plan: int, januaries: np.ndarray, seed: int
-) -> np.ndarray:
-    """Of the default stop survey of the whole district, while the plan goes on."""
-    survey = StopSurvey()
-    truths = [_truths(x, plan, januaries, survey) for x in villages]
+def chance_of_passing(villages: Sequence[Projection], plan: int, seed: int) -> np.ndarray:
+    """By duration, of the default stop survey of the whole district."""
     # A share falls by orders of magnitude, so its logarithm lets every year count in a run's rank.
     ranked = [
-        x.ranked_by(np.log(own[0] + 1e-5).sum(axis=1))
-        for x, own in zip(villages, truths, strict=True)
+        x.ranked_by(np.log(x.outcomes.seroprevalence[:, plan] + 1e-5).sum(axis=1)) for x in villages
     ]
     draws = joint_draws(ranked, _SURVEY_DRAWS, seed)
-    by_village = [own[:, runs] for own, runs in zip(truths, draws, strict=True)]
-    children, flies = np.mean(by_village, axis=0)
-    return survey.chance_of_passing(children.clip(0, 1), flies.clip(0, 1)).mean(axis=0)
+    drawn = [x.outcomes.of_runs(runs) for x, runs in zip(villages, draws, strict=True)]
+    children = np.mean([x.seroprevalence[:, plan] for x in drawn], axis=0, dtype=float)
+    flies = np.mean([x.infective_flies[:, plan] for x in drawn], axis=0, dtype=float)
+    return StopSurvey().chance_of_passing(children.clip(0, 1), flies.clip(0, 1)).mean(axis=0)
 
 
 def district_plan_table(
@@ -98,7 +84,7 @@ def district_plan_table(
                 "plan": name,
                 "stopping_year": years,
                 "probability": chance_of_success(villages, i, own, seed),
-                "chance_of_passing": chance_of_passing(villages, i, years, seed),
+                "chance_of_passing": chance_of_passing(villages, i, seed),
                 # A joint draw takes a run for every village.
                 "effective_runs": min(shared_runs(weighted) / len(villages), fewest),
             }

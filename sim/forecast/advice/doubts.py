@@ -273,17 +273,15 @@ def about_the_outside(advice: pd.DataFrame, share: float = 0) -> Iterator[Doubt]
 
 def about_the_neighbours(projection: Projection, settings: Settings) -> Iterator[Doubt]:
     """Whether infection may still arrive. Surveys cannot then show that its source is treated."""
-    fit, (runs, weights, _), start = projection.fit, projection.subsample, projection.future.start
-    source = projection.transmission_under(0).source[:, start - fit.library.start]
-    larvae = fit.library.draws["imported_larvae"][runs] * source
-    chance = np.average(larvae >= negligible_imports(settings.prior.model), weights=weights)
+    arriving = projection.outcomes.imported_larvae >= negligible_imports(settings.prior.model)
+    chance = np.average(arriving, weights=projection.subsample.weights)
     if chance >= _ARRIVING:
         text = (
             f"The surveys leave a {chance:.0%} chance that infection still arrives from other "
             "places. The years hold only if those are treated as well as this one: check that "
             "they are. Beside an untreated place, no number of years is enough."
         )
-        has_begun = ControlRecord.of(fit.village).first_month < np.inf
+        has_begun = ControlRecord.of(projection.fit.village).first_month < np.inf
         yield Doubt(SERIOUS if has_begun else SLIGHT, "Depends on its neighbours", text)
 
 

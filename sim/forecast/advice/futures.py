@@ -9,7 +9,7 @@ import numpy as np
 from sim.engines.interface import Engine, Simulation
 from sim.forecast.advice.regimens import Future
 from sim.forecast.model.history import TrueHistory, by_month
-from sim.forecast.model.runs import Run, Runs, Transmission
+from sim.forecast.model.runs import Run, Runs, Transmission, copies
 from sim.forecast.settings import Settings, success_of
 from sim.plans.branches import Stops, branch_off
 from sim.plans.success import Success
@@ -37,12 +37,19 @@ class Recorded(NamedTuple):
 
 
 class Planned(NamedTuple):
-    """A run under each plan, or several runs with a first axis for them."""
+    """A run under each plan."""
 
     infected: np.ndarray  # when the plans start
     successes: np.ndarray  # by plan and duration
     prevalence: np.ndarray  # by plan and January, while it goes on
     transmission: np.ndarray  # by plan, field of `Transmission`, and January from the first of all
+
+
+class Followed(NamedTuple):
+    """A run through one future. What was not wanted is missing."""
+
+    recorded: Recorded | None
+    planned: Planned | None
 
 
 class Projecting(Runs):
@@ -85,15 +92,14 @@ class Projecting(Runs):
             for x in self.futures
         ]
 
-    def __call__(self, task: Task) -> dict[int, tuple[Recorded | None, Planned | None]]:
+    def __call__(self, task: Task) -> dict[int, Followed]:
         """By future."""
         engine, endemic = self.endemic(task.run)
         wanted = sorted({*task.recorded, *task.planned})
-        return {i: self._follow(task, i, engine, endemic.copy()) for i in wanted}
+        villages = copies(endemic, len(wanted))
+        return {i: self._follow(task, i, engine, x) for i, x in zip(wanted, villages, strict=True)}
 
-    def _follow(
-        self, task: Task, future: int, engine: Engine, village: Simulation
-    ) -> tuple[Recorded | None, Planned | None]:
+    def _follow(self, task: Task, future: int, engine: Engine, village: Simulation) -> Followed:
         schedule = self.history(self._recorded[future], task.run).schedule(self._recorded[future])
         record, recorded, planned = blank_record(engine, schedule), None, None
         years = self.futures[future].start - self.start
@@ -108,7 +114,7 @@ class Projecting(Runs):
             advance(engine, village, schedule, 12 * max(self.years[-1] - self.start, years), record)
             reported = slice(self.years[0] - self.start, self.years[-1] - self.start + 1)
             recorded = Recorded(record.surveys[reported, 0], record.rounds["delivered"].copy())
-        return recorded, planned
+        return Followed(recorded, planned)
 
     def _try(
         self, engine: Engine, village: Simulation, plan: Schedule, run: Run, past: np.ndarray
@@ -128,7 +134,10 @@ class Projecting(Runs):
 
     def _stops(self, history: TrueHistory, years: np.ndarray) -> tuple[np.ndarray, Stops]:
         """Which stopping years could succeed, and those with the imports that follow each."""
-        imports, follow_up = history.stopped_in(years).imports, self.settings.follow_up
+        follow_up = self.settings.follow_up
+        if history.imports_have_ended(years[0]):
+            return np.ones(years.size, bool), Stops(list(12 * years), 12 * follow_up, self._success)
+        imports = history.stopped_in(years).imports
         at_the_end = imports[np.arange(years.size), np.maximum(years + follow_up - 1, 0)]
         possible = (at_the_end < _KEEPS_A_WORM * history.negligible) | (
             self._success.measure != "eliminated"

@@ -1,17 +1,19 @@
 """Choosing the fitted runs that go on, and gathering what they did by village."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.forecast.advice.futures import Planned, Projecting, Recorded, Task
+from sim.forecast.advice.futures import Projecting, Recorded, Task
+from sim.forecast.advice.outcomes import Outcomes
 from sim.forecast.advice.regimens import Future
 from sim.forecast.fitting.joint import Ranked, joint_draws
 from sim.forecast.fitting.library import effective_size
 from sim.forecast.fitting.posterior import DISTRICT_SHARE, Fit
-from sim.forecast.model.runs import Run, Transmission
+from sim.forecast.model.runs import Run
+from sim.forecast.settings import Effort
 from sim.running.execution import Execution
 
 # Surveys need infection from outside if closed runs are both so few, in effect, and so unlikely.
@@ -35,11 +37,7 @@ class Projection(NamedTuple):
     replicates: np.ndarray  # positions in its library, equally weighted
     recorded: list[Recorded]  # by replicate
     subsample: Subsample
-    planned: Planned  # by run of the subsample
-
-    def transmission_under(self, plan: int) -> Transmission:
-        """By run of the subsample."""
-        return Transmission(*self.planned.transmission[:, plan].swapaxes(0, 1))
+    outcomes: Outcomes  # by run of the subsample
 
     def ranked_by(self, outcome: np.ndarray) -> Ranked:
         """For something that each run of the subsample has."""
@@ -82,20 +80,34 @@ def thinned(fits: Sequence[Fit], count: int) -> list[Subsample]:
     return subsamples
 
 
-def _subsamples(fits: Sequence[Fit], futures: Sequence[int], count: int) -> list[Subsample]:
-    """Villages with one future share the runs on which its plans are tried."""
-    members, found = defaultdict(list), dict[int, Subsample]()
-    for village, future in enumerate(futures):
-        members[future].append(village)
-    for villages in members.values():
-        found.update(zip(villages, thinned([fits[v] for v in villages], count), strict=True))
-    return [found[v] for v in range(len(fits))]
-
-
-def _replicates(fit: Fit, count: int) -> np.ndarray:
+def _replicates(fit: Fit, subsample: Subsample, count: int) -> np.ndarray:
     """Runs in proportion to their weights, spread evenly over the biting rates."""
-    by_rate = Ranked.of(fit, fit.library.draws["annual_biting_rate"])
-    return by_rate.at((np.arange(count) + 0.5) / count)
+    runs, weights, _ = subsample
+    by_rate = Ranked.of(fit, fit.library.draws["annual_biting_rate"][runs], runs, weights)
+    return runs[by_rate.at((np.arange(count) + 0.5) / count)]
+
+
+class _Choice(NamedTuple):
+    """Which of a village's runs go on."""
+
+    fit: Fit
+    future: int  # its position among the job's
+    replicates: np.ndarray
+    subsample: Subsample
+
+
+def _choices(fits: Sequence[Fit], future: int, effort: Effort) -> list[_Choice]:
+    """For the villages with one future, which share their runs.
+
+    The replicates are drawn from the runs of the plans, unless many more are wanted. Then the
+    two agree closely, and no run is simulated for the replicates alone.
+    """
+    planned, distinct = thinned(fits, effort.plan_replicates), effort.replicates // 2
+    kept = planned if distinct <= effort.plan_replicates else thinned(fits, distinct)
+    return [
+        _Choice(fit, future, _replicates(fit, own, effort.replicates), subsample)
+        for fit, own, subsample in zip(fits, kept, planned, strict=True)
+    ]
 
 
 def _in_joint_order(projections: Sequence[Projection], seed: int) -> list[Projection]:
@@ -116,30 +128,40 @@ def _in_joint_order(projections: Sequence[Projection], seed: int) -> list[Projec
     ]
 
 
-def project_villages(
-    fits: Sequence[Fit], futures: Sequence[Future], job: Projecting, execution: Execution
-) -> list[Projection]:
-    """Run each village's chosen runs through its record and its plans."""
-    effort, position = job.settings.effort, {future: i for i, future in enumerate(job.futures)}
-    positions = [position[future] for future in futures]
-    replicates = [_replicates(fit, effort.replicates) for fit in fits]
-    subsamples = _subsamples(fits, positions, effort.plan_replicates)
-    chosen = list(zip(fits, positions, replicates, subsamples, strict=True))
-
-    tasks: dict[int, Any] = {}  # one for each run, so that its futures share its burn-in
-    for fit, future, kept, subsample in chosen:
-        for purpose, runs in (("recorded", kept), ("planned", subsample.runs)):
+def _tasks(choices: Sequence[_Choice]) -> list[Task]:
+    """One for each run, so that its futures share its burn-in."""
+    tasks: dict[int, Any] = {}
+    for fit, future, replicates, subsample in choices:
+        for purpose, runs in (("recorded", replicates), ("planned", subsample.runs)):
             for number, run in zip(fit.library.numbers[runs].tolist(), runs, strict=True):
                 if number not in tasks:
                     tasks[number] = Task(Run(number, fit.library.draws[run]), set(), set())
                 getattr(tasks[number], purpose).add(future)
-    numbers = sorted(tasks)
-    found = dict(zip(numbers, execution.map(job, [tasks[n] for n in numbers], "run"), strict=True))
+    return [tasks[number] for number in sorted(tasks)]
 
-    def projection(fit: Fit, future: int, kept: np.ndarray, subsample: Subsample) -> Projection:
-        recorded: Any = [found[n][future][0] for n in fit.library.numbers[kept].tolist()]
-        by_run: Any = [found[n][future][1] for n in fit.library.numbers[subsample.runs].tolist()]
-        planned = Planned(*map(np.array, zip(*by_run, strict=True)))
-        return Projection(fit, job.futures[future], kept, recorded, subsample, planned)
 
-    return _in_joint_order([projection(*x) for x in chosen], job.settings.seed)
+def _projections(alike: Sequence[_Choice], job: Projecting, found: Any) -> Iterator[Projection]:
+    """Of the villages with one future. `found` has the job's answers, by the runs' numbers."""
+    library, position = alike[0].fit.library, alike[0].future
+    future, runs = job.futures[position], np.unique(np.hstack([x.subsample.runs for x in alike]))
+    planned = [found[n][position].planned for n in library.numbers[runs].tolist()]
+    outcomes = Outcomes.of(planned, library[runs], future.start + job.durations)
+    for fit, _, replicates, subsample in alike:
+        recorded = [found[n][position].recorded for n in library.numbers[replicates].tolist()]
+        own = outcomes.of_runs(np.searchsorted(runs, subsample.runs))
+        yield Projection(fit, future, replicates, recorded, subsample, own)
+
+
+def project_villages(
+    fits: Sequence[Fit], futures: Sequence[Future], job: Projecting, execution: Execution
+) -> list[Projection]:
+    """Run each village's chosen runs through its record and its plans."""
+    members = defaultdict(list)
+    for fit, future in zip(fits, futures, strict=True):
+        members[future].append(fit)
+    choices = [_choices(members[x], i, job.settings.effort) for i, x in enumerate(job.futures)]
+    tasks = _tasks([x for alike in choices for x in alike])
+    numbers = [task.run.number for task in tasks]
+    found = dict(zip(numbers, execution.map(job, tasks, "run"), strict=True))
+    by_name = {x.fit.village.name: x for alike in choices for x in _projections(alike, job, found)}
+    return _in_joint_order([by_name[fit.village.name] for fit in fits], job.settings.seed)

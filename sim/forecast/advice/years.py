@@ -26,12 +26,12 @@ def _shares(successes: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def plan_table(projection: Projection, durations: np.ndarray) -> pd.DataFrame:
     """Each plan's probability among runs still infected when it starts, and among all runs."""
     (_, weights, closed), future = projection.subsample, projection.future
-    infected = projection.planned.infected
+    infected = projection.outcomes.infected
     counted, runs = weights * infected, effective_size(weights * infected)
     closed = closed * infected if (closed * infected).any() else closed
     tables = []
     for i, (name, regimen) in enumerate(future.plans):
-        successes = projection.planned.successes[:, i]
+        successes = projection.outcomes.successes[:, i]
         probability, low, high = share_interval(
             np.nan_to_num(_shares(successes, counted)) * runs, runs
         )
@@ -58,7 +58,7 @@ def plan_table(projection: Projection, durations: np.ndarray) -> pd.DataFrame:
 
 def course_table(projection: Projection) -> pd.DataFrame:
     """The mf prevalence in each January while each plan goes on."""
-    prevalence = np.nan_to_num(projection.planned.prevalence)
+    prevalence = np.nan_to_num(projection.outcomes.prevalence)
     low, middle, high = np.quantile(
         prevalence,
         [0.05, 0.5, 0.95],
@@ -75,9 +75,10 @@ def course_table(projection: Projection) -> pd.DataFrame:
     return pd.DataFrame(labels | {"q05": low.ravel(), "q50": middle.ravel(), "q95": high.ravel()})
 
 
-def chances_in(plans: pd.DataFrame) -> pd.Series:
+def chances_in(plans: pd.DataFrame) -> np.ndarray:
     """Among the runs that are still infected, or among all runs if none is."""
-    return plans["probability"].fillna(plans["probability_overall"])
+    infected = plans["probability"].to_numpy(float)
+    return np.where(np.isnan(infected), plans["probability_overall"].to_numpy(float), infected)
 
 
 def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
@@ -93,13 +94,13 @@ def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
 
 
 def _advice(plan: pd.DataFrame, probability: float) -> dict[str, object]:
-    first, closed = plan.iloc[0], plan["probability_if_closed"]
+    first, closed = dict(plan.iloc[0].items()), plan["probability_if_closed"].to_numpy(float)
     start, treats = first["stopping_year"], first["coverage"] > 0
     durations = plan["stopping_year"].to_numpy() - start
     shares = chances_in(plan)
     exact = [
         *crossings(durations, shares, first["effective_runs"], probability),
-        np.nan if closed.isna().any() else crossings(durations, closed, 1, probability)[0],
+        np.nan if np.isnan(closed).any() else crossings(durations, closed, 1, probability)[0],
     ]
     years, low, high, if_closed = map(whole_years, exact)
     is_free = first["eliminated_before"] > 0.5 and first["probability_overall"] >= probability
@@ -115,7 +116,7 @@ def _advice(plan: pd.DataFrame, probability: float) -> dict[str, object]:
         "years_tried": durations[-1],
         "treats": treats,
         "survey_first": is_free and not treats and years > 0,
-        "chance_untreated": shares.iloc[0],
+        "chance_untreated": shares[0],
         "already_free": first["eliminated_before"],
         "effective_runs": first["effective_runs"],
     }

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from sim.engines.kernels.records import changed
 from sim.forecast.records import Control, History, VillageRecord
 from sim.forecast.settings import Settings, scenario_of
 from sim.scenario.dates import date_of
@@ -76,44 +77,52 @@ class ControlRecord(NamedTuple):
         )
 
 
+def _source(decline: float, doses: np.ndarray, reduction: np.ndarray) -> np.ndarray:
+    control = np.maximum((doses / USUAL_COVERAGE) ** _RETURN_ON_DOSES, reduction)
+    return (1 - decline) ** (control.cumsum(axis=-1) - control)
+
+
 class TrueHistory(NamedTuple):
     """What one draw makes of a record. The arrays are by year, up to the last January."""
 
-    draw: Any  # a DRAW
     rounds: np.ndarray  # ROUND
     doses: np.ndarray  # for each person
     reduction: np.ndarray  # in biting
+    source: np.ndarray  # the infection in other places, over that before control
+    imported_larvae: float
+    imports_decline: float
     negligible: float
 
     @classmethod
     def of(cls, recorded: Schedule, draw: Any, model: str) -> Self:
-        rounds = recorded.rounds.copy()
-        rounds["coverage"] = np.minimum(rounds["coverage"] * draw["true_coverage"], 1)
-        rounds["never_treated"] = draw["share_never_treated"]
-        reduction = np.append(1 - recorded.biting[::12, 0], 0) * draw["control_effect"]
-        doses = np.bincount(rounds["month"] // 12, rounds["coverage"], reduction.size)
-        return cls(draw, rounds, doses, reduction, negligible_imports(model))
+        """`draw` is a DRAW."""
+        coverage = np.minimum(recorded.rounds["coverage"] * draw["true_coverage"], 1)
+        never = draw["share_never_treated"]
+        rounds = changed(recorded.rounds, {"coverage": coverage, "never_treated": never})
+        reduction = np.zeros(len(recorded.biting) // 12 + 1)
+        reduction[:-1] = (1 - recorded.biting[::12, 0]) * draw["control_effect"]
+        doses = np.bincount(rounds["month"] // 12, coverage, reduction.size)
+        larvae, decline = float(draw["imported_larvae"]), float(draw["imports_decline"])
+        source = _source(decline, doses, reduction)
+        return cls(rounds, doses, reduction, source, larvae, decline, negligible_imports(model))
 
     def stopped_in(self, years: np.ndarray) -> Self:
-        """With no rounds from each of these years on. `doses` gains an axis for them."""
-        return self._replace(doses=self.doses * (np.arange(self.doses.size) < years[:, None]))
+        """With no rounds from each of these years on. `source` and `imports` gain an axis."""
+        doses = self.doses * (np.arange(self.doses.size) < years[:, None])
+        return self._replace(source=_source(self.imports_decline, doses, self.reduction))
 
-    @property
-    def _years_of_control(self) -> np.ndarray:
-        strength = np.maximum((self.doses / USUAL_COVERAGE) ** _RETURN_ON_DOSES, self.reduction)
-        return strength.cumsum(axis=-1) - strength
+    def _have_ended(self, source: Any) -> Any:
+        return (self.imported_larvae * source < self.negligible) & (source < 1)
 
-    @property
-    def source(self) -> np.ndarray:
-        """The infection in other places, over that before control."""
-        return (1 - self.draw["imports_decline"]) ** self._years_of_control
+    def imports_have_ended(self, year: int) -> bool:
+        """Whether there are none from this year on, whatever is done later."""
+        return not self.imported_larvae or bool(self._have_ended(self.source[year]))
 
     @property
     def imports(self) -> np.ndarray:
         """L3 for each person."""
-        source = self.source
-        larvae = self.draw["imported_larvae"] * source
-        return larvae * (1 - self.reduction) * ((larvae >= self.negligible) | (source == 1))
+        larvae = self.imported_larvae * self.source * (1 - self.reduction)
+        return larvae * ~self._have_ended(self.source)
 
     def schedule(self, recorded: Schedule) -> Schedule:
         """The recorded schedule, corrected."""
@@ -121,7 +130,7 @@ class TrueHistory(NamedTuple):
             rounds=self.rounds,
             biting=by_month(1 - self.reduction),
             imported=by_month(self.imports),
-            imported_before=np.array([self.draw["imported_larvae"]]),
+            imported_before=np.array([self.imported_larvae]),
         )
 
 

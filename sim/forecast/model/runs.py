@@ -1,6 +1,6 @@
 """Running a draw: its village before control, and then through its true history."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -37,6 +37,13 @@ def lasting_effects(published: Mapping[str, float], doses: float) -> dict[str, f
         spared = (1 - published.get("worms_killed", 0)) ** doses * (1 - sterilised) ** (doses - 1)
         effects["worms_killed"] = 1 - spared
     return effects if doses != 1 else {}
+
+
+def copies(village: Simulation, count: int) -> Iterator[Simulation]:
+    """So many of a village, one at a time. The last is itself."""
+    for _ in range(count - 1):
+        yield village.copy()
+    yield village
 
 
 class Run(NamedTuple):
@@ -117,9 +124,11 @@ class Transmission(NamedTuple):
     @classmethod
     def of(cls, history: TrueHistory, januaries: np.ndarray) -> Self:
         """From the engine's surveys of the first so many Januaries."""
-        left = np.append(1, 1 - history.reduction)[: januaries.size]
-        potential = januaries["annual_transmission_potential"]
-        return cls(*np.array([potential, left, history.source[: januaries.size]], np.float32))
+        potential, left, source = np.ones((3, januaries.size), np.float32)
+        potential[:] = januaries["annual_transmission_potential"]
+        left[1:] -= history.reduction[: januaries.size - 1]
+        source[:] = history.source[: januaries.size]
+        return cls(potential, left, source)
 
 
 class Measured(NamedTuple):
@@ -188,7 +197,10 @@ class Surveying(Runs):
         """A run under each of the pasts at these positions."""
         run, pasts = task
         engine, endemic = self.endemic(run)
-        return [self._measure(engine, endemic.copy(), run, self._timetables[i]) for i in pasts]
+        return [
+            self._measure(engine, village, run, self._timetables[i])
+            for i, village in zip(pasts, copies(endemic, len(pasts)), strict=True)
+        ]
 
     def _measure(
         self, engine: Engine, village: Simulation, run: Run, timetable: _Timetable

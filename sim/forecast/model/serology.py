@@ -117,16 +117,18 @@ def seroprevalence(
     `potential` is by run and January, as in `Transmission`, and its first value stands for all
     earlier years. `years` count from that first January, and `month` from 0.
     """
-    exposure, k = _exposure_by_year(p, ages, month), draws["exposure_shape"][:, None, None, None]
+    exposure = _exposure_by_year(p, ages, month)
+    k = draws["exposure_shape"].astype(np.float32)[:, None, None, None]
     latest_first = potential[:, np.maximum(years[:, None] - np.arange(len(exposure)), 0)]
     kept = _alive_within(p, draws["ov16_waning"], len(exposure), month)
     kept *= _success(p, draws["exposure_shape"])[:, None, None]
     by_year = latest_first[:, :, None] * kept[:, None]
-    mean = np.tensordot(by_year, exposure, 1)  # by run, year, node of s, and sex and age
+    # By run, year, node of s, and sex and age. Single precision is ample, and thrice as fast.
+    mean = np.tensordot(by_year.astype(np.float32), exposure.astype(np.float32), 1)
 
     def any_worm(m: np.ndarray) -> np.ndarray:
         return -np.expm1(-k * np.log1p(m / k))
 
-    unmated = draws["ov16_unmated"][:, None, None, None]
+    unmated = draws["ov16_unmated"].astype(np.float32)[:, None, None, None]
     chance = (2 * unmated - 1) * any_worm(mean) + 2 * (1 - unmated) * any_worm(mean / 2)
     return np.maximum(chance @ np.tile(ages_between(p, ages)[1] / 2, 2) @ _WANING_WEIGHTS / 2, 0)

@@ -14,6 +14,7 @@ from sim.forecast.advice.districts import (
 )
 from sim.forecast.advice.doubts import about_the_neighbours
 from sim.forecast.advice.futures import Planned
+from sim.forecast.advice.outcomes import Outcomes
 from sim.forecast.advice.regimens import Future, NamedRegimen, Regimen
 from sim.forecast.advice.sampling import Projection, Subsample, _replicates, thinned
 from sim.forecast.advice.years import advice_from, course_table, plan_table
@@ -26,13 +27,15 @@ DURATIONS = np.arange(11)
 FUTURE = Future(None, 2010, (NamedRegimen("as before", Regimen(1, 0.65, "ivermectin")),))
 
 
-def projection(fit, needed, weights=None, infected=None, closed=None, potential=0, first_run=0):
+def projection(
+    fit, needed, weights=None, infected=None, closed=None, potential=0, source=1, first_run=0
+):
     """Run i succeeds after `needed[i]` years or more. `potential` is by January from 2000."""
     needed = np.asarray(needed)
     weights = np.ones(needed.size) if weights is None else np.asarray(weights, float)
     transmission = np.ones((needed.size, 1, 3, 21))
-    transmission[:, 0, 0] = potential
-    planned = Planned(
+    transmission[:, 0, 0], transmission[:, 0, 2] = potential, source
+    columns = (
         np.ones(needed.size, bool) if infected is None else np.asarray(infected, bool),
         (needed[:, None] <= DURATIONS)[:, None],
         needed[:, None, None] / 10 * np.ones(11),
@@ -40,7 +43,9 @@ def projection(fit, needed, weights=None, infected=None, closed=None, potential=
     )
     closed = weights if closed is None else np.asarray(closed, float)
     subsample = Subsample(first_run + np.arange(needed.size), weights, closed)
-    return Projection(fit, FUTURE, None, None, subsample, planned)
+    planned = [*map(Planned, *columns)]
+    outcomes = Outcomes.of(planned, fit.library[subsample.runs], 2010 + DURATIONS)
+    return Projection(fit, FUTURE, None, None, subsample, outcomes)
 
 
 @pytest.fixture(scope="module")
@@ -169,7 +174,9 @@ def test_thinning_and_resampling_keep_each_village_s_mean():
         assert np.average(scores[kept.runs], weights=kept.weights) == pytest.approx(
             moments(fit)[0], abs=tolerance
         )
-        assert scores[_replicates(fit, 100)].mean() == pytest.approx(moments(fit)[0], abs=tolerance)
+        assert scores[_replicates(fit, kept, 100)].mean() == pytest.approx(
+            moments(fit)[0], abs=tolerance
+        )
         assert kept.runs.size < 400
 
 
@@ -204,8 +211,7 @@ def test_imports_that_may_go_on_when_the_plans_start_are_a_doubt(fits, weights, 
     draws["imported_larvae"][:3] = 30, 15, 0
     record = replace(fits[0].village, history=(Round(12 * 2000, 0.65, "ivermectin"),) * treated)
     fit = fits[0]._replace(village=record, library=replace(fits[0].library, draws=draws))
-    runs = projection(fit, [0, 0, 0], weights)
-    runs.transmission_under(0).source[:, 10:] = 0.5
+    runs = projection(fit, [0, 0, 0], weights, source=np.repeat([1, 0.5, 0.1], [10, 1, 10]))
     found = list(about_the_neighbours(runs, *settings_of()))
     assert [x.severity for x in found] == said
     assert all("a 30% chance" in x.text for x in found)
