@@ -59,7 +59,7 @@ def about_the_record(village: VillageRecord, records_end: int) -> Iterator[Doubt
             "worst villages may need longer: survey those nearest the rivers."
         )
         yield Doubt(SLIGHT, "No village was surveyed", text)
-    if not village.history:
+    if not village.history or criteria.has_stopped([village]):
         return
     last, usual = village.history[-1].month // 12, typical_year(village.history)
     if has_lapsed(village, records_end):
@@ -282,7 +282,9 @@ def about_the_neighbours(projection: Projection, settings: Settings) -> Iterator
             "they are. Beside an untreated place, no number of years is enough."
         )
         has_begun = ControlRecord.of(projection.fit.village).first_month < np.inf
-        yield Doubt(SERIOUS if has_begun else SLIGHT, "Depends on its neighbours", text)
+        yield Doubt(
+            SERIOUS if has_begun else SLIGHT, "Infection may still arrive from other places", text
+        )
 
 
 def doubts_about(

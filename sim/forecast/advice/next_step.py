@@ -29,7 +29,7 @@ from sim.stopping.survey import StopSurvey
 INVESTIGATE, TREAT, SURVEY, WATCH, STOP = STEPS = "investigate", "treat", "survey", "watch", "stop"
 """The most cautious first."""
 
-FEWEST_FOR_A_DISTRICT = 10  # joint draws in effect, of which one is to fail
+_FEWEST_FOR_A_DISTRICT = 10  # joint draws in effect, of which one is to fail
 _MUST_PASS = {OV16: "children", FLIES: "flies"}
 _FIRST_COLUMNS = [
     *("district", "model", "plan", "years", "years_low", "years_high", "survey_year"),
@@ -153,12 +153,11 @@ def district_table(
         step = next_step(
             situations[district], any(x["years"] for x in years.values()), probably_free
         )
-        shared = {
-            "villages": len(names),
-            "severity": worst_of([*fit["severity"].iloc[members[district]]]),
-        }
-        if years[AS_BEFORE]["effective_runs"] < FEWEST_FOR_A_DISTRICT and not probably_free:
-            shared["severity"] = SERIOUS
+        # A village by itself has a doubt of its own for this.
+        few = years[AS_BEFORE]["effective_runs"] < _FEWEST_FOR_A_DISTRICT and len(names) > 1
+        too_few = bool(few and not probably_free)
+        severities = [*fit["severity"].iloc[members[district]], *[SERIOUS] * too_few]
+        shared = {"villages": len(names), "severity": worst_of(severities), "too_few_runs": too_few}
         rows += [
             {"district": district, "model": model, "plan": plan}
             | years[plan]

@@ -15,7 +15,6 @@ import pandas as pd
 from sim.forecast.advice import criteria
 from sim.forecast.advice.doubts import SERIOUS
 from sim.forecast.advice.next_step import (
-    FEWEST_FOR_A_DISTRICT,
     INVESTIGATE,
     STEPS,
     STOP,
@@ -113,7 +112,7 @@ def _latest_surveys(situation: Situation) -> Iterator[tuple[str, str]]:
             yield label, "no survey."
 
 
-def _serious_doubts(doubts: pd.DataFrame, villages: int, runs: float) -> list[str]:
+def _serious_doubts(doubts: pd.DataFrame, villages: int, too_few_runs: bool) -> list[str]:
     said = [
         for_an_officer(brief, own["text"].iloc[0])
         if villages == 1
@@ -121,7 +120,7 @@ def _serious_doubts(doubts: pd.DataFrame, villages: int, runs: float) -> list[st
         for brief, own in doubts.groupby("brief", sort=False)
     ]
     rough = ["Few simulations behind the district's years. Ask the modeller."]
-    return (said + rough * bool(runs < FEWEST_FOR_A_DISTRICT and villages > 1))[:_DOUBTS_SHOWN]
+    return (said + rough * too_few_runs)[:_DOUBTS_SHOWN]
 
 
 def _village_lines(forecast: Forecast, serious: pd.DataFrame) -> list[VillageLine]:
@@ -164,7 +163,7 @@ def _cards(forecast: Forecast) -> list[DistrictCard]:
             ],
             list(_latest_surveys(situations[name])),
             plans,
-            _serious_doubts(own, len(villages), rows["effective_runs"].min()),
+            _serious_doubts(own, len(villages), bool(rows["too_few_runs"].any())),
             villages,
         )
         cards.append(card)

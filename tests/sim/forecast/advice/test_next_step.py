@@ -103,6 +103,27 @@ def test_a_district_s_row_joins_its_years_with_its_records(coverage, free, chanc
     )
 
 
+@pytest.mark.parametrize(("names", "runs", "serious"), [("AB", 9, 1), ("AB", 11, 0), ("A", 9, 0)])
+def test_a_district_of_several_villages_needs_runs_of_its_own(names, runs, serious):
+    rows = pd.DataFrame({"plan": "as before", "stopping_year": [2021, 2022], "probability": 1})
+    rows = rows.assign(effective_runs=runs, chance_of_passing=0.9)
+    plans = pd.concat(rows.assign(village=x, coverage=0.65, eliminated_before=0) for x in names)
+    known, fit = (
+        records([snips(2015, 9, x) for x in names]),
+        pd.DataFrame({"severity": ["none"] * 2}),
+    )
+    table = district_table(known, "onchosim", rows.assign(district="D"), plans, fit)
+    assert table["too_few_runs"].item() == (table["severity"].item() == "serious") == serious
+
+
+def test_a_stop_that_is_on_record_is_no_doubt_about_the_record():
+    def said(treatments):
+        return [x.brief for x in doubts.about_the_record(*records((), treatments).villages, 2020)]
+
+    assert said("2000-2010,70%") == ["No treatment since 2010"]
+    assert said("2000-2010,70%\nD,2011-2020,0%") == []
+
+
 @pytest.mark.parametrize(("runs", "leader"), [(50, "second"), (12, "first")])
 def test_the_more_cautious_model_leads_unless_it_rests_on_too_few_runs(runs, leader):
     rows = {
