@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import onchotheory as ot
 from sim.forecast.advice.doubts import SERIOUS
 from sim.forecast.advice.regimens import in_words
 from sim.forecast.advice.years import TARGET, advice_from, chances_in, years_in_words
-from sim.forecast.model.evidence import FLIES, OV16, SNIP, Evidence, districts_of
+from sim.forecast.model.evidence import FLIES, OV16, SNIP, Evidence, Observation, districts_of
 from sim.forecast.records import VillageRecord
 from sim.forecast.settings import model_name
-from sim.results.intervals import share_interval
 
 Forecast = Any  # that of `sim.forecast.forecast`, which imports the page
 
@@ -129,6 +129,12 @@ def _percent(*shares: float) -> list[float | None]:
     return [None if np.isnan(x) else float(f"{100 * x:.3g}") for x in shares]
 
 
+def _found(survey: Observation) -> list[float | None]:
+    """With the bounds by which a survey passes."""
+    found = ot.prevalence_from_pools(survey.positive, survey.examined, 1)
+    return _percent(found.estimate, found.low, found.high)
+
+
 def _surveys(forecast: Forecast, evidence: Evidence) -> list[dict[str, Any]]:
     """Each survey, with each model's fit to it."""
     fitted = zip(
@@ -140,7 +146,7 @@ def _surveys(forecast: Forecast, evidence: Evidence) -> list[dict[str, Any]]:
             "date": round(x.year + (x.month - 1) / 12, 2),
             "ages": x.ages,
             "snip": x.test == SNIP,
-            "found": _percent(*share_interval(x.positive, x.examined)),
+            "found": _found(x),
             "fitted": [_percent(*own) for own in fits],
             "text": str(x),
         }
