@@ -77,9 +77,8 @@ def python(*words, **options):
     return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
 
 
-def peak_megabytes(code):
-    """The peak memory of a new Python that runs some code."""
+def printed_and_peak(code):
+    """The numbers that some code prints in a new Python, and last its peak memory in MB."""
     peak = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    return int(python("-c", f"{code}\n{peak}").split()[-1]) / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    *printed, used = map(float, python("-c", f"{code}\n{peak}").split())
+    return *printed, used / (1e6 if sys.platform == "darwin" else 1e3)

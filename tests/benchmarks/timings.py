@@ -13,14 +13,20 @@ import numpy as np
 
 import onchotheory as ot
 import sim
+from sim.engines.catalogue import engine_of
+from sim.plans.branches import Stops, branch_off
+from sim.plans.success import Success
 from sim.reports import catalogue
+from sim.running.replicate import blank_record, seeds_of
+from sim.scenario.schedule import schedule_of
 from sim.validation import connected_villages, epioncho, ghana, kaduna, wormsim
+from tests.benchmarks.lock import JOBS, share_under_lock
 from tests.benchmarks.timing import (
     beside_peer,
     cpu_seconds,
     in_turns,
-    peak_megabytes,
     peer_seconds,
+    printed_and_peak,
     processor,
     python,
     wall_seconds,
@@ -117,9 +123,51 @@ def forecast():
     yield "The 108 Ghana villages, with plans", f"{time.perf_counter() - start:.0f} s"
 
 
+def forecast_scaling():
+    code = "from tests.benchmarks.programmes import *; print(forecast_seconds({}))"
+    few, many = (printed_and_peak(code.format(n)) for n in (100, 1000))
+    for i, unit in enumerate(("s of CPU", "MB at the peak")):
+        yield (
+            f"A forecast of 100 villages and of 1,000, {unit}",
+            f"{few[i]:.0f} and {many[i]:.0f}; ratio {many[i] / few[i]:.1f}",
+        )
+
+
+def lock():
+    for job in JOBS:
+        yield f"Time that holds the interpreter's lock, `{job}`", share_under_lock(job)
+
+
+def rebounds():
+    """Near the threshold, where a village whose worms rise is likeliest to lose them after all."""
+    stops = Stops(range(0, 133, 12), 600, Success.of("eliminated", ["eliminated"]))
+    for model, rates, replicates in (
+        ("onchosim", (10_000, 11_000, 14_000), 100),
+        ("epioncho-ibm", (250, 400), 8),
+    ):
+        found, seconds = {stops.rebound: [], None: []}, {stops.rebound: 0, None: 0}
+        for rate in rates:
+            scenario = village(rate=rate, model=model, end=2061, treatment={"rounds": 11})
+            engine, schedule = engine_of(scenario), schedule_of(scenario)
+            record = blank_record(engine, schedule)
+            for replicate in range(replicates):
+                trunk = engine.start(seeds_of(1, replicate))
+                trunk.advance(schedule, 0, record)
+                for rule in found:
+                    start, terms = time.process_time(), stops._replace(rebound=rule)
+                    found[rule] += [*branch_off(engine, trunk.copy(), schedule, record, terms)[0]]
+                    seconds[rule] += time.process_time() - start
+        early, whole = map(np.array, found.values())
+        yield (
+            f"Ending {model}'s branches at a rebound",
+            f"{(early != whole).sum()} wrong of {whole.size}, with {whole.sum()} successes; "
+            f"{seconds[stops.rebound] / seconds[None]:.2f} of the time",
+        )
+
+
 def memory():
     code = f"import sim; sim.run(sim.Scenario.load({str(EXAMPLE)!r}), 10_000).summary()"
-    yield "10,000 replicates, peak memory", f"{peak_megabytes(code):.0f} MB"
+    yield "10,000 replicates, peak memory", f"{printed_and_peak(code)[-1]:.0f} MB"
 
 
 def start_up():
@@ -167,7 +215,8 @@ def explorer():
 
 
 BENCHMARKS = [
-    memory,  # first, as a new process inherits the peak of this one
+    memory,  # these two first, as a new process inherits the peak of this one
+    forecast_scaling,
     onchosim,
     equilibrium_start,
     compiling,
@@ -175,6 +224,8 @@ BENCHMARKS = [
     scaling,
     villages,
     forecast,
+    lock,
+    rebounds,
     start_up,
     theory,
     explorer,
