@@ -11,7 +11,7 @@ import numpy as np
 from sim.scenario.schedule import Record, Schedule
 
 #: The terms on which one village may end a simulation early.
-LOOKOUT = np.dtype(
+EARLY_END = np.dtype(
     [
         ("extinct_from", "i8"),  # the month from which extinction is for good, and is enough
         ("rebound_from", "i8"),  # that of the first yearly count of its adult female worms
@@ -20,7 +20,7 @@ LOOKOUT = np.dtype(
         ("many", "f8"),  # or one of so many that is not below it
     ]
 )
-NO_LOOKOUT = np.zeros(0, LOOKOUT)
+NO_EARLY_END = np.zeros(0, EARLY_END)
 
 
 class Simulation(Protocol):
@@ -34,13 +34,13 @@ class Simulation(Protocol):
         """Whether the infection is gone, unless it is imported later. It may say so a year late."""
 
     def advance(
-        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+        self, schedule: Schedule, until: int, record: Record, early_end: np.ndarray = NO_EARLY_END
     ) -> bool:
         """Run to the start of a month, recording the surveys from now to then inclusive.
 
-        With a `LOOKOUT` for each village it may return True sooner: when it is `extinct`, or when
-        one village has rebounded. It is then fit only to `become` another. An engine that ignores
-        the lookout is slower, and no less right.
+        With an `EARLY_END` for each village it may return True sooner: when it is `extinct`, or
+        when one village has rebounded. It is then fit only to `become` another. An engine that
+        ignores those terms is slower, and no less right.
         """
 
     def census(self) -> np.ndarray:

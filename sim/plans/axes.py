@@ -168,7 +168,7 @@ def _put(fields: Fields, place: Place, value: Any, others: Sequence[Place]) -> N
     section[name] = copy.deepcopy(value)
 
 
-def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """A scenario with the value of each key. Whole sections go first, then the plan."""
     fields, left = scenario.to_dict(), dict(changes)
     for key in changes:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engines.interface import LOOKOUT, Engine, Simulation
+from sim.engines.interface import EARLY_END, Engine, Simulation
 from sim.plans.success import Success
 from sim.running.replicate import advance, blank_record, copy_records
 from sim.scenario.schedule import AGE_TALLY, Record, Schedule
@@ -24,7 +24,7 @@ class Rebound(NamedTuple):
     Its adult female worms are counted each year, once nothing more is due that could lower
     transmission. It has rebounded if they have risen by `rise` from the fewest so counted, or
     are `many` and have not fallen below that. The rule can only call a success a failure.
-    docs/performance.md has the evidence for it.
+    docs/plans.md has the evidence for it.
     """
 
     rise: float = 100
@@ -67,26 +67,26 @@ def _after_last_fall(monthly: np.ndarray, lag: int) -> np.ndarray:
     return (fallen + lag) * (fallen > 0)
 
 
-def _lookouts(schedule: Schedule, stops: Stops) -> np.ndarray:
+def _early_ends(schedule: Schedule, stops: Stops) -> np.ndarray:
     """By stop and village, the terms on which a branch with this schedule ends early."""
     months, success, rule = np.array(stops.months, int), stops.success, stops.rebound
     imported = schedule.imported if stops.imported is None else stops.imported
-    lookouts = np.zeros((months.size, schedule.biting.shape[1]), LOOKOUT)
-    lookouts["extinct_from"] = (
+    early_ends = np.zeros((months.size, schedule.biting.shape[1]), EARLY_END)
+    early_ends["extinct_from"] = (
         _after_last(imported > 0)[..., None] if success.once_extinct else _NEVER
     )
-    lookouts["rebound_from"] = _NEVER
+    early_ends["rebound_from"] = _NEVER
     if rule and success.is_absence:
         last_round = schedule.rounds["month"][schedule.rounds["coverage"] > 0].max(initial=-1)
         falls = [_after_last_fall(x, rule.lag) for x in (schedule.biting, imported)]
         left_alone = np.maximum(np.maximum(*falls), last_round + 1)
         first = np.maximum(months + max(stops.follow_up - rule.within, 0), left_alone)
-        lookouts["rebound_from"][:, success.judged] = first[:, None]
-        lookouts["many"], lookouts["rise"], lookouts["fewest"] = rule.many, rule.rise, np.inf
-    return lookouts
+        early_ends["rebound_from"][:, success.judged] = first[:, None]
+        early_ends["many"], early_ends["rise"], early_ends["fewest"] = rule.many, rule.rise, np.inf
+    return early_ends
 
 
-class _Follower:
+class _BranchRunner:
     """One schedule, record and state, which serve each stop in turn."""
 
     def __init__(self, engine: Engine, trunk: Simulation, longest: Schedule, stops: Stops) -> None:
@@ -98,11 +98,11 @@ class _Follower:
         self.schedule = longest._replace(
             rounds=rounds, surveys=self.since_stop.copy(), imported=longest.imported.copy()
         )
-        self.record, self.lookouts = (
+        self.record, self.early_ends = (
             blank_record(engine, self.schedule),
-            _lookouts(self.schedule, stops),
+            _early_ends(self.schedule, stops),
         )
-        self.extinct_from = self.lookouts["extinct_from"][:, 0].tolist()
+        self.extinct_from = self.early_ends["extinct_from"][:, 0].tolist()
         self.judging = self.record.surveys[self.since_stop.searchsorted(stops.follow_up)]
         self.watched = self.since_stop.searchsorted(stops.watched)
 
@@ -116,7 +116,7 @@ class _Follower:
         going = self.engine, branch, self.schedule
         if len(stops.watched):
             advance(*going, month + stops.watched[-1], self.record)
-        if advance(*going, month + stops.follow_up, self.record, self.lookouts[i]):
+        if advance(*going, month + stops.follow_up, self.record, self.early_ends[i]):
             return branch.extinct
         return bool(stops.success.holds(self.judging))
 
@@ -139,7 +139,7 @@ def branch_off(
     last = stops.months[-1] + max([stops.follow_up, *stops.watched])
     if stops.months[0] < trunk.month or last > min(len(schedule.biting), len(schedule.imported)):
         raise ValueError("Every stop must lie ahead, and the schedule must reach its last survey.")
-    branch = _Follower(engine, trunk, schedule, stops)
+    branch = _BranchRunner(engine, trunk, schedule, stops)
     all_extinct_from = _NEVER if len(stops.watched) else max(branch.extinct_from)
     if stops.imported is not None:
         all_extinct_from = max(all_extinct_from, int(_after_last(schedule.imported > 0)))

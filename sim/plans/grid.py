@@ -10,7 +10,7 @@ import xarray as xr
 
 from onchotheory.allowed import OneOf
 from sim.errors import InputError, require, warn
-from sim.plans.axes import MAX_CELLS, PLAN, Axis, changed
+from sim.plans.axes import MAX_CELLS, PLAN, Axis, with_changes
 from sim.plans.duration import Duration
 from sim.plans.required import DurationOptions, durations_of
 from sim.plans.stoppings import DurationsTried
@@ -92,7 +92,7 @@ class _Combinations:
         for chosen in self.choices:
             changes = {axis.key: axis.values[i] for axis, i in chosen}
             try:
-                cells.append(prepare(changed(self.scenario, changes), PLAN in changes))
+                cells.append(prepare(with_changes(self.scenario, changes), PLAN in changes))
             except InputError as error:
                 raise InputError(f"With {_in_words(chosen)}: {error}") from None
         return cells

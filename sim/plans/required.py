@@ -64,7 +64,7 @@ class DurationOptions(NamedTuple):
         return options, Execution(**where)
 
 
-class _Outcomes:
+class _SuccessTally:
     """One programme's replicates, added up as they arrive."""
 
     def __init__(self, job: Stoppings, member: int, replicates: int) -> None:
@@ -114,7 +114,7 @@ def durations_of(
     jobs = [Stoppings([programmes[i] for i in family], trial, options.seed) for family in members]
     successes = [job.success for job in jobs]  # bad input is refused before any work
     found = {
-        i: _Outcomes(job, member, count)
+        i: _SuccessTally(job, member, count)
         for job, family in zip(jobs, members, strict=True)
         for member, i in enumerate(family)
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engines.interface import NO_LOOKOUT, Engine, Simulation
+from sim.engines.interface import NO_EARLY_END, Engine, Simulation
 from sim.results.people import bands_by_sex, by_age_and_sex
 from sim.running.families import Family
 from sim.running.threads import stop_if_interrupted
@@ -47,13 +47,13 @@ def advance(
     schedule: Schedule,
     until: int,
     record: Record,
-    lookout: np.ndarray = NO_LOOKOUT,
+    early_end: np.ndarray = NO_EARLY_END,
 ) -> bool:
     """`Simulation.advance`, in pieces short enough to interrupt."""
     while True:
         stop_if_interrupted()
         goal = min(until, simulation.month + engine.months_per_call)
-        settled = simulation.advance(schedule, goal, record, lookout)
+        settled = simulation.advance(schedule, goal, record, early_end)
         if settled or goal == until:
             return settled
 

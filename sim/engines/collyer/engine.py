@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.engines.collyer.state import HOST, SURVEY_FIELDS, TOTALS, State
 from sim.engines.collyer.step import run_months
-from sim.engines.interface import NO_LOOKOUT
+from sim.engines.interface import NO_EARLY_END
 from sim.engines.kernels.chance import history_and_survey_streams
 from sim.engines.kernels.handles import handle
 from sim.engines.kernels.records import record_of
@@ -69,7 +69,7 @@ class CollyerSimulation:
         return bool(self.state.totals["worms"][0] == 0)
 
     def advance(
-        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+        self, schedule: Schedule, until: int, record: Record, early_end: np.ndarray = NO_EARLY_END
     ) -> bool:
         given = self.engine.constants, schedule, record, int(until)
         while not run_months(handle(self.state), *given):

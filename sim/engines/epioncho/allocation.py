@@ -54,7 +54,7 @@ def _empty(sizes: Sizes) -> Packed[s.State]:
         worms=np.zeros(sizes.worms, s.WORM),
         due=np.zeros((s.RING, CHAINS), np.int32),
         count_due=np.zeros(s.RING, np.int32),
-        luck=s.Luck(new_lane_stream(), *np.zeros((2, s.DRAWN_AHEAD), np.float32)),
+        variates=s.Variates(new_lane_stream(), *np.zeros((2, s.DRAWN_AHEAD), np.float32)),
         next_life_event=np.full(padded, s.NEVER, np.int32),
         age_weight=np.zeros((2, n)),
         exposure_factor=np.zeros(n),

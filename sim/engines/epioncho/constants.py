@@ -31,6 +31,7 @@ from sim.scenario.burn_in import Start
 from sim.scenario.scenario import Scenario
 
 _STEP_YEARS = np.array([[1], [2]]) / TICKS_A_YEAR
+_TYPICAL_CLASS = CLASSES // 4  # of mf: most are young, as few live through every class
 _ESTABLISHMENT = ("establishment_low", "establishment_high", "establishment_saturation")
 
 
@@ -50,9 +51,11 @@ def _trials(p: EpionchoParameters, switching: np.ndarray) -> np.ndarray:
 def _male_lifetime(p: EpionchoParameters) -> np.ndarray:
     """A male spends a geometric number of steps in each class, and dies there or moves on.
 
-    The generating function of a sum of such waits is the product of theirs.
+    The generating function of a sum of such waits is the product of theirs. At the roots of unity
+    z it is a Fourier transform, whose inverse gives the chance of each lifetime.
     """
     trials = _trials(p, np.zeros(CLASSES))
+    # Hardly any worm takes four times the mean to pass through all the classes.
     size = 1 << int(4 * CLASSES * p.worm_class_years * TICKS_A_YEAR).bit_length()
     z, reaches, dies = np.exp(-2j * np.pi * np.fft.rfftfreq(size)), 1.0, 0.0
     for c in range(CLASSES):
@@ -152,7 +155,7 @@ def _biology(p: EpionchoParameters) -> np.ndarray:
     rates = {
         "fly_uptake": p.human_blood_index / p.gonotrophic_cycle * p.fly_establishment,
         "moult_rate": p.l1_moult_rate * math.exp(-delay * p.fly_death_rate),
-        "typical_mf_leaving": life_cycle.mf_death_rates(p)[CLASSES // 4] + p.mf_ageing_rate,
+        "typical_mf_leaving": life_cycle.mf_death_rates(p)[_TYPICAL_CLASS] + p.mf_ageing_rate,
         "moult_harm": delay * p.fly_excess_death,
         **dict.fromkeys(_ESTABLISHMENT, 0.0),
     } | {x: getattr(p, x) for x in ("fly_death_rate", "fly_excess_death", "fly_saturation")}

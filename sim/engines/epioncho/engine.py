@@ -11,10 +11,10 @@ from sim.engines.epioncho.allocation import empty_village, sizes_of
 from sim.engines.epioncho.constants import setting_of, start_of
 from sim.engines.epioncho.step import run_months
 from sim.engines.epioncho.survey import CENSUS, SURVEY_FIELDS
-from sim.engines.interface import NO_LOOKOUT
+from sim.engines.interface import NO_EARLY_END
 from sim.engines.kernels.chance import history_and_survey_streams
+from sim.engines.kernels.early_end import CROWDED, SETTLED
 from sim.engines.kernels.handles import Packed, handle
-from sim.engines.kernels.lookout import CROWDED, SETTLED
 from sim.errors import InputError
 from sim.scenario.burn_in import start_with
 from sim.scenario.scenario import Scenario
@@ -95,18 +95,18 @@ class EpionchoSimulation:
         return all(village.view("calendar")["extinct"][0] for village in self.villages)
 
     def advance(
-        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+        self, schedule: Schedule, until: int, record: Record, early_end: np.ndarray = NO_EARLY_END
     ) -> bool:
         given, ended = (schedule, record, int(until)), []
         for v in range(len(self.villages)):
-            if self._run(v, *given, lookout) == SETTLED:
+            if self._run(v, *given, early_end) == SETTLED:
                 if not self.villages[v].view("calendar")["extinct"][0]:
                     return True
                 ended.append(v)
         if len(ended) == len(self.villages):
             return True
         for v in ended:  # which are extinct, but must keep up with the others
-            self._run(v, *given, NO_LOOKOUT)
+            self._run(v, *given, NO_EARLY_END)
         return False
 
     def _run(self, v: int, *given: Any) -> int:

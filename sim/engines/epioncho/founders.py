@@ -162,7 +162,7 @@ def _give_past_harm(state: State, setting: Setting, h: int, age: float, rng: Str
 def found_village(state: State, setting: Setting, rng: Stream) -> None:
     """People of the stationary ages, and their worms."""
     calendar, biology = state.calendar[0], setting.biology[0]
-    seed_lanes(state.luck.stream, rng)
+    seed_lanes(state.variates.stream, rng)
     now, short_lived = calendar.tick, -math.expm1(-biology.human_death_rate * biology.max_age)
     for h in range(state.people.size):
         age = -math.log1p(-short_lived * uniform(rng)) / biology.human_death_rate

@@ -1,4 +1,17 @@
-"""Microfilariae by age class. The equations are linear, so one pass serves all hosts."""
+"""Microfilariae by age class. The equations are linear, so one pass serves all hosts.
+
+With t the years since a person's latest dose, the density M_c of class c follows
+
+    dM_c/dt = inflow_c - (leaving_c + killing) M_c,    killing = (t + mf_offset)^-mf_exponent.
+
+Mf leave a class by death or by ageing. The inflow is the births in the first class, and the ageing
+of the class below in the others. A step holds these rates and the inflow still, so it is
+
+    M_c <- staying * stays_c * M_c + entering * enters_c * (M_(c-1), or the births).
+
+`stays` and `enters` are tables of the step without a drug. `staying` and `entering` are each
+person's factors for the drug, which are 1 for someone who has had none.
+"""
 
 from typing import Any
 
@@ -48,6 +61,7 @@ def _note_drug_effects(state: State, biology: Any) -> None:
 
 @inlined
 def _advance(state: State, steps: Any, g: int, staying: Any, entering: Any) -> Lanes:
+    """Step the classes of group `g`, and return their sum."""
     below, density = state.births[group(g * LANES)], filled(0.0)
     for c in range(CLASSES):
         mf = state.mf[g, c, group(0)]

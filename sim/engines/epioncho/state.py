@@ -17,7 +17,7 @@ NO_WORM = -1
 ALMOST = 1 - 1e-12  # keeps the logarithm of a certain event finite
 PAST_STEP = 0.25  # years
 RING = 2048  # ticks in the calendar of worm events
-DRAWN_AHEAD = 128  # worms whose luck is drawn at one time; a multiple of the lanes
+DRAWN_AHEAD = 128  # worms whose variates are drawn at one time; a multiple of the lanes
 
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
@@ -77,7 +77,7 @@ CALENDAR = np.dtype(
 )
 
 
-class Luck(NamedTuple):
+class Variates(NamedTuple):
     """Draws for the next events of the females who have one in this step."""
 
     stream: np.ndarray  # a stream of lanes
@@ -94,7 +94,7 @@ class State(NamedTuple):
     worms: np.ndarray  # WORM
     due: np.ndarray  # int32 (RING, CHAINS), for each tick the starts of its chains along `next`
     count_due: np.ndarray  # int32 (RING,); a tick's worms are dealt to its chains in turn
-    luck: Luck
+    variates: Variates
     next_life_event: np.ndarray  # int32, each person's death or trial for epilepsy
     age_weight: np.ndarray  # float64 (sex, people): exp(-slope * age) times a constant, or 0
     exposure_factor: np.ndarray  # float64
@@ -104,7 +104,7 @@ class State(NamedTuple):
     mf: np.ndarray  # float32 (groups, classes, people of a group), per mg
     density: np.ndarray  # float32, its sum over classes
     dosed: np.ndarray  # float32, the tick of their latest dose
-    mf_offset: np.ndarray  # float32, of that drug; 0 for those who have had none
+    mf_offset: np.ndarray  # float32, of that dose's drug; 0 for those who have had none
     mf_exponent: np.ndarray  # float32
     mf_staying: np.ndarray  # float32, scratch: the drug's factor on the mf that stay in a class
     mf_entering: np.ndarray  # float32, scratch: and on those that enter one

@@ -14,8 +14,8 @@ from sim.engines.epioncho.survey import survey
 from sim.engines.epioncho.treatment import treat
 from sim.engines.epioncho.worms import worm_events
 from sim.engines.kernels.compiling import entry_point, inlined
+from sim.engines.kernels.early_end import CROWDED, REACHED, SETTLED, count_is_due, has_rebounded
 from sim.engines.kernels.imports import imported
-from sim.engines.kernels.lookout import CROWDED, REACHED, SETTLED, has_rebounded, is_due
 from sim.engines.kernels.tally import tally_by_age
 from sim.scenario.schedule import Record, Schedule
 
@@ -45,14 +45,14 @@ def _nothing_left(state: State) -> bool:
 
 
 @inlined
-def _is_settled(state: State, v: int, lookout: np.ndarray, month: int) -> bool:
-    if is_due(lookout, v, month):
+def _is_settled(state: State, v: int, early_end: np.ndarray, month: int) -> bool:
+    if count_is_due(early_end, v, month):
         females = 0
         for person in state.people:
             females += person.females
-        if has_rebounded(lookout, v, females):
+        if has_rebounded(early_end, v, females):
             return True
-    return state.calendar[0].extinct and month >= lookout[v].extinct_from
+    return state.calendar[0].extinct and month >= early_end[v].extinct_from
 
 
 @entry_point
@@ -63,7 +63,7 @@ def run_months(
     schedule: Schedule,
     record: Record,
     until: int,
-    lookout: np.ndarray,
+    early_end: np.ndarray,
 ) -> int:
     """Step to a month, with its surveys, and say why it stopped."""
     calendar, biology, due = state.calendar[0], setting.biology[0], 0
@@ -81,7 +81,7 @@ def run_months(
             return REACHED
         if calendar.worms > 0.6 * state.worms.size:
             return CROWDED
-        if lookout.size and _is_settled(state, v, lookout, month):
+        if early_end.size and _is_settled(state, v, early_end, month):
             return SETTLED
         treat(state, setting, schedule, record, state.streams[0])
         bites_left = schedule.biting[month, v] if month >= 0 else 1.0

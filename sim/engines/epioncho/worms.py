@@ -18,9 +18,9 @@ from sim.engines.epioncho.state import (
     NEVER,
     NO_WORM,
     RING,
-    Luck,
     Setting,
     State,
+    Variates,
 )
 from sim.engines.kernels.chains import CHAINS, chain_of, enter
 from sim.engines.kernels.chance import Stream, bits, exponential, lifetime
@@ -119,10 +119,10 @@ def plan_female(
 
 
 @inlined
-def _draw_luck(luck: Luck, count: int) -> None:
+def _draw_variates(variates: Variates, count: int) -> None:
     for i in range(0, count, LANES):
-        luck.wait[group(i)] = exponentials(luck.stream)
-        luck.choice[group(i)] = uniforms(luck.stream)
+        variates.wait[group(i)] = exponentials(variates.stream)
+        variates.choice[group(i)] = uniforms(variates.stream)
 
 
 @inlined
@@ -150,7 +150,7 @@ def _hold_event(state: State, setting: Setting, number: int, drawn: int, rng: St
     elif worm.due == now:  # or else it is a whole turn of the calendar away
         _change_stage(state, setting, worm)
         if worm.stage < MALE:
-            wait, choice = state.luck.wait[drawn], state.luck.choice[drawn]
+            wait, choice = state.variates.wait[drawn], state.variates.choice[drawn]
             plan_female(worm, person, setting, now + step, step, wait, choice, rng)
         elif worm.stage == MALE:
             steps = lifetime(setting.male_lifetime[step - 1], bits(rng))
@@ -172,7 +172,7 @@ def worm_events(state: State, setting: Setting, rng: Stream) -> None:
         heads[chain] = state.due[tick, chain]
     while left > 0:
         count = min(left, DRAWN_AHEAD)
-        _draw_luck(state.luck, count)
+        _draw_variates(state.variates, count)
         for drawn in range(count):
             left -= 1
             number = heads[chain_of(left)]

@@ -1,1 +1,1 @@
-"""Compiled pieces that the engines share."""
+"""Compiled pieces that the engines share. docs/kernels.md explains those that extend numba."""

@@ -80,13 +80,13 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 def _for_kernels_only(function: Function, **options: Any) -> Function:
     translated = cache(partial(_translated, function, _OPTIONS | options))
 
-    class Typing(templates.AbstractTemplate):
+    class CallTyping(templates.AbstractTemplate):
         key = function
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
             return None if keywords else translated(tuple(map(_widened, arguments))).signature
 
-    templates.infer_global(function, types.Function(Typing))
+    templates.infer_global(function, types.Function(CallTyping))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

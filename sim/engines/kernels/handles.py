@@ -1,7 +1,7 @@
 """Named tuples of arrays, passed to kernels as one pointer.
 
 Numba passes a tuple by copying out every number that describes each of its arrays. With the dozens
-of arrays in a village that is most of what it compiles, and most of the cost of a call from Python.
+of arrays in a village that slows compiling, running, and each call from Python.
 """
 
 import hashlib

@@ -1,6 +1,6 @@
 """How kernels index the arrays of a handle: by numbers that are never negative, or by a group.
 
-Numba's own indexing serves every case that numpy has, and is most of the code that it translates.
+Numba's own indexing tests every index for its sign, and knows nothing of groups.
 """
 
 import operator
@@ -81,7 +81,7 @@ for _operation, _generate, _value in (
     (operator.setitem, _write, (types.Any,)),
 ):
 
-    class _Typing(templates.AbstractTemplate):
+    class _GroupTyping(templates.AbstractTemplate):
         key = _operation
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
@@ -90,6 +90,6 @@ for _operation, _generate, _value in (
                 return (types.none if value else LanesType(kind.dtype))(*arguments)
             return None
 
-    templates.infer_global(_operation, types.Function(_Typing))
+    templates.infer_global(_operation, types.Function(_GroupTyping))
     for _index in (types.Integer, types.BaseTuple, GROUP):
         extending.lower_builtin(_operation, TableType, _index, *_value)(_generate)

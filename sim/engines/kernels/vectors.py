@@ -89,7 +89,7 @@ def _operate(builder: Any, name: str, kind: Any, a: Any, b: Any) -> Any:
 
 
 def _define_operator(function: Callable[..., Any], name: str) -> None:
-    class Typing(templates.AbstractTemplate):
+    class OperatorTyping(templates.AbstractTemplate):
         key = function
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
@@ -101,7 +101,7 @@ def _define_operator(function: Callable[..., Any], name: str) -> None:
         pairs = zip(arguments, signature.args, strict=True)
         return _operate(builder, name, kind, *(spread(context, builder, *x, kind) for x in pairs))
 
-    templates.infer_global(function, types.Function(Typing))
+    templates.infer_global(function, types.Function(OperatorTyping))
     for pair in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
         extending.lower_builtin(function, *pair)(generate)
 

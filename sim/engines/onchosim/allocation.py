@@ -78,7 +78,7 @@ def _empty(sizes: Sizes) -> Packed[s.State]:
         dying=np.zeros((sizes.worm_months, CHAINS), np.int32),
         count_dying=np.zeros(sizes.worm_months, np.int32),
     )
-    luck = s.Luck(
+    variates = s.Variates(
         stream=new_lane_stream(),
         wait=np.zeros(ahead, np.float32),
         male=np.zeros(ahead, np.uint32),
@@ -101,7 +101,7 @@ def _empty(sizes: Sizes) -> Packed[s.State]:
         census=np.zeros(n, np.dtype(EXAMINED, align=True)),
     )
     streams = np.zeros((3, 4), np.uint64)
-    return Packed(s.State(calendar, streams, _empty_hosts(sizes), worms, luck, flies, scratch))
+    return Packed(s.State(calendar, streams, _empty_hosts(sizes), worms, variates, flies, scratch))
 
 
 _kept = lru_cache(maxsize=8)(_empty)

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from sim.engines.interface import NO_LOOKOUT
+from sim.engines.interface import NO_EARLY_END
 from sim.engines.kernels.chance import history_and_survey_streams
+from sim.engines.kernels.early_end import CROWDED, SETTLED
 from sim.engines.kernels.handles import Packed, handle, replaced
-from sim.engines.kernels.lookout import CROWDED, SETTLED
 from sim.engines.kernels.records import changed
 from sim.engines.kernels.tally import MEASURES
 from sim.engines.onchosim import state as s
@@ -130,9 +130,9 @@ class OnchosimSimulation:
         return bool(self.packed.view("calendar")["extinct"][0])
 
     def advance(
-        self, schedule: Schedule, until: int, record: Record, lookout: np.ndarray = NO_LOOKOUT
+        self, schedule: Schedule, until: int, record: Record, early_end: np.ndarray = NO_EARLY_END
     ) -> bool:
-        given = self.engine.constants, schedule, record, int(until), lookout
+        given = self.engine.constants, schedule, record, int(until), early_end
         try:
             while (reason := run_months(self.packed.as_arrays(), *given)) == CROWDED:
                 self._grow_rings()

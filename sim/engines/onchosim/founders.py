@@ -25,7 +25,7 @@ def _credit_past_load(hosts: Hosts, setting: Setting, v: int, h: int, age: int) 
 def found_villages(state: State, setting: Setting, now: int, rng: Stream) -> None:
     """Draw each village's people from its table of founders, or from the stable age structure."""
     beginning = setting.beginning
-    seed_lanes(state.luck.stream, rng)
+    seed_lanes(state.variates.stream, rng)
     for row in range(beginning.founders.size):
         founders = beginning.founders[row]
         for _ in range(founders.count):

@@ -15,26 +15,35 @@ from sim.engines.kernels.lane_chance import exponentials, uniforms, words
 from sim.engines.kernels.lanes import at_most, decay, logarithm
 from sim.engines.kernels.vectors import LANES, append_marked, group, wholes
 from sim.engines.onchosim.places import block, first_arrival, numbered, ring_month
-from sim.engines.onchosim.state import DRAWN_AHEAD, FEMALE, MALE, NEVER, Luck, Setting, State, Worms
+from sim.engines.onchosim.state import (
+    DRAWN_AHEAD,
+    FEMALE,
+    MALE,
+    NEVER,
+    Setting,
+    State,
+    Variates,
+    Worms,
+)
 
 
 @kernel
-def _draw_arrivals(luck: Luck) -> None:
+def _draw_arrivals(variates: Variates) -> None:
     for i in range(0, DRAWN_AHEAD, LANES):
-        luck.wait[group(i)] = exponentials(luck.stream)
-        luck.male[group(i)] = words(luck.stream) >> 31
+        variates.wait[group(i)] = exponentials(variates.stream)
+        variates.male[group(i)] = words(variates.stream) >> 31
 
 
 @kernel
-def _draw_lives(luck: Luck, biology: Any, sex: int) -> None:
+def _draw_lives(variates: Variates, biology: Any, sex: int) -> None:
     """Weibull lifetimes, from a uniform moment in the month; and dispersal, by inversion."""
     for i in range(0, DRAWN_AHEAD, LANES):
-        root = decay(logarithm(exponentials(luck.stream)) * -biology.inverse_lifespan_shape)
-        months = biology.lifespan_scale * root + uniforms(luck.stream)
-        luck.lifetime[sex, group(i)] = wholes(at_most(months, biology.horizon - 2)) + 1
+        root = decay(logarithm(exponentials(variates.stream)) * -biology.inverse_lifespan_shape)
+        months = biology.lifespan_scale * root + uniforms(variates.stream)
+        variates.lifetime[sex, group(i)] = wholes(at_most(months, biology.horizon - 2)) + 1
         if sex == FEMALE:
-            beyond = biology.dispersal_cut + (1 - biology.dispersal_cut) * uniforms(luck.stream)
-            luck.dispersal[group(i)] = 0.0 - logarithm(at_most(beyond, 1 - 1e-7))
+            beyond = biology.dispersal_cut + (1 - biology.dispersal_cut) * uniforms(variates.stream)
+            variates.dispersal[group(i)] = 0.0 - logarithm(at_most(beyond, 1 - 1e-7))
 
 
 @inlined
@@ -67,18 +76,23 @@ def _drawn_for(serial: int, wanted: int) -> tuple[int, int]:
 @inlined
 def _add_worms(state: State, count: int) -> int:
     """Give a worm to each of the hosts listed as bitten, and list again those due another."""
-    worms, luck, clock, bitten = state.worms, state.luck, state.hosts.clock, state.scratch.bitten
+    worms, variates, clock, bitten = (
+        state.worms,
+        state.variates,
+        state.hosts.clock,
+        state.scratch.bitten,
+    )
     females, males, done, again = worms.next_serial[FEMALE], worms.next_serial[MALE], 0, 0
     while done < count:
         first, at_hand = _drawn_for(females + males, count - done)
         if first == 0:
-            _draw_arrivals(luck)
+            _draw_arrivals(variates)
         for i in range(at_hand):
-            h, male = bitten[done + i], np.int64(luck.male[first + i])
+            h, male = bitten[done + i], np.int64(variates.male[first + i])
             # Both rings take the host and only one moves on, so there is no branch on sex to guess.
             numbered(worms.females, females).host = numbered(worms.males, males).host = h
             females, males = females + 1 - male, males + male
-            clock[h] = left = clock[h] + luck.wait[first + i]
+            clock[h] = left = clock[h] + variates.wait[first + i]
             bitten[again] = h
             again += left < 0
         done += at_hand
@@ -89,7 +103,7 @@ def _add_worms(state: State, count: int) -> int:
 @inlined
 def _settle(state: State, worm: Any, sex: int, serial: int, drawn: int, now: int) -> int:
     """Chain a new worm to its host's others, and return the month of its death."""
-    h, dies, newest = worm.host, now + state.luck.lifetime[sex, drawn], state.hosts.newest
+    h, dies, newest = worm.host, now + state.variates.lifetime[sex, drawn], state.hosts.newest
     worm.arrived, worm.dies = now, dies
     worm.older, newest[sex, h] = newest[sex, h], serial
     return dies
@@ -101,7 +115,7 @@ def _settle_female(state: State, serial: int, drawn: int, now: int) -> int:
     worms, female = state.worms, numbered(state.worms.females, serial)
     dies = _settle(state, female, FEMALE, serial, drawn, now)
     female.dies_with = enter(worms.dying, worms.count_dying, ring_month(worms, dies), serial)
-    female.fecundity, female.dispersal = 1, state.luck.dispersal[drawn]
+    female.fecundity, female.dispersal = 1, state.variates.dispersal[drawn]
     female.inseminated = female.dosed = female.congested_until = -NEVER
     female.drug = female.pause = 0
     return dies
@@ -115,7 +129,7 @@ def _settle_cohort(state: State, biology: Any, sex: int, now: int) -> None:
     while serial < end:
         first, at_hand = _drawn_for(serial, end - serial)
         if first == 0:
-            _draw_lives(state.luck, biology, sex)
+            _draw_lives(state.variates, biology, sex)
         for drawn in range(first, first + at_hand):
             if sex == FEMALE:
                 latest = max(latest, _settle_female(state, serial, drawn, now))

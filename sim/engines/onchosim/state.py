@@ -14,7 +14,7 @@ FEMALE, MALE = 0, 1  # rows of the arrays that are kept by worm sex
 PLAIN, DISPERSED = 0, 1  # rows of the arrays kept both without and with dispersal (eqs. 8 and 9)
 NEVER = 30_000  # a month later than any simulation's last
 NO_WORM = -1
-DRAWN_AHEAD = 256  # worms whose luck is drawn at one time; a power of 2
+DRAWN_AHEAD = 256  # worms whose variates are drawn at one time; a power of 2
 
 _WORM = [
     ("host", "u4"),
@@ -95,7 +95,7 @@ class Hosts(NamedTuple):
     places_used: np.ndarray  # int64 (villages,), how much of its block each has ever filled
 
 
-class Luck(NamedTuple):
+class Variates(NamedTuple):
     """Draws for the worms that are next to arrive, each at its serial number's place."""
 
     stream: np.ndarray  # a stream of lanes
@@ -145,7 +145,7 @@ class State(NamedTuple):
     streams: np.ndarray  # uint64 (3, 4)
     hosts: Hosts
     worms: Worms
-    luck: Luck
+    variates: Variates
     flies: Flies
     scratch: Scratch
 

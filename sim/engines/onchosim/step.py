@@ -4,8 +4,8 @@ import numpy as np
 
 from sim.engines.kernels.chance import Stream
 from sim.engines.kernels.compiling import entry_point, inlined, kernel
+from sim.engines.kernels.early_end import CROWDED, REACHED, SETTLED, count_is_due, has_rebounded
 from sim.engines.kernels.imports import imported
-from sim.engines.kernels.lookout import CROWDED, REACHED, SETTLED, has_rebounded, is_due
 from sim.engines.kernels.vectors import LANES, append_marked, group, marks
 from sim.engines.onchosim.ageing import become_patent, decline, die
 from sim.engines.onchosim.blindness import go_blind
@@ -105,15 +105,15 @@ def _nothing_left(state: State, setting: Setting, now: int) -> bool:
 
 
 @kernel
-def _is_settled(state: State, setting: Setting, lookout: np.ndarray, now: int) -> bool:
+def _is_settled(state: State, setting: Setting, early_end: np.ndarray, now: int) -> bool:
     extinct = state.calendar[0].extinct
-    for v in range(lookout.size):
-        extinct &= now >= lookout[v].extinct_from
-        if is_due(lookout, v, now):
+    for v in range(early_end.size):
+        extinct &= now >= early_end[v].extinct_from
+        if count_is_due(early_end, v, now):
             (first, end), females = block(state.hosts, setting, v), 0
             for h in range(first, end):
                 females += state.hosts.females[h]
-            if has_rebounded(lookout, v, females):
+            if has_rebounded(early_end, v, females):
                 return True
     return extinct
 
@@ -125,7 +125,7 @@ def run_months(
     schedule: Schedule,
     record: Record,
     until: int,
-    lookout: np.ndarray,
+    early_end: np.ndarray,
 ) -> int:
     """Step to a month, with its surveys, and say why it stopped."""
     calendar, rng, due = state.calendar[0], state.streams[0], 0
@@ -144,6 +144,6 @@ def run_months(
             return REACHED
         if ring_is_crowded(state.worms, setting.biology[0], now):
             return CROWDED
-        if lookout.size and _is_settled(state, setting, lookout, now):
+        if early_end.size and _is_settled(state, setting, early_end, now):
             return SETTLED
         step(state, setting, schedule, record, rng)

@@ -5,7 +5,7 @@ import pytest
 
 import sim
 from sim.engines.catalogue import engine_of
-from sim.plans.branches import Rebound, Stops, _lookouts, branch_off
+from sim.plans.branches import Rebound, Stops, _early_ends, branch_off
 from sim.plans.success import Success
 from sim.running.replicate import blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
@@ -91,5 +91,5 @@ def test_worms_are_counted_only_once_nothing_can_lower_them(
 ):
     scenario = zone("onchosim", **{"treatment": []} | fields)
     success = Success.of(definition, engine_of(scenario).measures, scenario.names, "Village 2")
-    lookouts = _lookouts(schedule_of(scenario), Stops([24], 12 * follow_up, success))
-    assert lookouts["rebound_from"].tolist() == [[2**40, first_count]]
+    early_ends = _early_ends(schedule_of(scenario), Stops([24], 12 * follow_up, success))
+    assert early_ends["rebound_from"].tolist() == [[2**40, first_count]]

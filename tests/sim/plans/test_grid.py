@@ -6,7 +6,7 @@ import xarray as xr
 
 import sim
 from sim.engines.onchosim.engine import OnchosimEngine
-from sim.plans.axes import changed
+from sim.plans.axes import with_changes
 
 STRONG = {"strong": {"based_on": "ivermectin", "worms_killed": 0.5}}
 SHORT = {"max_years": 20, "every": 10, "follow_up": 20, "replicates": 4}
@@ -111,7 +111,7 @@ def rich(small):
 
 
 def test_keys_reach_every_part_of_a_scenario(rich):
-    found = changed(
+    found = with_changes(
         rich,
         {
             "treatment.coverage": 0.5,

@@ -9,16 +9,16 @@ REACHED, CROWDED, SETTLED = range(3)
 
 
 @inlined
-def is_due(lookout: np.ndarray, village: int, month: int) -> bool:
+def count_is_due(early_end: np.ndarray, village: int, month: int) -> bool:
     """Whether a village's worms are to be counted at the start of this month."""
-    since = month - lookout[village].rebound_from
+    since = month - early_end[village].rebound_from
     return since >= 0 and since % 12 == 0
 
 
 @inlined
-def has_rebounded(lookout: np.ndarray, village: int, females: int) -> bool:
+def has_rebounded(early_end: np.ndarray, village: int, females: int) -> bool:
     """Take a yearly count of adult females. Whether it shows a rebound."""
-    terms = lookout[village]
+    terms = early_end[village]
     rebounded = females >= terms.fewest + (0 if females >= terms.many else terms.rise)
     terms.fewest = min(terms.fewest, females)
     return rebounded
