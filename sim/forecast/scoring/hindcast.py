@@ -140,14 +140,18 @@ def _prediction_row(
 def _total_row(predictions: Sequence[Prediction], seed: int) -> dict[str, Any]:
     totals = np.sum([x.positives for x in predictions], axis=0)
     found = sum(x.observation.positive for x in predictions)
-    so_few = (totals <= found).mean() if found else chance_of_none(predictions, seed)
+    # The chance of none is summed out, which is more exact than counting its few draws.
+    none = 0 if found and totals.all() else chance_of_none(predictions, seed)
+    quantiles = np.quantile(totals, [*_TOTAL_LEVELS.values()], method="inverted_cdf")
+    is_zero = np.array([*_TOTAL_LEVELS.values()]) <= none
+    quantiles = np.where(is_zero, 0, np.maximum(quantiles, 1))
     return {
         "surveys": len(predictions),
         "examined": sum(x.observation.examined for x in predictions),
         "positive": found,
         "mean": totals.mean(),
-        **{k: np.quantile(totals, x, method="inverted_cdf") for k, x in _TOTAL_LEVELS.items()},
-        "chance_of_so_few": so_few,
+        **dict(zip(_TOTAL_LEVELS, quantiles, strict=True)),
+        "chance_of_so_few": (totals <= found).mean() if found else none,
         "chance_of_so_many": (totals >= found).mean(),
     }
 

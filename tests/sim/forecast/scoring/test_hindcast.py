@@ -3,10 +3,13 @@ import pandas as pd
 import pytest
 
 import sim
+from sim.forecast.fitting.predictive import chance_of_none, predict
 from sim.forecast.model.evidence import Evidence
 from sim.forecast.records import read_records
+from sim.forecast.scoring.hindcast import _total_row
 from sim.forecast.scoring.scores import QUANTILES, Line, interval_scores, quantiles_of, scored
 from sim.validation import ghana
+from tests.stand_in import fitted, village
 
 TINY = {"draws": 6, "population": 80}
 SURVEYS = """district,village,year,month,examined,positive
@@ -113,3 +116,16 @@ def test_command(oncho, tested, tmp_path):
     np.testing.assert_allclose(found.get_group(2004)[QUANTILES], tested.predictions[QUANTILES])
     assert found.get_group(2001)["line_q50"].isna().all()  # no village has two surveys by then
     assert (tmp_path / "out" / "hindcast.png").stat().st_size > 10_000
+
+
+def test_the_chance_of_no_positive_is_that_of_the_joint_draws():
+    fits = fitted([village(f"V{i}", "North") for i in range(3)], 1000)
+    of_one_person = [fit.observations[0]._replace(examined=1) for fit in fits]
+    predictions = predict(fits, of_one_person, seed=1)
+    # Each is negative with the chance 1/2 - z/10, and any two z have a correlation of 0.6.
+    exact = 0.5**3 + 3 * 0.5 * 0.6 / 100
+    assert chance_of_none(predictions, seed=1) == pytest.approx(exact, abs=0.004)
+    counted = (sum(x.positives for x in predictions) == 0).mean()
+    assert counted == pytest.approx(exact, abs=4 * np.sqrt(exact / 4000))
+    total = _total_row(predictions, seed=1)
+    assert (total["q05"], total["q50"] > 0, total["q95"]) == (0, True, 3)
