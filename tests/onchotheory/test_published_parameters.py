@@ -58,7 +58,7 @@ S1 = {
         "seasonal_biting": (2670, 2350, 1500, 1920, 1940, 1690, 2630, 3410, 3010, 3290, 3750, 2690),
     },
     "not in S1: our choices": {
-        "ov16_trigger": "patent", "ov16_sensitivity": 1, "ov16_specificity": 1,
+        "ov16_trigger": "patent", "ov16_sensitivity": 1, "ov16_specificity": 1, "ov16_waning": 0,
     },
 }
 JAVA = S1 | {
