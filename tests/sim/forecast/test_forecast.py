@@ -54,6 +54,16 @@ def test_plans(forecast):
     assert 2005 + years.years == forecast.stopping_years(0.5).loc["=SUM(A1)", "twice a year"]
 
 
+def test_advice_is_for_a_chance_of_90_percent(forecast):
+    def rising(table):  # through 90% after 18 years, and through 80% after 14
+        return table.assign(probability=0.45 + (table["stopping_year"] - 2005) / 40 + 1e-9)
+
+    known = dataclasses.replace(
+        forecast, plans=rising(forecast.plans), district_plans=rising(forecast.district_plans)
+    )
+    assert set(known.advice()["years"]) == set(known.districts["years"]) == {18}
+
+
 def test_outputs_keep_names_as_text_and_load_whole(forecast, tmp_path):
     forecast.write(tmp_path)
     page = (tmp_path / "report.html").read_text()

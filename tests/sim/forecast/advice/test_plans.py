@@ -111,3 +111,10 @@ def test_a_village_fed_from_outside_is_not_free_until_its_source_is():
     assert not untreated.any()
     assert twice.argmax() == np.ceil(np.log(10 / 100) / np.log(0.9) / 2**0.75)
     assert not followed(village([0.65]), **fed)[1].successes.any()
+
+
+def test_imports_go_on_after_a_planned_stop():
+    # Too few bites to sustain infection, so only the imports can keep it above a threshold.
+    plan = {"rate": 3000, "definition": "mf_prevalence < 0.01", "max_years": 2}
+    assert followed(village([0.65]), **plan)[1].successes.all()
+    assert not followed(village([0.65]), imported_larvae=100, **plan)[1].successes.any()
