@@ -99,6 +99,7 @@ def test_stored_reports_are_small_and_name_no_local_path():
     paths = list(REPORTS.glob("*.ipynb"))
     assert sum(map(os.path.getsize, paths)) < 15e6
     assert not [x for x in paths if re.search(r"site-packages|ipykernel_\d|Traceback", read(x))]
+    assert not [x for x in paths if '"name": "stderr"' in read(x)]  # a warning, or a progress bar
 
 
 def test_citation_has_this_version():

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 # A part of a package may import only from the lines above its own.
 LAYERS = {
     "onchotheory": """
-        allowed display plotting infective_flies
+        allowed display plotting progress infective_flies
         parameter_set continuation symbolic programme stopping
         helminths onchosim
         epioncho

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
-from tqdm import tqdm
 
 from onchotheory.allowed import FRACTION, NON_NEGATIVE, POSITIVE, Between, OneOf, refusal
 from onchotheory.display import Tabular
@@ -18,6 +17,7 @@ from onchotheory.epioncho.equilibrium import Equilibrium, IsolatedVillage, endem
 from onchotheory.epioncho.life_cycle import Array
 from onchotheory.epioncho.parameters import DEFAULT, EpionchoParameters
 from onchotheory.onchosim.exposure import BITING_RATE, EXPOSURE_SHAPE
+from onchotheory.progress import progress_bar
 
 NAMES = ("establishment_low", "establishment_high", "establishment_saturation")
 _MEASURES = ("mf_prevalence", "mf_intensity")
@@ -147,9 +147,7 @@ def fit_establishment(
         Between(6, 1e5, whole=True).check("samples", samples)
     )
     logs = stats.qmc.scale(cube, *bounds.T)
-    predictions = np.array(
-        [predicted(x) for x in tqdm(logs, unit=" samples", delay=1, leave=False)]
-    )
+    predictions = np.array([predicted(x) for x in progress_bar(logs, unit=" samples")])
     sums = np.array([(residuals(x) ** 2).sum() for x in predictions])
     best, least = logs[sums.argmin()], sums.min()
     if refine:

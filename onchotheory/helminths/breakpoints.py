@@ -319,7 +319,7 @@ class BreakpointModel(Tabular):
 
         It is infinite if `max_rounds` are too few, and 0 below the fold. Arguments broadcast.
         """
-        from tqdm import tqdm
+        from onchotheory.progress import progress_bar
 
         c, rho, killed = self._treatment(coverage, correlation, efficacy)
         gap = Between(0, 20).check("years_apart", years_apart)
@@ -329,7 +329,7 @@ class BreakpointModel(Tabular):
             return plain(needed)
         endemic, acquired = model._endemic(r0), model._acquired(r0)
         wait = np.array([gap * self.worm_death_rate])
-        for cell in tqdm(np.ndindex(c.shape), total=c.size, delay=1, leave=False):
+        for cell in progress_bar(np.ndindex(c.shape), total=c.size):
             rounds = Rounds(times, c[cell], rho[cell], killed[cell])
             people, needed[cell] = histories.untreated(endemic, rounds), np.inf
             for number in range(times.size):

@@ -1,6 +1,5 @@
 """The choice between threads and a cluster, with progress and checkpoints for either."""
 
-import os
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -11,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from onchotheory.allowed import Between
+from onchotheory.progress import progress_bar
 from sim.errors import InputError, require
 from sim.files import StrPath, path_of
 from sim.running import cluster
@@ -75,18 +75,15 @@ class Execution:
         self, job: Callable[[Task], Outcome], tasks: Sequence[Task], unit: str = "replicate"
     ) -> Iterator[Outcome]:
         """The job's outcome for each task, in order."""
-        quiet = not self.progress or bool(os.environ.get("TQDM_DISABLE"))
         with ExitStack() as stack:
             stage = stack.enter_context(self._kept.next_stage(len(tasks))) if self._kept else None
             left = [tasks[i] for i in stage.missing] if stage else tasks
             outcomes = stack.enter_context(closing(self._computed(job, left)))
-            bar = tqdm(
+            bar = progress_bar(
+                shown=self.progress,
                 total=len(tasks),
                 initial=len(tasks) - len(left),
                 unit=f" {unit}s",
-                delay=1,
-                leave=False,
-                disable=quiet,
             )
             counted = _counting(outcomes, stack.enter_context(bar))
             yield from stage.completed_by(counted) if stage else counted

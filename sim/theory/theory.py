@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
+from onchotheory.progress import progress_bar
 from sim.errors import InputError, require, warn
 from sim.results.measures import FRACTION, attributes_of
 from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names
@@ -71,10 +71,9 @@ class _SurveyDesign(Protocol):
 @contextmanager
 def _working(total: int, unit: str, progress: bool) -> Iterator[tqdm]:
     """A progress bar. The matrices are small, so further threads for them would only spin."""
-    quiet = not progress or bool(os.environ.get("TQDM_DISABLE"))
     with (
         threadpool_limits(1, "blas"),
-        tqdm(total=total, unit=f" {unit}s", delay=2, leave=False, disable=quiet) as bar,
+        progress_bar(shown=progress, total=total, unit=f" {unit}s") as bar,
     ):
         yield bar
 

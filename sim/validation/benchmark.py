@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from tqdm import tqdm
 
 from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
+from onchotheory.progress import progress_bar
 from sim.errors import InputError, InputWarning, require
 from sim.files import StrPath, replacing, write_csv
 from sim.forecast.fitting.learning import UNLEARNT, learn
@@ -244,7 +244,7 @@ def run(programmes: Iterable[str] = tuple(CUT_OFFS), **options: Any) -> Benchmar
         )
 
     def counted(some: Sequence[str], doing: str) -> Iterable[str]:
-        return tqdm(some, doing, delay=1, leave=False, disable=not options.get("progress", True))
+        return progress_bar(some, shown=options.get("progress", True), desc=doing)
 
     posteriors = {name: fitted(name, **options) for name in counted(names, "Fitting")}
     without = {
