@@ -1,7 +1,5 @@
 """The forecast, step by step."""
 
-from threadpoolctl import threadpool_limits
-
 from sim.errors import InputError
 from sim.forecast.advice.futures import Projecting
 from sim.forecast.advice.regimens import futures_of
@@ -13,6 +11,7 @@ from sim.forecast.model.evidence import Evidence
 from sim.forecast.settings import Problem
 from sim.running.execution import Execution
 from sim.running.gathering import refuse_too_large
+from sim.running.threads import one_blas_thread
 
 _BYTES_A_JANUARY = 200  # for one run of one village
 
@@ -42,11 +41,11 @@ def forecast_of(problem: Problem, execution: Execution) -> Contents:
     return contents_of(projections, evidence, years, settings)
 
 
+@one_blas_thread()
 def forecasts_of(problems: list[Problem], execution: Execution) -> list[Contents]:
     """One for each model. Bad input to either is refused before any work."""
     for problem in problems:
         reported_years(problem)
         futures_of(problem.records.villages, problem.settings)
     execution.resume([(Evidence.of(records), settings) for records, settings in problems])
-    with threadpool_limits(1, "blas"):  # the matrices are too small to share out
-        return [forecast_of(problem, execution) for problem in problems]
+    return [forecast_of(problem, execution) for problem in problems]

@@ -32,6 +32,7 @@ from sim.forecast.scoring.scores import scored
 from sim.forecast.settings import Problem, Settings, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
+from sim.running.threads import one_blas_thread
 from sim.validation.checks import Check, Checks
 
 FOLDER = Path(__file__).parent / "data" / "programmes"
@@ -235,6 +236,7 @@ class Benchmark(Tabular):
         return [*map(row, self.scores.itertuples())]
 
 
+@one_blas_thread()
 def run(programmes: Iterable[str] = tuple(CUT_OFFS), **options: Any) -> Benchmark:
     """Learn the prior and score it, with the options of `sim.hindcast`."""
     names = list(dict.fromkeys(require("programme", x, OneOf(*CUT_OFFS)) for x in programmes))

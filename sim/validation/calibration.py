@@ -18,6 +18,7 @@ from sim.forecast.model.runs import Run
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.settings import problems_of
 from sim.running.execution import Execution
+from sim.running.threads import one_blas_thread
 from sim.validation.checks import Check, Checks, mean_and_error
 
 _DISTRICTS, _VILLAGES = 2, 3  # in a programme, and in each district
@@ -85,6 +86,7 @@ def _ranks(
     return dict(zip([*(UNKNOWNS[x].words for x in names), _PREVALENCE], ranks, strict=True))
 
 
+@one_blas_thread()
 def ranks(programmes: int = 120, seed: int = 1, misread: float = 1, **options: Any) -> pd.DataFrame:
     """By programme and village, each truth's rank in its posterior, from 0 to 1.
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from onchotheory.display import Tabular
 from sim.errors import InputError, require
@@ -24,6 +23,7 @@ from sim.forecast.settings import Problem, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
+from sim.running.threads import one_blas_thread
 from sim.scenario.values import plain
 from sim.tables import YEAR, Remark, Source
 
@@ -183,6 +183,7 @@ def _cut_offs(given: object, evidence: Evidence) -> list[int]:
     return years
 
 
+@one_blas_thread()
 def hindcast_of(problems: Sequence[Problem], cut_offs: object, execution: Execution) -> Hindcast:
     """For each model and cut-off: fit what was known by then, and predict the rest."""
     years, rows, totals = _cut_offs(cut_offs, Evidence.of(problems[0].records)), [], []
@@ -239,5 +240,4 @@ def hindcast(
         ignore_columns=ignore_columns,
         **options,
     )
-    with threadpool_limits(1, "blas"):  # the matrices are too small to share out
-        return hindcast_of(problems, cut_off, execution)
+    return hindcast_of(problems, cut_off, execution)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sim
 from sim.forecast.model.learnt import learnt_from_the_benchmark
@@ -92,6 +93,17 @@ def test_a_programme_is_scored_with_a_prior_that_has_not_seen_it(monkeypatch):
     found = benchmark.run(["gami", "colombia", "uganda"])
     assert found.hindcasts == {"gami": {"colombia", "uganda"}, "uganda": {"gami", "colombia"}}
     assert found.learnt == {"gami", "colombia", "uganda"}
+
+
+def test_the_rounding_does_not_depend_on_the_number_of_cores(monkeypatch):
+    def threads(*_):
+        return {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+
+    for step in ("fitted", "learn", "hindcast"):
+        monkeypatch.setattr(benchmark, step, threads)
+    with threadpool_limits(2, "blas"):
+        found = benchmark.run(["gami", "uganda"])
+    assert found.learnt == found.hindcasts["gami"] <= {1}
 
 
 @pytest.mark.slow
