@@ -13,7 +13,7 @@ from scipy import special
 from sim.forecast.advice import criteria
 from sim.forecast.advice.regimens import has_lapsed, in_words, recent_years, typical_year
 from sim.forecast.advice.sampling import Projection
-from sim.forecast.advice.years import years_in_words
+from sim.forecast.advice.years import TARGET, years_in_words
 from sim.forecast.fitting.posterior import Fit
 from sim.forecast.fitting.predictive import Prediction
 from sim.forecast.model.evidence import SNIP, Observation
@@ -31,7 +31,6 @@ _EDGE = 0.05  # of the prior, at either end
 _OLD = 10  # years
 _MUCH_LONGER = 5  # years
 _STILL_INFECTED = 0.05  # of those snipped
-_ARRIVING = 0.25  # a chance that imports go on, which is worth checking
 _CLOSE = 0.95  # a chance below this is only just 90%
 
 
@@ -272,10 +271,14 @@ def about_the_outside(advice: pd.DataFrame, share: float = 0) -> Iterator[Doubt]
 
 
 def about_the_neighbours(projection: Projection, settings: Settings) -> Iterator[Doubt]:
-    """Whether infection may still arrive. Surveys cannot then show that its source is treated."""
+    """Whether infection may still arrive. Surveys cannot then show that its source is treated.
+
+    If it is not, every run with imports fails. So the doubt begins where those alone would put the
+    chance of success below its target.
+    """
     arriving = projection.outcomes.imported_larvae >= negligible_imports(settings.prior.model)
     chance = np.average(arriving, weights=projection.subsample.weights)
-    if chance >= _ARRIVING:
+    if chance > 1 - TARGET:
         text = (
             f"The surveys leave a {chance:.0%} chance that infection still arrives from other "
             "places. The years hold only if those are treated as well as this one: check that "

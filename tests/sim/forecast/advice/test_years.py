@@ -204,7 +204,7 @@ def test_years_if_closed_leave_out_runs_with_imports(fits):
 
 @pytest.mark.parametrize(
     ("weights", "treated", "said"),
-    [([3, 1, 6], True, ["serious"]), ([3, 1, 6], False, ["slight"]), ([2, 7, 1], True, [])],
+    [([3, 1, 21], True, ["serious"]), ([3, 1, 21], False, ["slight"]), ([2, 22, 1], True, [])],
 )
 def test_imports_that_may_go_on_when_the_plans_start_are_a_doubt(fits, weights, treated, said):
     draws = fits[0].library.draws.copy()
@@ -214,4 +214,4 @@ def test_imports_that_may_go_on_when_the_plans_start_are_a_doubt(fits, weights, 
     runs = projection(fit, [0, 0, 0], weights, source=np.repeat([1, 0.5, 0.1], [10, 1, 10]))
     found = list(about_the_neighbours(runs, *settings_of()))
     assert [x.severity for x in found] == said
-    assert all("a 30% chance" in x.text for x in found)
+    assert all("a 12% chance" in x.text for x in found)
