@@ -46,7 +46,16 @@ def share_under_lock(job, keep=None):
         return "not measured, as py-spy is not installed"
     with tempfile.TemporaryDirectory() as folder:
         profile = Path(keep or Path(folder) / "profile")
-        options = ["--gil", "--nonblocking", "--format", "raw", "--rate", str(SAMPLES_A_SECOND), "-o", str(profile)]
+        options = [
+            "--gil",
+            "--nonblocking",
+            "--format",
+            "raw",
+            "--rate",
+            str(SAMPLES_A_SECOND),
+            "-o",
+            str(profile),
+        ]
         command = [profiler, "record", *options, "--", sys.executable, "-m", __name__, job]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         seconds = [x.split()[1] for x in done.stdout.splitlines() if x.startswith("seconds ")]
