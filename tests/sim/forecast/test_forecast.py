@@ -150,7 +150,9 @@ def test_a_place_surveyed_only_as_a_whole_and_only_lately_is_fitted_to_those_sur
         surveys = f"district,year,examined,positive,test,ages\nNorth,2020,3000,{children},Ov16,5-9"
         flies = table(f"district,year,flies,positive_pools\nNorth,2020,6000,{pools}")
         rounds = table("district,years,coverage\nNorth,2000-2020,70%")
-        quick = {"draws": 60, "replicates": 20, "max_years": 8, "every": 4, "population": 150}
+        # With these draws, the clean place's chance of passing at once is 0.91 with a standard
+        # error of 0.014. That keeps it well clear of the 0.8 that sets the survey's year.
+        quick = {"draws": 300, "replicates": 100, "max_years": 8, "every": 4, "population": 150}
         return sim.project(table(surveys), rounds, flies=flies, **quick)
 
     clean, infected = forecast(0, 0), forecast(240, 12)
