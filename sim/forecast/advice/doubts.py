@@ -280,7 +280,7 @@ def about_the_neighbours(projection: Projection, settings: Settings) -> Iterator
     chance = np.average(arriving, weights=projection.subsample.weights)
     if chance > 1 - TARGET:
         text = (
-            f"The surveys leave a {chance:.0%} chance that infection still arrives from other "
+            f"The surveys leave a chance of {chance:.0%} that infection still arrives from other "
             "places. The years hold only if those are treated as well as this one: check that "
             "they are. Beside an untreated place, no number of years is enough."
         )
