@@ -214,4 +214,4 @@ def test_imports_that_may_go_on_when_the_plans_start_are_a_doubt(fits, weights, 
     runs = projection(fit, [0, 0, 0], weights, source=np.repeat([1, 0.5, 0.1], [10, 1, 10]))
     found = list(about_the_neighbours(runs, *settings_of()))
     assert [x.severity for x in found] == said
-    assert all("a 12% chance" in x.text for x in found)
+    assert all("a chance of 12%" in x.text for x in found)
