@@ -6,13 +6,14 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
@@ -31,8 +32,25 @@ class ReportError(RuntimeError):
     """A notebook failed. The message names the cell, and where the partial notebook is."""
 
 
-@contextmanager
-def _own_kernel(folder: Path) -> Iterator[AsyncKernelManager]:
+class _Kernel(AsyncKernelManager):
+    """Closes its clients too, as papermill leaves them open on a kernel that it did not make."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._clients: list[AsyncKernelClient] = []
+
+    def client(self, **options: Any) -> AsyncKernelClient:  # type: ignore[override]
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
+
+    def close(self) -> None:
+        if self.has_kernel:
+            run_sync(self.shutdown_kernel)(now=True)
+        for client in self._clients:
+            client.stop_channels()
+
+
+def _own_kernel(folder: Path) -> _Kernel:
     """A kernel of this very Python, whatever others are registered on the machine."""
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     spec = {
@@ -44,14 +62,9 @@ def _own_kernel(folder: Path) -> Iterator[AsyncKernelManager]:
     }
     (folder / "python3").mkdir()
     (folder / "python3" / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
-    manager = AsyncKernelManager(
+    return _Kernel(
         kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[str(folder)])
     )
-    try:
-        yield manager
-    finally:
-        if manager.has_kernel:
-            run_sync(manager.shutdown_kernel)(now=True)
 
 
 def _tidied(executed: Any) -> Any:
@@ -88,7 +101,7 @@ def _execute(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Pa
     target = out / notebook.path.name
     failed = out / f"{notebook.name}.failed.ipynb"
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory() as scratch, _own_kernel(Path(scratch)) as kernel:
+    with tempfile.TemporaryDirectory() as scratch, closing(_own_kernel(Path(scratch))) as kernel:
         partial = Path(scratch, "partial.ipynb")
         try:
             executed = papermill.execute_notebook(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import AsyncKernelClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from sim.reports import catalogue
@@ -147,7 +148,9 @@ def test_bad_requests(oncho, tmp_path, words, message):
     assert message in done.stderr
 
 
-def test_a_failing_notebook_names_its_cell_and_keeps_the_last_report(oncho, tmp_path, monkeypatch):
+@pytest.fixture
+def divide(tmp_path, monkeypatch):
+    """Makes the only report one that divides by its parameter."""
     cells = [
         new_markdown_cell("# Why?"),
         new_code_cell("n = 1", metadata={"tags": ["parameters"]}),
@@ -156,6 +159,19 @@ def test_a_failing_notebook_names_its_cell_and_keeps_the_last_report(oncho, tmp_
     metadata = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
     nbformat.write(new_notebook(cells=cells, metadata=metadata), tmp_path / "divide.ipynb")
     monkeypatch.setattr(catalogue, "FOLDER", tmp_path)
+
+
+@pytest.mark.parametrize("n", [0, 1])
+def test_a_report_closes_its_kernel_s_channels(oncho, divide, tmp_path, monkeypatch, n):
+    clients, start = [], AsyncKernelClient.start_channels
+    monkeypatch.setattr(
+        AsyncKernelClient, "start_channels", lambda x: clients.append(x) or start(x)
+    )
+    oncho("report", "divide", "-p", "n", n, "--out", tmp_path / "out")
+    assert [x.channels_running for x in clients] == [False]
+
+
+def test_a_failing_notebook_names_its_cell_and_keeps_the_last_report(oncho, divide, tmp_path):
     out = tmp_path / "out"
     out.mkdir()
     (out / "divide.html").write_text("the last report")
