@@ -28,7 +28,7 @@ lab: $(WITH_LAB)  ## Open JupyterLab on your own copies of the notebooks, which 
 		--LabApp.default_url=/lab/tree/lab/start-here.ipynb $(LAB_FLAGS)
 
 test: $(READY)  ## The tests
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-browser: $(READY)  ## The explorer and the forecast's page in Chromium, which this installs if need be
 	.ci/install-chromium
