@@ -69,10 +69,10 @@ class Engine(Protocol):
         annual_biting_rate: float,
         exposure_shape: float,
         imported_larvae: float,
-        drug_effects: Mapping[str, float] = {},
+        drug_effects: Mapping[str, Mapping[str, float]] = {},
     ) -> Self:
         """The engine of the same lone village with these values, which are not checked.
 
-        The larvae are the standing import. Each effect is set in every drug that has it. Only a
-        model that can be fitted to surveys needs this.
+        The larvae are the standing import. The effects are by drug. Only a model that can be
+        fitted to surveys needs this.
         """

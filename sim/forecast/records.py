@@ -1,6 +1,7 @@
 """A programme's tables joined, so that each village has one history."""
 
 import copy
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, is_dataclass
@@ -129,18 +130,23 @@ def _named(value: Any) -> Any:
     return [*map(_named, value)] if isinstance(value, list | tuple) else value
 
 
-def highest_coverage(model: str) -> float:
-    """The share of a population that is old enough to be treated, and ever is."""
+@functools.cache
+def eligible_share(model: str) -> float:
+    """The share of a population that is old enough to be treated."""
     rules = model_named(model)
     p = rules.preset
     if isinstance(p, ot.OnchosimParameters):
-        old_enough = stable_age_distribution(p)[monthly_ages(p) >= rules.min_age].sum()
-    elif isinstance(p, ot.epioncho.EpionchoParameters):
+        return float(stable_age_distribution(p)[monthly_ages(p) >= rules.min_age].sum())
+    if isinstance(p, ot.epioncho.EpionchoParameters):
         rate = p.human_death_rate
-        old_enough = 1 - math.expm1(-rate * rules.min_age) / math.expm1(-rate * p.max_age)
-    else:
-        raise InputError(f"model must be one of onchocerciasis, got {model!r}.")
-    return math.floor(1000 * old_enough * (1 - p.never_treated)) / 1000
+        return 1 - math.expm1(-rate * rules.min_age) / math.expm1(-rate * p.max_age)
+    raise InputError(f"model must be one of onchocerciasis, got {model!r}.")
+
+
+def highest_coverage(model: str) -> float:
+    """The share of a population that is old enough to be treated, and ever is."""
+    preset: Any = model_named(model).preset
+    return math.floor(1000 * eligible_share(model) * (1 - preset.never_treated)) / 1000
 
 
 def cap_coverage(reading: Reading, model: str) -> Reading:

@@ -219,6 +219,9 @@ def restored(stored: dict[str, Any]) -> Settings:
     ranges = {"overdispersion": [stored["overdispersion"]] * 2} | stored["prior"]
     given: dict[str, Any] = {k: tuple(x) if isinstance(x, list) else x for k, x in ranges.items()}
     prior = Prior(**given)
+    if "may_be_closed" not in given:  # before format 4, only the range shows that it was the user's
+        usual = Prior.of(prior.model, exact_record=False).imported_larvae
+        prior = prior._replace(may_be_closed=prior.imported_larvae[0] in (0, usual[0]))
     planning = Planning(**stored.get("planning", {"as_in_format_1": True}))
     parts = {"prior": prior, "effort": Effort(**stored["effort"]), "planning": planning}
     settings = Settings(**stored | parts)

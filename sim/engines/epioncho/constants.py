@@ -1,10 +1,7 @@
 """A village's parameters, as the tables that the kernels read."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +22,7 @@ from sim.engines.epioncho.state import (
     Setting,
 )
 from sim.engines.kernels.chance import lifetime_table
-from sim.engines.kernels.records import changed, record_of
+from sim.engines.kernels.records import DrugEffects, changed, drugs_with, effects_by_name, record_of
 from sim.scenario.biting_rates import standing_state
 from sim.scenario.burn_in import Start
 from sim.scenario.scenario import Scenario
@@ -172,14 +169,13 @@ def _biology(p: EpionchoParameters) -> np.ndarray:
     )
 
 
-def _drug_tables(scenario: Scenario, effects: Mapping[str, float]) -> dict[str, np.ndarray]:
+def _drug_tables(scenario: Scenario, effects: DrugEffects) -> dict[str, np.ndarray]:
     """Only some effects need the tables to be made again."""
-    drugs = tuple(scenario.drug_table.values())
-    if effects.keys() - {"sterilised", "worms_killed"}:
-        values: dict[str, Any] = {name: float(x) for name, x in effects.items()}
-        return _tables(scenario.biology, tuple(replace(x, **values) for x in drugs))
-    tables = _tables(scenario.biology, drugs)
-    return tables | {"drugs": changed(tables["drugs"], effects)}
+    values = effects_by_name(scenario.drug_table, effects)
+    if values.keys() - {"sterilised", "worms_killed"}:
+        return _tables(scenario.biology, drugs_with(scenario.drug_table, effects))
+    tables = _tables(scenario.biology, tuple(scenario.drug_table.values()))
+    return tables | {"drugs": changed(tables["drugs"], values)}
 
 
 def setting_of(
@@ -188,7 +184,7 @@ def setting_of(
     rate: float,
     shape: float,
     start: Start,
-    drug_effects: Mapping[str, float] = {},
+    drug_effects: DrugEffects | None = None,
 ) -> Setting:
     """Everything that the kernels need for one village, and never change."""
     p, from_theory = scenario.biology, start.potential is not None
@@ -200,4 +196,6 @@ def setting_of(
         "first_l3": start.larvae_per_bite or 0.0 if from_theory else 0.03,
     }
     past = _past(p) if from_theory else _NO_PAST
-    return Setting(changed(_biology(p), own), **_drug_tables(scenario, drug_effects), past=past)
+    return Setting(
+        changed(_biology(p), own), **_drug_tables(scenario, drug_effects or {}), past=past
+    )

@@ -56,7 +56,7 @@ class EpionchoEngine:
         annual_biting_rate: float,
         exposure_shape: float,
         imported_larvae: float,
-        drug_effects: Mapping[str, float] = {},
+        drug_effects: Mapping[str, Mapping[str, float]] = {},
     ) -> Self:
         (_,), values = self.settings, (float(annual_biting_rate), float(exposure_shape))
         start, other = start_with(self.scenario, *values, float(imported_larvae)), copy.copy(self)

@@ -1,10 +1,7 @@
 """A scenario's parameters and geography, as the tables that the kernels read."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +12,7 @@ from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
 from sim.engines.kernels.chance import lifetime_table
-from sim.engines.kernels.records import changed, record_of
+from sim.engines.kernels.records import DrugEffects, changed, drugs_with, effects_by_name, record_of
 from sim.engines.kernels.vectors import LANES
 from sim.engines.onchosim.beginning import beginning_of, seeding_span
 from sim.engines.onchosim.blindness import OUT_OF_REACH
@@ -162,14 +159,13 @@ def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np
 
 
 def tables_with(
-    scenario: Scenario, drugs: np.ndarray, effects: Mapping[str, float]
+    scenario: Scenario, drugs: np.ndarray, effects: DrugEffects
 ) -> dict[str, np.ndarray]:
     """Those of a setting's tables that other effects of its `drugs` would change."""
-    if effects.keys() <= {"fecundity_reduction", "worms_killed", "mf_killed", "malabsorption"}:
-        return {"drugs": changed(drugs, effects)}
-    values: dict[str, Any] = {name: float(x) for name, x in effects.items()}
-    others = tuple(replace(x, **values) for x in scenario.drug_table.values())
-    return _drug_tables(others, scenario.biology.prepatent_months)
+    values = effects_by_name(scenario.drug_table, effects)
+    if values.keys() <= {"fecundity_reduction", "worms_killed", "mf_killed", "malabsorption"}:
+        return {"drugs": changed(drugs, values)}
+    return _drug_tables(drugs_with(scenario.drug_table, effects), scenario.biology.prepatent_months)
 
 
 def setting_of(scenario: Scenario) -> Setting:

@@ -81,7 +81,7 @@ class OnchosimEngine:
         annual_biting_rate: float,
         exposure_shape: float,
         imported_larvae: float,
-        drug_effects: Mapping[str, float] = {},
+        drug_effects: Mapping[str, Mapping[str, float]] = {},
     ) -> Self:
         rate, shape, larvae = map(float, (annual_biting_rate, exposure_shape, imported_larvae))
         scenario, (village,) = self.scenario, self.scenario.villages

@@ -1,6 +1,6 @@
 """What really happened to a village, given its record and a draw of the unknowns.
 
-    coverage of a round   = min(reported coverage * true_coverage, 1)
+    coverage of a round   = reported coverage * true_coverage, up to all the eligible
     reduction in biting   = stated reduction * control_effect
 
 Larvae and outsiders come from other places in the same programme, together called the source. It
@@ -9,8 +9,9 @@ gets the same control. With c the years of control before year y,
     source(y)  = (1 - imports_decline)^c
     imports(y) = imported_larvae * source(y) * (1 - reduction(y)).
 
-A year counts towards c as its reduction in biting, or as (doses / 0.65)^0.75 if that is more. Once
-control has brought the imports below `negligible`, the source is past its breakpoint and they end.
+A year counts towards c as its reduction in biting, or as (doses / 0.65)^0.75 if that is more. Doses
+are for each person of the whole population, whatever the coverage was reported of. Once control has
+brought the imports below `negligible`, the source is past its breakpoint and they end.
 Nothing here asks whether a year is recorded or planned, or whether treatment has stopped.
 """
 
@@ -20,7 +21,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sim.engines.kernels.records import changed
-from sim.forecast.records import Control, History, VillageRecord
+from sim.forecast.records import Control, History, VillageRecord, eligible_share
 from sim.forecast.settings import Settings, scenario_of
 from sim.scenario.dates import date_of
 from sim.scenario.schedule import Schedule, schedule_of
@@ -96,12 +97,16 @@ class TrueHistory(NamedTuple):
     @classmethod
     def of(cls, recorded: Schedule, draw: Any, model: str) -> Self:
         """`draw` is a DRAW."""
-        coverage = np.minimum(recorded.rounds["coverage"] * draw["true_coverage"], 1)
+        eligible = eligible_share(model)
+        counted = np.where(recorded.rounds["of_eligible"], eligible, 1)  # of the population
+        coverage = np.minimum(
+            recorded.rounds["coverage"] * draw["true_coverage"], eligible / counted
+        )
         never = draw["share_never_treated"]
         rounds = changed(recorded.rounds, {"coverage": coverage, "never_treated": never})
         reduction = np.zeros(len(recorded.biting) // 12 + 1)
         reduction[:-1] = (1 - recorded.biting[::12, 0]) * draw["control_effect"]
-        doses = np.bincount(rounds["month"] // 12, coverage, reduction.size)
+        doses = np.bincount(rounds["month"] // 12, coverage * counted, reduction.size)
         larvae, decline = float(draw["imported_larvae"]), float(draw["imports_decline"])
         source = _source(decline, doses, reduction)
         return cls(rounds, doses, reduction, source, larvae, decline, negligible_imports(model))

@@ -122,6 +122,9 @@ class Prior(Unpackable):
     rapid_specificity: Range | None = None
     leans_to_even: bool = False  # whether higher exposure shapes are the likelier
     learnt: Learnt = field(default_factory=dict)
+    may_be_closed: bool = (
+        True  # whether some villages get no larvae from outside, whatever the range
+    )
 
     @classmethod
     def of(
@@ -153,6 +156,7 @@ class Prior(Unpackable):
             model,
             **checked,
             leans_to_even=not exact_record and "exposure_shapes" in as_learnt,
+            may_be_closed="imported_larvae" not in given or not checked["imported_larvae"][0],
             learnt={name: x for name, x in learnt.items() if UNKNOWNS[name].option in as_learnt},
         )
         if epioncho and not prior._fitted_shapes:
@@ -168,6 +172,11 @@ class Prior(Unpackable):
 
     def _range(self, name: str) -> Range:
         return getattr(self, UNKNOWNS[name].option) or (np.nan, np.nan)
+
+    def _shape(self, name: str) -> Shape:
+        """A user's range of these two is filled evenly, on the logarithm's scale."""
+        as_usual = {"exposure_shape": self.leans_to_even, "imported_larvae": self.may_be_closed}
+        return UNKNOWNS[name].shape if as_usual.get(name, True) else Shape("log")
 
     @property
     def _free(self) -> list[str]:
@@ -196,11 +205,8 @@ class Prior(Unpackable):
         draws = np.zeros(len(scores), DRAW)
         for name, unknown in UNKNOWNS.items():
             low, high = self._range(name)
-            flat = name == "exposure_shape" and not self.leans_to_even
             if name in shares:
-                draws[name] = quantile(
-                    Shape("log") if flat else unknown.shape, shares[name], low, high
-                )
+                draws[name] = quantile(self._shape(name), shares[name], low, high)
             elif getattr(self, unknown.option):
                 draws[name] = low
             else:

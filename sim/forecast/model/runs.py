@@ -68,17 +68,16 @@ class Runs(PreparedJob):
         return engine_of(scenario_of(self.settings, burn_in=burn_in))
 
     @cached_property
-    def _published_effects(self) -> dict[str, float]:
-        """Of the drugs in use. Where two have one effect, the model's first gives its value."""
-        drugs = [
-            x for name, x in scenario_of(self.settings).drug_table.items() if name in self.drugs
-        ]
-        shares = (
-            (name, getattr(x, name, 0))
-            for x in drugs[::-1]
-            for name in (*_STERILISING, *_KILLING, "worms_killed")
+    def _published_effects(self) -> dict[str, dict[str, float]]:
+        """For each drug in use, what a dose does for good."""
+        table, lasting = (
+            scenario_of(self.settings).drug_table,
+            (*_STERILISING, *_KILLING, "worms_killed"),
         )
-        return {name: share for name, share in shares if share}
+        return {
+            drug: {name: share for name in lasting if (share := getattr(table[drug], name, 0))}
+            for drug in self.drugs
+        }
 
     @cached_property
     def _nothing_done(self) -> Schedule:
@@ -89,7 +88,8 @@ class Runs(PreparedJob):
         """The draw's village at the end of its burn-in."""
         rate, shape = float(run.draw["annual_biting_rate"]), float(run.draw["exposure_shape"])
         larvae = float(run.draw["imported_larvae"])
-        effects = lasting_effects(self._published_effects, float(run.draw["lasting_effect"]))
+        doses = float(run.draw["lasting_effect"])
+        effects = {drug: lasting_effects(x, doses) for drug, x in self._published_effects.items()}
         engine = self._engine.with_village(rate, shape, larvae, effects)
         simulation = engine.start(seeds_of(self.settings.seed, run.number))
         schedule = self._nothing_done._replace(imported_before=np.array([larvae]))

@@ -111,7 +111,8 @@ def test_with_village_is_the_engine_of_the_equivalent_scenario(
     own = {"sterilised": "ivermectin_sterilised", "pausing_decay": "ivermectin_pausing_decay"}
     parameters = fields.get("parameters", {}) | {own.get(k, k): x for k, x in effects.items()}
     scenario = village(model, rate, shape, larvae, **fields | {"parameters": parameters})
-    quick, usual = template.with_village(rate, shape, larvae, effects), engine_of(scenario)
+    by_drug = {fields.get("treatment", {}).get("drug", "ivermectin"): effects}
+    quick, usual = template.with_village(rate, shape, larvae, by_drug), engine_of(scenario)
     assert quick.village_values == usual.village_values
     records = [followed(engine, schedule_of(scenario))[1] for engine in (quick, usual)]
     assert records[0].surveys.tobytes() == records[1].surveys.tobytes()

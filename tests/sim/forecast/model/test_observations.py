@@ -10,10 +10,10 @@ from sim.forecast.model.evidence import Evidence, Observation, shown_by
 from sim.forecast.model.history import ControlRecord, TrueHistory
 from sim.forecast.model.observations import FALSE_FLY, FALSE_SNIP, expected_by
 from sim.forecast.model.prior import DRAW
-from sim.forecast.model.runs import Design, Measured, Past, Run, Surveying
+from sim.forecast.model.runs import Design, Measured, Past, Run, Runs, Surveying
 from sim.forecast.model.serology import seroprevalence
-from sim.forecast.records import Control, Records, Round, VillageRecord
-from sim.forecast.settings import settings_of
+from sim.forecast.records import Control, Records, Round, VillageRecord, eligible_share
+from sim.forecast.settings import restored, settings_of, stored_form
 from sim.running.replicate import advance, blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
 from sim.tables import Survey
@@ -186,3 +186,47 @@ def test_a_survey_comes_just_before_an_undated_round_is_due(dated, year, month):
     evidence = Evidence.of(Records([village], [], []))
     assert evidence.observations[0].month_in(village) == 12 * 2000 + month
     assert ("treatment" in shown_by(village, evidence.observations)) == (dated or year < 2000)
+
+
+@pytest.mark.parametrize("true_coverage", [0.7, 1.3])
+def test_one_programme_has_one_history_in_either_unit(true_coverage):
+    def history(coverage, among):
+        rounds = tuple(x._replace(coverage_of=among) for x in yearly(2000, 2008, coverage))
+        values = {"imported_larvae": 200, "imports_decline": 0.2, "true_coverage": true_coverage}
+        return history_of(ControlRecord(rounds, ()), **values)
+
+    share = eligible_share("onchosim")
+    of_all, of_eligible = history(0.9 * share, "population"), history(0.9, "eligible")
+    assert of_eligible.imports == pytest.approx(of_all.imports)
+    assert share * of_eligible.rounds["coverage"] == pytest.approx(of_all.rounds["coverage"])
+
+
+@pytest.mark.parametrize("model", ["onchosim", "epioncho-ibm"])
+@pytest.mark.parametrize(("given", "closed"), [((50, 100), 0), ((3, 300), 0), ((0, 100), 0.3)])
+def test_every_draw_is_within_the_user_s_range(model, given, closed):
+    (settings,) = settings_of(model=model, imported_larvae=given)
+    for prior in (settings.prior, restored(stored_form(settings)).prior):
+        draws = prior._values(prior._sample(2000, 1))
+        assert (draws["imported_larvae"] == 0).mean() == pytest.approx(closed, abs=0.01)
+        for name in set(prior._free) - {"imported_larvae"}:
+            low, high = prior._range(name)
+            assert low <= draws[name].min() < draws[name].max() <= high
+
+
+@pytest.mark.parametrize("doses", [0.5, 2])
+def test_a_drug_s_lasting_effect_does_not_depend_on_the_other_drugs_in_use(doses):
+    settings, draw = fixed(
+        model="epioncho-ibm",
+        biting_rates=60,
+        exposure_shapes=0.3,
+        population=50,
+        lasting_effect=doses,
+    )
+
+    def effects(*drugs):
+        (setting,) = Runs(settings, 2000, drugs).endemic(Run(0, draw))[0].settings
+        return setting.drugs[["sterilised", "worms_killed"]].tolist()
+
+    together = effects("ivermectin", "moxidectin")
+    assert together[:2] == [effects("ivermectin")[0], effects("moxidectin")[1]]
+    assert together[1] != effects("ivermectin")[1]
