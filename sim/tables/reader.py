@@ -21,6 +21,7 @@ from sim.tables.records import Reading
 from sim.tables.shapes import asides, reshaping
 from sim.tables.shapes.columns import table_of
 from sim.tables.shapes.layouts import HOLDS, Columns, Header, layout_of
+from sim.tables.shapes.qualifiers import question_qualifiers
 from sim.tables.values.cells import Table
 from sim.tables.values.shares import UNITS
 from sim.tables.words import plain_word
@@ -59,6 +60,8 @@ def _make_full_rows(table: Table, columns: Columns) -> None:
     asides.narrow_banners(table)
     asides.read_section_headings(table)
     asides.drop_totals_and_notes(table)
+    question_qualifiers(table)
+    reshaping.set_aside_what_is_no_date(table)
     reshaping.copy_under_ditto_marks(table)
     if not table.reading.is_espen:  # a download has a name and a value in every row that can have
         reshaping.fill_names_given_once(table)

@@ -2,22 +2,19 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from onchotheory.display import Tabular
-from sim.errors import InputError
 from sim.tables.places import Place
 from sim.tables.words import show_rows
 from sim.unpacking import Unpackable
 
 LEFT_OUT = "left out"
 _SPANS_SHOWN = 40
-# From a new record, an old one, its row and the key that they share: how they disagree, if they do.
-Conflict = Callable[[Any, Any, int, Any], str | None]
 
 
 class Survey(Unpackable):
@@ -39,6 +36,8 @@ class Survey(Unpackable):
     longitude: float | None = None
     assay: str = ""  # of an Ov16 survey: "elisa" or "rapid", where the table names it
     ages_given: bool = True  # if not, they are the default of 5+
+    pcr_negative: int = 0  # those of the Ov16 positives in whom skin PCR then found nothing
+    all_tested: bool = False  # whether those examined are everyone of these ages who lives there
 
 
 @dataclasses.dataclass(frozen=True)
@@ -136,7 +135,7 @@ class Reading(Tabular):
     _undated: set[int] = dataclasses.field(default_factory=set)
     _unit_codes: dict[str, str] = dataclasses.field(default_factory=dict)
     _serious: list[str] = dataclasses.field(default_factory=list)  # warnings that lead a forecast
-    _seen: dict[Hashable, int] = dataclasses.field(default_factory=dict)
+    _parts: set[int] = dataclasses.field(default_factory=set)  # rows in another row's record
 
     @property
     def is_espen(self) -> bool:
@@ -144,7 +143,7 @@ class Reading(Tabular):
 
     @property
     def rows_used(self) -> int:
-        return len(set(self.rows))
+        return len({*self.rows, *self._parts})
 
     @property
     def left_out(self) -> list[Remark]:
@@ -152,21 +151,6 @@ class Reading(Tabular):
 
     def remark(self, row: int, reason: str, action: str = LEFT_OUT) -> None:
         self.remarks.append(Remark(self.source, row, action, reason))
-
-    def add(
-        self, cells: Any, record: Any, keys: Sequence[Hashable], conflict: Conflict | None = None
-    ) -> str | None:
-        """Keep the record of a row's cells, unless another has one of its keys. Then give the
-        reason, that it repeats that one; or raise the error that `conflict` finds."""
-        for key in keys:
-            if (i := self._seen.get(key)) is not None:
-                if why := conflict and conflict(record, self.records[i], self.rows[i], key):
-                    raise InputError(f"{self.source}, row {cells.row}: {why}")
-                return f"repeats row {self.rows[i]}"
-        self._seen |= dict.fromkeys(keys, len(self.records))
-        self.records.append(record)
-        self.rows.append(cells.row)
-        return None
 
     def table(self) -> pd.DataFrame:
         """The records, with the row that each came from."""

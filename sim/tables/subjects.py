@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sim.tables.words import any_word, plain_words, unaccented
 
-SNIP, OV16 = "skin snip", "ov16"
+SNIP, OV16, PCR = "skin snip", "ov16", "skin pcr"
 
 # These words name a test for onchocerciasis, whatever stands beside them...
 _CERTAIN = {
@@ -29,8 +29,16 @@ _ASSAYS = {
 OUR_TESTS = any_word(*_CERTAIN.values(), *_USUAL.values(), *_ASSAYS.values())
 _OTHER_TESTS = any_word(
     r"nodul\w*|palpa\w*|q?pcr|lamp|o ?150|patch|mazzotti|remo|rea|onc\w*comas?",
-    r"rapid (epidemiological )?(assessment|mapping)|skin disease|ocular|cornea|anterior chamber",
+    r"rapid (epidemiological )?(assessment|mapping)|skin disease",
 )
+# Microfilariae in the eye are not a skin snip's. "Eye" alone may be part of a place's name.
+_IN_THE_EYE = any_word(
+    r"oc[uo]la(r|ire)\w*|o(ph|f)th?alm\w*|corne(a|al|e)|[kq]u?eratit\w*|slit lamp|mfac",
+    r"anterior chamber|camara anterior|chambre anterieure",
+    r"(mf|microfilar\w*|exam\w*) (\w+ ){0,3}(eyes?|ojos?|olhos?|oeil|yeux)",
+    r"eyes? (mf|microfilar\w*|exam\w*|survey|lesions?|disease)",
+)
+_SKIN_PCR = any_word(r"q?pcr|o ?150")
 ONCHOCERCIASIS = any_word(r"onch?o([csz]\w*)?|river blindness|cecite des rivieres|(o )?volvulus")
 _OTHER_DISEASES = any_word(
     r"lf|lymphati\w*|linfatica|filari[ao]s[ie]s?|w?bancroft\w*|wuchereria|brugia|wb ?123|bm ?\d\d",
@@ -65,7 +73,8 @@ _AGES = re.compile(
     rf"|(?P<up>\d\d?){_YEARS} *"
     r"(?:\+|(?:and|or) (?:over|above|older)|et plus|[yo] mas|(?:e|ou) mais)"
     r"|(?:>=?|\u2265|over|above|plus de|ma[yi]ores de) *(?P<over>\d\d?)(?![\d%])"
-    rf"|(?:<|under|below|moins de|menores de) *(?P<under>[1-9]\d?)(?![\d%])){_YEARS}"
+    rf"|(?:<|under|below|moins de|menores de)[ -]*(?P<under>[1-9]\d?)(?![\d%])(?:'?s\b)?)"
+    rf"(?:(?P<months>[ -]*(?:months?|mo|mois|meses)\b(?:[ -]olds?| of age| de edad)?)|{_YEARS})"
 )
 _PEOPLE = r"child(ren)?|schoolchildren|enfants|ninos|criancas|adult[eo]?s?"
 _OF_AGE = any_word(_PEOPLE, r"age[sd]?|agee?s|olds?|edad(es)?|idades?")
@@ -110,14 +119,16 @@ def subject_of(text: str) -> Subject:
         return {name for name, pattern in patterns.items() if any_word(pattern).search(words)}
 
     certain, assays = named(_CERTAIN), named(_ASSAYS)
-    tests = certain | named(_USUAL) | ({OV16} if assays else set())
+    in_the_eye = bool(_IN_THE_EYE.search(words))
+    tests = certain | (named(_USUAL) - ({SNIP} if in_the_eye else set()))
+    tests |= {OV16} if assays else set()
     if OV16 in certain and re.search(r"\brapid", words):
         assays.add("rapid")
     return Subject(
         frozenset(tests),
         bool(certain),
         assays.pop() if len(assays) == 1 else "",
-        other_test=bool(_OTHER_TESTS.search(words)),
+        other_test=in_the_eye or bool(_OTHER_TESTS.search(words)),
         other_disease=bool(
             _OTHER_DISEASES.search(words) or (tests == {SNIP} and re.search("blood|sang", words))
         ),
@@ -127,16 +138,25 @@ def subject_of(text: str) -> Subject:
     )
 
 
+def is_skin_pcr(text: str) -> bool:
+    """Whether a test's name is that of PCR for onchocerciasis in people."""
+    words = plain_words(text)
+    other = subject_of(text).other_disease or re.search("fl(y|ies)|pool|simuli|blood|sang", words)
+    return bool(_SKIN_PCR.search(words)) and not other
+
+
 def _lower(text: str) -> str:
     """Without the 16 of Ov16, which is no age."""
     return re.sub(r"ov[ _-]?16", " ov ", unaccented(text[:2000]).lower())
 
 
 def _ages(found: re.Match[str]) -> Ages:
+    """In completed years."""
+    unit = 12 if found["months"] else 1
     if found["under"]:
-        return Ages(0.0, float(found["under"]) - 1)
+        return Ages(0.0, (float(found["under"]) - 1) // unit)
     lowest = float(found["low"] or found["up"] or found["over"])
-    return Ages(lowest, float(found["high"]) if found["high"] else None)
+    return Ages(lowest // unit, float(found["high"]) // unit if found["high"] else None)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -151,10 +171,10 @@ def ages_in(text: str, *, prose: bool = False) -> tuple[Ages, ...]:
         before, after = lower[: span.start()], lower[span.end() :]
         of_age = _OF_AGE.search(plain_words(" ".join([*before.split()[-3:], span[0], after[:12]])))
         in_years = span[0][0].isdigit() and re.search(r"y|an", span[0])
-        duration = re.match(r" (of|de|d'|after|since|apres|despues)\b", after) or re.search(
+        duration = re.match(r" (of|de|d'|after|post|since|apres|despues)\b", after) or re.search(
             r"\b(after|for|last|past|apres|pendant|tras|durante|apos) $", before
         )
-        if not prose or of_age or (in_years and not duration):
+        if of_age or not (prose or (span["months"] and duration)) or (in_years and not duration):
             found.append(_ages(span))
     return tuple(dict.fromkeys(found))
 

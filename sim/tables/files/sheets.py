@@ -12,6 +12,7 @@ from sim.errors import InputError
 from sim.files import StrPath, decode, read_bytes
 from sim.tables.files.text import SEPARATORS, text_rows
 from sim.tables.files.workbooks import Workbook, text_of, unescaped
+from sim.tables.subjects import subject_of
 from sim.tables.words import Faulty, NumberedRow, plain_word, show_rows
 
 MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 200_000, 500
@@ -53,6 +54,18 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     return header
 
 
+def _with_telling_bands(upper: list[str], lower: list[str]) -> list[str]:
+    """The same, without the bands that only group the columns, such as WHO's "Sites"."""
+    pairs = itertools.zip_longest(_stacked(upper, lower), lower, fillvalue="")
+    bands = ((both, under, both.removesuffix(under.strip())) for both, under in pairs)
+    return [
+        both
+        if not under.strip() or any(subject_of(band)) or re.search(r"\d|(?i:crab)", band)
+        else under
+        for both, under, band in bands
+    ]
+
+
 def _is_data(upper: list[str], lower: list[str]) -> bool:
     """The only numbers in a header's lower row are rounds or years, and `year` has several."""
     numbers = [x.strip() for x in lower if re.fullmatch(r"\s*\d[\d.,]* ?%?\s*", x)]
@@ -67,11 +80,19 @@ def _is_data(upper: list[str], lower: list[str]) -> bool:
 def _best_header(rows: Iterator[NumberedRow], score: Score) -> _HeaderGuess:
     """The first of the best headers, of one row or two, near the top."""
     top = tuple(row for row in itertools.islice(rows, _TITLE_ROWS) if any(map(str.strip, row[1])))
+
+    def guesses() -> Iterator[tuple[int, list[str], int]]:
+        """A header's last row, its headings, and how many rows are above it."""
+        for i, (number, cells) in enumerate(top):
+            if i and not _is_data(upper := top[i - 1][1], cells):
+                yield number, _stacked(upper, cells), i - 1
+                if any(subject_of(band).tests for band in upper[1:MAX_COLUMNS]):
+                    yield number, _with_telling_bands(upper, cells), i - 1
+            yield number, cells, i
+
     headers = (
-        _HeaderGuess(score(header[: MAX_COLUMNS + 1]), number, tuple(header), top[:first])
-        for i, (number, cells) in enumerate(top)
-        for first, header in ((i - 1, _stacked(top[i - 1][1], cells)), (i, cells))
-        if first == i or (first >= 0 and not _is_data(top[first][1], cells))
+        _HeaderGuess(score(header[: MAX_COLUMNS + 1]), number, tuple(header), top[:above])
+        for number, header, above in guesses()
     )
     return max(headers, key=lambda header: header.score, default=_HeaderGuess())
 

@@ -44,7 +44,10 @@ def read_control(table: Table) -> None:
             )
         for span in spans(years):
             record = Controlled(place.name, place.district, *span, reduction)
-            table.add(cells, place, record, [(place, span)])
+            if other_row := table.earlier(cells, record, [(place, span)], lambda *_: None):
+                table.reading.remark(cells.row, f"repeats row {other_row.row}")
+            else:
+                table.add(cells, place, record)
     table.note("Both the first and the last year of a period had vector control.")
     if any("%" not in (cells.texts.get("reduction") or "%") for cells in table.rows):
         table.note(f"A reduction without a % sign is read as {unit}.")

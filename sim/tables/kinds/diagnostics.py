@@ -8,10 +8,12 @@ import re
 from onchotheory.allowed import Between
 from sim.tables.subjects import (
     FILLERS,
+    PCR,
     SNIP,
     Ages,
     Subject,
     ages_in,
+    is_skin_pcr,
     subject_of,
     unknown_words,
     without_ages,
@@ -66,6 +68,8 @@ def _in_its_cells(cells: Cells) -> Subject | None:
 
 def diagnostic_of(cells: Cells) -> tuple[str, str]:
     """The test, and for Ov16 any assay. No model can be compared with the other tests."""
+    if is_skin_pcr(cells.text("test") or "") and not cells.table.reading.is_espen:
+        return PCR, ""
     named, phrases = _in_its_cells(cells), (_headings(cells), *cells.captions)
     for phrase in phrases:
         said = subject_of(phrase)

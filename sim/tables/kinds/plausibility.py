@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,11 @@ from sim.tables.words import show_rows
 
 _FIRST_RECORD = 1930  # no programme's records are older
 _FIRST_IVERMECTIN = 1980  # it was first tried in people in the early 1980s
+
+_COUNTED = ("examined", "positive", "cmfl", "flies", "positive_pools")
+_MISSING_CODE = (
+    "A number such as 999 is taken as written ({}). If it is a code for no value, empty the cell."
+)
 
 
 def _rows_where(table: Table, odd: Callable[[Any], object]) -> dict[int, Any]:
@@ -84,7 +90,16 @@ def _check_surveys(table: Table) -> None:
         table.warn(f"The CMFL is above 0 where nobody is positive ({show_rows(found, 10)}).")
 
 
+def _check_missing_codes(table: Table) -> None:
+    for cells in table.rows:
+        texts = {x: cells.texts.get(x, "").removesuffix(".0") for x in _COUNTED}
+        everyone = texts["examined"] == texts["positive"] == "99"
+        if everyone or any(re.fullmatch("999+", x) for x in texts.values()):
+            table.doubt(cells, _MISSING_CODE, serious=True)
+
+
 def check_records(table: Table) -> None:
+    _check_missing_codes(table)
     _check_dates(table)
     if table.reading.holds == "treatments":
         _check_treatments(table)

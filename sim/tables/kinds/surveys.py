@@ -4,19 +4,21 @@ import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 from onchotheory.allowed import Between
 from sim.errors import InputError
 from sim.tables.kinds.diagnostics import ages_of, diagnostic_of
+from sim.tables.kinds.samples import SurveyRow, sexes_together, with_pcr_results, without_repeats
 from sim.tables.places import SAME_VILLAGE_KM, Place, Position, key_of, labels, settle
 from sim.tables.records import Survey
 from sim.tables.subjects import OV16, SNIP, ages_in, subject_of
-from sim.tables.values.cells import Cells, Table, Unusable, differences
+from sim.tables.values.cells import Cells, Table, Unusable
 from sim.tables.values.dates import when
 from sim.tables.values.shares import bare_numbers, refuse_unclear_unit, share
+from sim.tables.words import plain_word
 
 _COUNT = Between(0, 10_000_000, whole=True)
+_YES = "y|yes|oui|si|sim|true|x|10?"
 _NEAR_ENOUGH = 0.03  # a prevalence that is standardised for age may miss every count by a little
 
 
@@ -94,6 +96,20 @@ def _counts(cells: Cells, unit: str) -> tuple[int, int]:
     return examined, positive
 
 
+def _pcr_negative(cells: Cells, test: str, positive: int) -> int:
+    cleared = cells.whole("pcr_negative", _COUNT) or 0
+    if cleared > (most := positive if test == OV16 else 0):
+        raise cells.error("pcr_negative", f"at most the number who were Ov16 positive, {most}")
+    return cleared
+
+
+def _all_tested(cells: Cells) -> bool:
+    word = plain_word(cells.text("all_tested") or "no")
+    if not re.fullmatch(f"{_YES}|n|no|non|nao|false|0+", word):
+        raise cells.error("all_tested", "yes or no")
+    return bool(re.fullmatch(_YES, word))
+
+
 def _take_caption_from_name(cells: Cells) -> None:
     """Such as 'Riverside (Ov16, ages 5-9)'."""
     if parts := re.fullmatch(r"(.+?) ?\((.*)\)", cells.texts.get("village", "")[:200]):
@@ -112,24 +128,16 @@ def _survey(cells: Cells, unit: str) -> tuple[Place, Survey]:
     date, counts = when(cells), _counts(cells, unit)
     cmfl = cells.number("cmfl", Between(0, 10_000)) if test == SNIP else None
     if test != SNIP and cells.text("cmfl"):
-        cells.change("CMFL not used, as the test is Ov16")
+        cells.change("CMFL not used, as the test is not a skin snip")
     lowest, up_to, ages_given = ages_of(cells)
     survey = Survey(
         *("", "", date.years[0], date.month or 1, test, lowest, up_to, *counts, cmfl),
         assay=assay,
         ages_given=ages_given,
+        pcr_negative=_pcr_negative(cells, test, counts[1]),
+        all_tested=_all_tested(cells),
     )
     return place._replace(position=_position(cells) if place.village else None), survey
-
-
-def _conflict(new: Survey, old: Survey, row: int, _: Any) -> str | None:
-    if how := differences(new, old, ("examined", "positive", "cmfl")):
-        return (
-            f"conflicts with row {row} for {new.village or new.district!r} in {new.year}: {how}. "
-            "Keep one. Or, if they are two villages or two surveys, give each its own district or "
-            "month."
-        )
-    return None
 
 
 def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place, str]) -> None:
@@ -171,6 +179,7 @@ def read_surveys(table: Table) -> None:
     found = list(table.each(lambda cells: _survey(cells, unit)))
     settled = settle(written for _, (written, _) in found)
     names = labels(x for x in settled.values() if x.village)
+    rows = []
     for cells, (written, survey) in found:
         place = settled[written]
         cells.respelt(written.village, place.village)
@@ -183,12 +192,9 @@ def read_surveys(table: Table) -> None:
             latitude=latitude,
             longitude=longitude,
         )
-        # Two samples at different spots of one village are both kept, unless they are the same.
-        keys = [
-            (place, survey[2:7], survey.assay, written.position),
-            (place, survey[2:], survey.assay),
-        ]
-        table.add(cells, place, survey, keys, _conflict)
+        rows.append(SurveyRow(cells, place, written.position, survey))
+    for row in with_pcr_results(sexes_together(without_repeats(rows))):
+        table.add(row.cells, row.place, row.survey)
     _note_namesakes(table, settled, names)
     for message in about_missing_ages(table.reading.records):
         table.warn(message)

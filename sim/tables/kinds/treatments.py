@@ -1,18 +1,21 @@
 """Rows of treatments."""
 
+import itertools
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from onchotheory.allowed import NON_NEGATIVE, Between
+from sim.tables.kinds.samples import sex_in
 from sim.tables.places import Place, key_of, labels, settle
 from sim.tables.records import Treated
 from sim.tables.subjects import subject_of
-from sim.tables.values.cells import Cells, Table, Unusable, differences
+from sim.tables.values.cells import GROUPED, WITHOUT_A_MARK, Cells, Table, Unusable, differences
 from sim.tables.values.dates import When, show_month, when
 from sim.tables.values.shares import share, unit_of
-from sim.tables.words import any_word, plain_word, plain_words
+from sim.tables.words import Number, any_word, plain_word, plain_words
 
 _COVERAGES = {"coverage": "population", "eligible_coverage": "eligible"}
 _COUNTED_AMONG = {"total": "population", "eligible": "eligible"}
@@ -39,6 +42,15 @@ _SEVERAL_A_YEAR = any_word(
 _ORDINALS = (
     *("first|one|premiere?|primei?r[ao]?|i|a", "second[e]?|two|deuxieme|segund[ao]|ii|b"),
     *("third|three|troisieme|tercei?r[ao]?|iii|c", "fourth|four|quatrieme|[cq]uart[ao]|iv|d"),
+)
+
+_ONE_ROUND = (
+    "Rows with the same place, month and coverage are taken as one round ({}), though another "
+    "cell differs. If they are two rounds, give each its month."
+)
+_MONTHLY_RETURNS = (
+    "People treated in consecutive months are added up as one round ({}). If each month was a "
+    "round of its own, number them in a column `round`."
 )
 
 
@@ -132,6 +144,10 @@ def _coverage(cells: Cells, units: dict[str, str]) -> tuple[float, str]:
         if (value := share(cells, column, units[column], _MOST)) is not None
     }
     treated, counted = cells.number("treated", NON_NEGATIVE), {}
+    if treated and treated < 1000 and GROUPED.fullmatch(text := cells.texts["treated"]):
+        alike = any(GROUPED.fullmatch(cells.texts.get(x, "")) for x in _COUNTED_AMONG)
+        if not (alike or stated or isinstance(text, Number)):  # 1.050 of 1200
+            raise cells.error("treated", WITHOUT_A_MARK)
     for column, among in _COUNTED_AMONG.items():
         if treated is not None and ((people := cells.number(column, NON_NEGATIVE)) or not treated):
             counted[among] = round(treated / (people or 1), 12)
@@ -228,13 +244,80 @@ def add_rounds(table: Table, found: list[tuple[Cells, TreatmentRow]]) -> None:
             )
             first = 12 * year + month - 1
             months = range(first, first + 12, 12 // x.per_year)
-            table.add(cells, place, record, [(place, month) for month in months], _conflict)
+            other = table.earlier(cells, record, [(place, month) for month in months], _conflict)
+            if other is None:
+                table.add(cells, place, record)
+                continue
+            table.reading.remark(cells.row, f"repeats row {other.row}")
+            if other.digest != cells.digest and other.texts.get("year") == cells.texts.get("year"):
+                table.doubt(cells, _ONE_ROUND)
+
+
+Row = tuple[Cells, TreatmentRow]
+
+
+def _as_one(parts: list[Row], coverage: float, reason: str) -> Row:
+    (first, row), *rest = parts
+    for cells, _ in rest:
+        first.table.add_as_part(cells, first, reason)
+    return first, row._replace(coverage=round(coverage, 12))
+
+
+def _sexes_together(found: list[Row]) -> Iterator[Row]:
+    """Each sex counts by its number of people. Without those, rows that differ will conflict."""
+    rounds = defaultdict(list)
+    for cells, x in found:
+        alike = x._replace(when=(*x.when.years, x.when.month), coverage=0)  # type: ignore[arg-type]
+        rounds[alike if "sex" in cells.headings else len(rounds)].append((cells, x))
+    for rows in rounds.values():
+        parts = [(cells, x) for cells, x in rows if sex_in(cells)]
+        among = {"population": "total", "eligible": "eligible"}[rows[0][1].coverage_of]
+        people = [cells.number(among, NON_NEGATIVE) or 0 for cells, _ in parts]
+        if len({sex_in(cells) for cells, _ in parts}) > 1 and all(people):
+            treated = sum(n * x.coverage for n, (_, x) in zip(people, parts, strict=True))
+            whole = _as_one(parts, treated / sum(people), "the sexes are added together")
+            rows = [(cells, x) for cells, x in rows if not sex_in(cells)]
+            for cells, _ in (
+                row for row in rows if abs(row[1].coverage - whole[1].coverage) < 0.011
+            ):
+                cells.table.reading.remark(cells.row, "a total: both sexes")
+            rows = [whole, *(x for x in rows if abs(x[1].coverage - whole[1].coverage) >= 0.011)]
+        yield from rows
+
+
+def _monthly_returns_together(found: list[Row]) -> Iterator[Row]:
+    """A campaign that is reported month by month treats each person once."""
+    series = defaultdict(list)
+    for cells, x in found:
+        if (
+            x.when.month
+            and len(x.when.years) == x.per_year == 1
+            and x.number is None
+            and x.coverage
+        ):
+            series[x.place, x.drug, x.coverage_of].append((cells, x))
+        else:
+            yield cells, x
+
+    def month(row: Row) -> int:
+        return 12 * row[1].when.years[0] + (row[1].when.month or 0)
+
+    for rows in series.values():
+        numbered = enumerate(sorted(rows, key=month))
+        for _, run in itertools.groupby(numbered, lambda pair: month(pair[1]) - pair[0]):
+            parts = [row for _, row in run]
+            if len(parts) > 1 and (coverage := sum(x.coverage for _, x in parts)) <= 1:
+                for cells, _ in parts:
+                    cells.table.doubt(cells, _MONTHLY_RETURNS)
+                parts = [_as_one(parts, coverage, "consecutive months are one round")]
+            yield from parts
 
 
 def read_treatments(table: Table, coverage_unit: str | None) -> None:
     """Fill a reading from a table in a plain layout."""
     units = {column: unit_of(table, column, coverage_unit) for column in _COVERAGES}
-    add_rounds(table, list(table.each(lambda cells: _plain(cells, units))))
+    found = list(_sexes_together(list(table.each(lambda cells: _plain(cells, units)))))
+    add_rounds(table, sorted(_monthly_returns_together(found), key=lambda pair: pair[0].row))
     reading = table.reading
     present = {name.split()[0] for name in reading.columns}
     eligible = any(x.coverage_of == "eligible" for x in reading.records)

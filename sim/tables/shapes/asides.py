@@ -1,14 +1,16 @@
 """Rows that are not data: totals, banners, headings of sections and footnotes."""
 
+import itertools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 from sim.tables.places import key_of
 from sim.tables.shapes.columns import MARGIN
 from sim.tables.shapes.reshaping import DITTO_MARK, NAMES
-from sim.tables.subjects import OV16, ages_in, subject_of
+from sim.tables.subjects import FILLERS, OV16, ages_in, subject_of
 from sim.tables.values.cells import Cells, Table, Unusable
-from sim.tables.words import Faulty, plain_words, show_rows
+from sim.tables.words import Faulty, any_word, plain_words, show_rows
 
 _TIMES = ("year", "date", "first_year", "month", "round")
 _TOTAL = re.compile(
@@ -16,12 +18,23 @@ _TOTAL = re.compile(
     r"|moyenne|promedio|ensemble( d.*)?"
     r"|(all|tous|todos)( les| los| os)?( (districts|distritos|years|anos))?"
 )
+# A name that has only these words, and the names of other places, can be no place's own.
+_OF_A_TOTAL = any_word(
+    r"(sub|sous|grand)?tota(l|ls|le|les|is|ux)|sub|sous|grand|genera\w+|geral|overall|average",
+    r"mean|moyenne|promedio|ensemble|all|tous|todos|los|os|distri(ct|to)s?|villages?|comm?uni\w+|sites?|years|anos",
+    r"regions?|zon[ea]|focus|\d+",
+    FILLERS.pattern,
+)
 _ALL_VILLAGES = re.compile(
     r"(all|tous|toutes|tout|todos|todas)( (the|les|los|las|os|as))?"
     r"( (villages|communities|sites|communautes|comunidades|aldeas|aldeias))?"
     r"|(whole|entire|tout le|todo el|todo o) distri(ct|to)|district ?wide"
 )
 _SUMMED = ("examined", "positive", "flies", "positive_pools", "treated")
+_DOES_NOT_ADD_UP = (
+    "A total is left out ({}), but it is not the sum of the other rows. If some are missing, add "
+    "them. If it is a survey of its own, write `all` under village, and name its district."
+)
 
 
 def _says_all(cells: Cells) -> bool:
@@ -90,11 +103,48 @@ def _kind_of_aside(cells: Cells) -> str | None:
     return None
 
 
-def drop_totals_and_notes(table: Table) -> None:
-    """A place's name that speaks of a total is one only if there are rows for it to add up."""
-    kinds = {id(cells): _kind_of_aside(cells) for cells in table.rows}
-    totals, districts, total = {}, set(), None
-    for cells in table.rows:
+def _counts(cells: Cells) -> dict[str, int]:
+    """Those above 0. They are read loosely, as they are only compared."""
+    texts = {name: x for name, x in cells.texts.items() if name.split()[0] in _SUMMED}
+    digits = {name: re.sub(r"[.,]0{1,2}$|\D", "", x)[:15] for name, x in texts.items()}
+    return {name: int(x) for name, x in digits.items() if x.strip("0")}
+
+
+class _Sums:
+    """The counts of several rows."""
+
+    def __init__(self) -> None:
+        self.rows, self.sums = 0, Counter[str]()
+
+    def add(self, cells: Cells) -> None:
+        self.rows += 1
+        self.sums.update(_counts(cells))
+
+    def adds_up_to(self, cells: Cells) -> bool:
+        return bool(own := _counts(cells)) and all(self.sums[name] == x for name, x in own.items())
+
+
+def _groups(cells: Cells) -> list[tuple[str, ...]]:
+    """The rows that it could add up: the table's, its district's, its year's, and so on."""
+    district, unit, year, test = (
+        key_of(cells.texts.get(x, "")) for x in ("district", "unit", "year", "test")
+    )
+    places, times = [(), (district, unit)], [(), (year,), (year, test)]
+    return [(*place, "/", *time) for place in places for time in times]
+
+
+def _sums_by_group(rows: Iterable[Cells]) -> dict[tuple[str, ...], _Sums]:
+    sums: dict[tuple[str, ...], _Sums] = defaultdict(_Sums)
+    for cells in rows:
+        for group in _groups(cells):
+            sums[group].add(cells)
+    return sums
+
+
+def _named_as_totals(rows: list[Cells]) -> dict[int, str]:
+    """By the id of its cells, the name of each row that speaks of a total."""
+    totals, total = {}, None
+    for cells in rows:
         names = {name: x for name in NAMES if (x := cells.texts.get(name))}
         own = next((x for name, x in names.items() if _is_total(cells, name)), None)
         if _is_total(cells, MARGIN) and not names:
@@ -103,31 +153,44 @@ def drop_totals_and_notes(table: Table) -> None:
         total = own or (total if all(map(DITTO_MARK.fullmatch, names.values())) else None)
         if total:
             totals[id(cells)] = total
-        elif not kinds[id(cells)]:
-            districts.add(key_of(names.get("district", "")))
+    return totals
 
-    def check(cells: Cells) -> None:
-        if kind := kinds[id(cells)]:
+
+def drop_totals_and_notes(table: Table) -> None:
+    """A row whose name speaks of a total is one if its numbers add up. Soma is a village too."""
+
+    def drop_notes(cells: Cells) -> None:
+        if kind := _kind_of_aside(cells):
             raise Unusable(kind)
-        if (total := totals.get(id(cells))) and districts:
-            # Such as "North focus (total of five villages)", alone in its district.
-            district = cells.texts.get("district", "")
-            alone = district and key_of(district) not in districts and "" not in districts
-            if not (alone and re.search(r"\w.*\(.*tota", cells.texts.get("village", "").lower())):
-                raise Unusable(f"a total: {total[:60]}")
 
-    table.keep(check)
+    table.keep(drop_notes)
+    named = _named_as_totals(table.rows)
+    others = [x for x in table.rows if id(x) not in named]
+    if not (named and others):
+        return
+    everywhere, above, adding_up = _sums_by_group(others), _sums_by_group([]), set()
+    for are_named, rows in itertools.groupby(table.rows, lambda x: id(x) in named):
+        if not are_named:
+            above = _sums_by_group(rows)
+            continue
+        for cells in rows:
+            candidates = (sums[x] for sums in (above, everywhere) for x in _groups(cells))
+            if any(x.adds_up_to(cells) for x in candidates):
+                adding_up.add(id(cells))
+    places = {key_of(x.texts.get(name, "")) for x in others for name in NAMES} | {key_of("")}
 
+    def drop_totals(cells: Cells) -> None:
+        if (name := named.get(id(cells))) is None:
+            return
+        if id(cells) in adding_up:
+            raise Unusable(f"a total: {name[:60]}")
+        if key_of(_OF_A_TOTAL.sub("", plain_words(name)).strip()) in places:
+            if _counts(cells):
+                table.doubt(cells, _DOES_NOT_ADD_UP, serious=True)
+            raise Unusable(f"a total: {name[:60]}")
+        cells.change(f"taken as a place, and not a total, as it adds up no other rows: {name[:60]}")
 
-def _sums_up(cells: Cells, others: list[Cells]) -> bool:
-    """Whether a row is the total of these: by its counts, or else as they are several."""
-
-    def count(row: Cells, column: str) -> int:
-        return int(re.sub(r"\D", "", row.texts.get(column, ""))[:15] or 0)
-
-    if not (columns := [x for x in _SUMMED if count(cells, x)]):
-        return len(others) > 1
-    return all(count(cells, x) == sum(count(row, x) for row in others) for x in columns)
+    table.keep(drop_totals)
 
 
 def mark_whole_districts(table: Table) -> None:
@@ -135,24 +198,14 @@ def mark_whole_districts(table: Table) -> None:
     if not (marked := {id(cells) for cells in table.rows if _says_all(cells)}):
         return
 
-    def groups(cells: Cells) -> list[tuple[str, ...]]:
-        """The rows of its district and year, and those of the same test as well."""
-        district, unit, year, test = (
-            key_of(cells.texts.get(x, "")) for x in ("district", "unit", "year", "test")
-        )
-        return [(district, unit, year), (district, unit, year, test)]
-
-    alike = defaultdict(list)
-    for cells in table.rows:
-        for group in () if id(cells) in marked else groups(cells):
-            alike[group].append(cells)
-    homeless = []
+    sums, homeless = _sums_by_group(x for x in table.rows if id(x) not in marked), []
 
     def mark(cells: Cells) -> None:
         if id(cells) not in marked:
             return
-        word = cells.texts["village"][:60]
-        if any(_sums_up(cells, alike[group]) for group in groups(cells)):
+        word, alike = cells.texts["village"][:60], [sums[x] for x in _groups(cells)[-2:]]
+        # Villages' own coverages replace their district's, so without counts nothing is lost.
+        if any(x.adds_up_to(cells) if _counts(cells) else x.rows > 1 for x in alike):
             raise Unusable(f"a total: {word}")
         if cells.place().area:
             cells.texts["village"] = ""

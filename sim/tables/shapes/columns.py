@@ -55,7 +55,8 @@ def table_of(sheet: Sheet, layout: Layout, columns: Columns, aside: Collection[s
         texts = {name: _tidy(x) for name, x in found.items()}
         if 0 not in unused.used:
             texts[MARGIN] = _tidy(row[0])
-        cells = Cells(table, number, texts, headings, sheet.captions)
+        digest = hash("\0".join(" ".join(x.split()) for x in row).rstrip("\0").casefold())
+        cells = Cells(table, number, texts, headings, sheet.captions, digest)
         if merged := {name: x for name, x in found.items() if isinstance(x, Covered)}:
             table.merged[number] = merged
         ends = f"{texts.get('first_year', '')[:9]}-{texts.get('last_year', '')[:9]}"

@@ -13,7 +13,7 @@ from sim.tables.words import plain_word, plain_words
 _OF = "(of|de|du|dela|des|d|del|da|do|dos|das|delos|delas)?"
 _PEOPLE = (
     "people|persons?|individuals|subjects|pop|population|children|adults|personnes|individus|sujets"
-    "|personas|pessoas|individuos|poblacion|populacao"
+    "|ninos|enfants|criancas|adult[eo]s|personas|pessoas|individuos|poblacion|populacao"
 )
 _EVENT = (
     "(survey|enquete|encuesta|inquerito|evaluacion|treatment|traitement|trata(mi|m)ento|mda|tdm"
@@ -78,17 +78,20 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         _name_of("(health)?district|districtsanitaire|districtdesante|distrito(sanitario)?"),
         _name_of("iu|implementationunit|lga|localgovernment(area)?|woreda|healthzone|zonedesante"),
         _name_of("county|prefecture|departement|cercle|admin2|unit|municipio|municipality"),
+        _name_of("admin(istrative)?level2((implementation)?unit)?|org(ani[sz]ation)?unit"),
     ),
     "unit": ("iuid|(implementation)?unitid",),
-    "latitude": ("(gps)?lat(itude?)?(dd|deg|degrees|n)?",),
-    "longitude": ("(gps)?(lon|long|lng|longitude?)(dd|deg|degrees|e)?",),
+    "latitude": ("(gps)?lat(itude?)?(dd|deg|(decimal)?degrees|n)?",),
+    "longitude": ("(gps)?(lon|long|lng|longitude?)(dd|deg|(decimal)?degrees|e)?",),
     # When
     "year": (
-        _time_of("years?|yr|annees?|an|anos?|anio") + "|year(treated|surveyed)|yearstreated",
-        "period[eo]?",
+        _time_of("years?|yr|annees?|an|anos?|anio") + "|year(treated|surveyed)|yearstreated"
+        f"|date{_OF}{_EVENT}year",
+        "period[eo]?(name)?",
+        "period(id|code)",
     ),
     "date": (_time_of("date|fecha|data"),),
-    "month": (_time_of("month|mois|mes"),),
+    "month": (_time_of("month|mois|mes") + f"|date{_OF}{_EVENT}months?",),
     "first_year": (
         _year_of("first|start|from|begin|started|premiere|debut|inicio|inicial|primer|primeiro"),
         "de|since|depuis|desde",
@@ -128,19 +131,27 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "min_age": ("(min|minimum|lowest)age|(age|edad|idade)(min|minimum|minima|start|from)",),
     "max_age": ("(max|maximum|highest)age|(age|edad|idade)(max|maximum|maxima|end|to)",),
     "ages": (
-        f"(ages?(range|group|band|examined)?|(grupo|faixa)etari[oa]"
+        f"(ages?(range|group|band)?(examined|surveyed)?|(grupo|faixa)etari[oa]"
         f"|((tranche|groupe|classe|grupo|rango)s?{_OF})?(ages?|edad(es)?|idades?))"
         "(years|ans|anos|minmax)?",
     ),
+    "sex": ("sex[eo]?|gender|genero|genre",),
+    "pcr_negative": (
+        _count_of("(skin)?(snip)?pcr(negati[a-z]+|neg)|(negati[a-z]+|cleared)(by|par|por)?pcr"),
+    ),
+    "all_tested": (f"(all|tous|todos)(les|los|os)?({_PEOPLE})?({_TESTED}|testes|examines)",),
     # Flies
     "flies": (
         _count_of(f"{_FLIES}({_TESTED}|processed|pooled)|{_TESTED}{_FLIES}"),
         _count_of(_FLIES),
     ),
+    "pool": (f"((no|n|numero|id|code){_OF})?(pool|lote?|grupo)(no|nr|n|num|number|id|code|name)?",),
     "pools": (_count_of(f"{_POOLS}{_TESTED}?"),),
     "positive_pools": (
-        _count_of(f"(pcr)?({_POSITIVE}|infective){_POOLS}|{_POOLS}(pcr)?{_POSITIVE}"),
+        _count_of(f"(pcr)?({_POSITIVE}|infective)(head)?{_POOLS}|(head)?{_POOLS}(pcr)?{_POSITIVE}"),
     ),
+    "result": ("(o150)?(q?pcr)?(result(at|ado)?|outcome)(pcr)?|(o150)?q?pcr",),
+    "part": ("(fly|body)?(parts?|parties?|partes?|tissue|segment)(ofthefly|offly|tested)?",),
     "pool_size": (
         f"{_POOLS}size|(size|taille|tamanh?o){_OF}{_POOLS}"
         f"|{_count_of(_FLIES)}(per|par|por|a){_POOLS}",

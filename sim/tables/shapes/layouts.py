@@ -51,12 +51,12 @@ ESPEN_TREATMENTS = Layout(
     "unit|district year treated requiring",
     "total rounds_so_far recent_rounds counted scheme country",
 )
-SURVEYS = Layout("plain surveys", "surveys", _SURVEY, _DETAILS)
+SURVEYS = Layout("plain surveys", "surveys", _SURVEY, f"{_DETAILS} sex pcr_negative all_tested")
 TREATMENTS = Layout(
     "plain treatments",
     "treatments",
     f"{_PLACE} {_YEARS} {_COVERAGE}",
-    "month rounds round drug coverage_of",
+    "month rounds round drug coverage_of sex",
 )
 YEARS_TREATED = Layout(
     "years of treatment", "treatments", f"{_PLACE} {_YEARS}", "month rounds round drug"
@@ -67,8 +67,8 @@ CONTROL = Layout(
 FLIES = Layout(
     "flies",
     "flies",
-    f"{_PLACE} year|date flies|pools+pool_size positive_pools",
-    "month pools pool_size",
+    f"{_PLACE} year|date flies|pools+pool_size|pool+pool_size positive_pools|result|pool+positive",
+    "month pool pools pool_size part",
 )
 _ADVICE = {
     "surveys": "Surveys need village or district, year, examined, and positive or prevalence.",

@@ -1,5 +1,6 @@
 """From rows laid out for the eye to one full row for each place and time, a step at a time."""
 
+import dataclasses
 import itertools
 import re
 
@@ -9,6 +10,7 @@ from sim.tables.shapes.headings import EVERY
 from sim.tables.shapes.layouts import Columns
 from sim.tables.subjects import ages_in, subject_of
 from sim.tables.values.cells import SPREADSHEET_ERROR, Cells, Table
+from sim.tables.values.dates import looks_like_a_date
 from sim.tables.words import DITTO, plain_word, show_rows
 
 DITTO_MARK = re.compile(
@@ -29,6 +31,18 @@ _COUNTS = (
 )
 # What an empty cell stands for, which is worth saying where the rest of its column is filled.
 _USUAL = {"test": "a skin snip", "ages": "5+", "rounds": "one round", "drug": "ivermectin"}
+
+
+def set_aside_what_is_no_date(table: Table) -> None:
+    """`data` is Portuguese for a date. Beside a column of years, its cells must show that it is."""
+    columns = table.reading.columns
+    if plain_word(columns.get("date", "")) != "data" or not columns.keys() & {"year", "first_year"}:
+        return
+    texts = [text for x in table.rows if (text := x.texts.get("date"))]
+    if 2 * sum(map(looks_like_a_date, texts)) <= len(texts):
+        table.reading.ignored_columns.append(columns.pop("date"))
+        for cells in table.rows:
+            cells.texts.pop("date", None)
 
 
 def copy_under_ditto_marks(table: Table) -> None:
@@ -131,7 +145,7 @@ def unfold_repeated_columns(table: Table, columns: Columns) -> None:
         for stamp in own or stamps[:1]:
             texts = {name: cells.texts.get(field, "") for name, field in fields[stamp].items()}
             texts |= {name: x for name, x in zip(("year", "round"), stamp, strict=False) if x}
-            rows.append(Cells(table, cells.row, texts, headings[stamp], cells.captions))
+            rows.append(dataclasses.replace(cells, texts=texts, headings=headings[stamp]))
     table.rows = rows
 
 

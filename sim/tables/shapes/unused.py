@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from sim.tables.files.sheets import Sheet
 from sim.tables.places import key_of
+from sim.tables.shapes.qualifiers import qualifiers_in
 from sim.tables.subjects import ONCHOCERCIASIS, OV16, ages_in, subject_of
 from sim.tables.values.cells import Cells, Table
 from sim.tables.words import Faulty, any_word, plain_word, plain_words, show_rows
@@ -37,7 +38,7 @@ _IN_HEADING = {
 _IN_CELL = {
     TEST: any_word(
         r"ov ?16|elisa|s[eo]ro(log|prev|pos)\w*|nodul\w*|palpa\w*|remo|pcr|skin snips?|biops\w*",
-        r"rdt|tdr|antibod\w*|anticorpo?s|anticuerpos",
+        r"rdt|tdr|antibod\w*|anticorpo?s|anticuerpos|^(eyes?|ojos?|oeil|yeux|urine|blood)$",
     ),
     "a frequency or a round": any_word(
         r"(bi|semi) ?ann?u[ae]l\w*|twice|(se|tri)mestr\w*l\w*|quarterly|(6|six) monthly"
@@ -64,8 +65,8 @@ _OF_ESPEN = re.compile(
     r"|\w*mda\w*"
 )
 _OF_THE_FORM = re.compile(
-    r"\w*samplingmethod|numberofroundsofpc|dateof\w+pcround\w*|precontrolprevalence|crabinfest\w+"
-    r"|pcr(numberofblackflies|speciesof|percentpoolscreen)\w+"
+    r"\w*samplingmethod|numberofroundsofpc\w*|dateof\w+pcround\w*|precontrolprevalence\w*"
+    r"|treatmentstrategy|crabinfest\w+|pcr(inblackflies)?(numberofblackflies|speciesof|percent)\w+"
 )
 _SET_ASIDE = "or set it aside with --ignore-column {0!r} (in Python, ignore_columns=[{0!r}])."
 
@@ -120,6 +121,9 @@ class UnusedColumns:
                 self.sentences.setdefault(i, []).append(cells.row)
             return
         about = _first(_IN_CELL, text) or (DISEASE if named.foreign else None)
+        about = about or next(
+            (x.about for x in qualifiers_in(text, self.table.reading.columns)), None
+        )
         # Whatever takes turns with "Oncho" in a column is a disease too.
         kinds = self._names_ours.setdefault(i, set())
         if not named.onchocerciasis or ONCHOCERCIASIS.fullmatch(plain_words(text)):
@@ -178,6 +182,12 @@ class UnusedColumns:
             table.reading.ignored_columns.append(heading)
             word = plain_word(heading)
             known = _OF_THE_FORM.fullmatch(word) or (self.espen and _OF_ESPEN.fullmatch(word))
+            if known and "poolscreen" in word and i in self.filled and word not in self.aside:
+                table.warn(
+                    f"The flies under {heading[:60]!r} are not read. Give their positive pools in "
+                    "a table of flies.",
+                    serious=True,
+                )
             if known or word in self.aside or i not in self.filled:
                 continue
             if about := self._about(i, heading):

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +12,12 @@ from typing import Any, TypeVar
 from onchotheory.allowed import Between
 from sim.errors import InputError, warn
 from sim.tables.places import Place
-from sim.tables.records import LEFT_OUT, Conflict, Reading, by_reason
+from sim.tables.records import LEFT_OUT, Reading, by_reason
 from sim.tables.words import Covered, Faulty, Number, plain_word, show_rows
 
 YEAR = Between(1900, 2200, whole=True)
 MAX_RECORDS = 1_000_000
+WITHOUT_A_MARK = "written without a mark that could be for thousands or decimals"
 _PROBLEMS_SHOWN = 200
 # The ways to write that there is no value, as `plain_word` leaves them. Dashes leave nothing.
 _MISSING = re.compile(
@@ -35,7 +37,7 @@ _NO_NAME = re.compile(
     r"|inconnue?|desconocid[oa]|desconhecid[oa]|sin nombre|sem nome|sans nom|\(blank\)|<na>)"
     r"|nan|NaN|NAN|[-?.\u2013\u2014]+"
 )
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,234: a thousand, or a decimal?
+GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,234: a thousand, or a decimal?
 _MANY_GROUPS = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _NUMERIC = (
@@ -43,6 +45,8 @@ _NUMERIC = (
     *("treated", "requiring", "total", "eligible", "flies"),
 )
 Value = TypeVar("Value")
+# From a new record, an old one, its row and the key that they share: how they disagree, if they do.
+Conflict = Callable[[Any, Any, int, Any], str | None]
 
 
 class Unusable(Exception):
@@ -59,6 +63,7 @@ class Cells:
     headings: dict[str, str]
     # The words over the row, nearest first: a section's heading, a title, the sheet's name.
     captions: tuple[str, ...] = ()
+    digest: int = 0  # of every cell in the row, the unused ones too
 
     @property
     def whole_district(self) -> bool:
@@ -117,14 +122,15 @@ class Cells:
     def _digits(self, column: str, text: str, allowed: Between) -> str:
         """A written number, with a decimal point and nothing between its thousands."""
         digits = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text.replace("\u2212", "-"))
-        if grouped := _GROUPED.fullmatch(digits):
+        if grouped := GROUPED.fullmatch(digits):
             small = allowed.high <= 10_000 and not allowed.whole  # it is never in thousands
-            whole = allowed.whole and not digits.endswith("000")
-            if not (whole or small or self.table.decimal_mark):
-                raise self.error(
-                    column, "written without a mark that could be for thousands or decimals"
-                )
             is_decimal = small or grouped[1] == self.table.decimal_mark
+            if allowed.whole:  # 3.000 is whole either way
+                unclear = digits.endswith("000") and (is_decimal or not self.table.decimal_mark)
+            else:
+                unclear = not (small or self.table.decimal_mark)
+            if unclear:
+                raise self.error(column, WITHOUT_A_MARK)
             digits = digits if is_decimal else digits.replace(grouped[1], "")
         elif grouped := _MANY_GROUPS.fullmatch(digits):
             digits = digits.replace(grouped[1], "")
@@ -160,6 +166,8 @@ class Table:
         self.warnings: list[str] = []
         self.merged: dict[int, dict[str, Covered]] = {}  # by row: the cells under a merged one
         self._said: set[str] = set()
+        self._doubted: dict[tuple[str, bool], list[int]] = defaultdict(list)
+        self._seen: dict[Hashable, tuple[Cells, Any]] = {}
         self.conventions: dict[str, Any] = {}  # what whole columns show, worked out once
 
     @cached_property
@@ -169,7 +177,7 @@ class Table:
         marks = {
             x[1]
             for text in typed
-            if (x := re.fullmatch(r"\d*([.,])\d+", text)) and not _GROUPED.fullmatch(text)
+            if (x := re.fullmatch(r"\d*([.,])\d+", text)) and not GROUPED.fullmatch(text)
         }
         usual = "." if self.separator in (",", None) else None
         return marks.pop() if len(marks) == 1 else None if marks else usual
@@ -206,21 +214,31 @@ class Table:
             self.reading._serious += self.warnings[-1:] * serious
         self.note(message)
 
-    def add(
-        self,
-        cells: Cells,
-        place: Place,
-        record: Any,
-        keys: Sequence[Hashable],
-        conflict: Conflict | None = None,
-    ) -> None:
-        """Add a place's record to the reading, or account for why it cannot be."""
+    def doubt(self, cells: Cells, message: str, *, serious: bool = False) -> None:
+        """Warn once for all the rows with this doubt. They take the place of {} in the message."""
+        self._doubted[message, serious].append(cells.row)
+
+    def earlier(
+        self, cells: Cells, record: Any, keys: Sequence[Hashable], conflict: Conflict
+    ) -> Cells | None:
+        """The first row that has one of these keys too. This one is refused if they disagree."""
+        for key in filter(self._seen.__contains__, keys):
+            other, old = self._seen[key]
+            if why := conflict(record, old, other.row, key):
+                self.refuse(cells, cells.problem(why))
+            return other
+        self._seen |= dict.fromkeys(keys, (cells, record))
+        return None
+
+    def add(self, cells: Cells, place: Place, record: Any) -> None:
         self.reading._places[cells.row] = place
-        try:
-            if reason := self.reading.add(cells, record, keys, conflict):
-                self.reading.remark(cells.row, reason)
-        except InputError as error:
-            self.refuse(cells, error)
+        self.reading.records.append(record)
+        self.reading.rows.append(cells.row)
+
+    def add_as_part(self, cells: Cells, whole: Cells, reason: str) -> None:
+        """Account for a row whose numbers have gone into the record of another."""
+        self.reading._parts.add(cells.row)
+        cells.change(f"{reason}: it is counted in row {whole.row}")
 
     def refuse_past_limit(self, records: int) -> None:
         if records > MAX_RECORDS:
@@ -230,7 +248,9 @@ class Table:
         """The reading, in which a row is left out at most once; or every problem, together."""
         if self.problems:
             raise InputError(_together(self.source, self.problems))
-        used, gone, kept = set(self.reading.rows), set(), []
+        for (message, serious), rows in self._doubted.items():
+            self.warn(message.replace("{}", show_rows(rows, 10), 1), serious=serious)
+        used, gone, kept = {*self.reading.rows, *self.reading._parts}, set(), []
         for remark in sorted(dict.fromkeys(self.reading.remarks), key=lambda x: x.row):
             if remark.row in used:
                 partly = remark.action == LEFT_OUT

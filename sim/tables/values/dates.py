@@ -40,6 +40,16 @@ def month_named(word: str) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
+def looks_like_a_date(text: str) -> bool:
+    """Whether it has a year or a day and month, and no word but a month's name.
+
+    >>> [looks_like_a_date(x) for x in ("3 de maio de 2005", "DHS 2005", "7")]
+    [True, False, False]
+    """
+    words = re.findall(r"[^\W\d]{3,}", text)
+    return bool(re.search(r"(19|20)\d\d|\d[-/]\d", text)) and all(map(month_named, words))
+
+
 def show_month(month: int) -> str:
     """A month counted from January of year 0."""
     return f"{calendar.month_name[month % 12 + 1]} {month // 12}"
@@ -134,6 +144,8 @@ def _years(cells: Cells, column: str, ranges: bool) -> When | None:
     if year := _year_shown_as_a_day(text):
         cells.change(f"a year in a cell that is formatted as a date: {text} is {year}")
         return When([year], None)
+    if period := re.fullmatch(r"((?:19|20)\d\d)(0[1-9]|1[0-2])", text):  # as DHIS2 writes a month
+        return When([int(period[1])], int(period[2]))
     if NUMBER.fullmatch(text) or re.fullmatch(r"\d+,0*|\d[, ]\d{3}", text):
         return When([cells.whole(column, YEAR) or 0], None)
     listed = re.split(r" ?(?:[,;&+]|\b(?:and|et|y|e)\b) ?", unaccented(text).lower())
@@ -178,7 +190,10 @@ def when(cells: Cells, *, ranges: bool = False) -> When:
         raise cells.lack(reason, "year", "date", "first_year")
     if (given := cells.text("month")) is None:
         return found
-    month = month_named(given) or cells.whole("month", Between(1, 12, whole=True))
+    first, *later = map(month_named, re.split(r" ?[-\u2013/,&] ?| (?:to|and) ", given))
+    if first and later and all(later):
+        cells.change(f"of several months, the first is taken: {given[:60]}")
+    month = (first if all(later) else None) or cells.whole("month", Between(1, 12, whole=True))
     if found.month not in (None, month):
         raise cells.error("month", f"that of the date {cells.text('date') or cells.text('year')!r}")
     return When(found.years, month)

@@ -53,7 +53,7 @@ def test_our_tests(read, words, test, assay):
     ],
 )
 def test_other_tests_are_left_out_and_listed(read, words):
-    found = read(f"{SURVEYS},test\nA,2001,90,9,snip\nB,2001,90,9,{words}")
+    found = read(f"{SURVEYS},test\nA,2001,90,9,snip\nB,2001,90,0,{words}")
     assert [x.reason for x in found.left_out] == [f"not a skin snip or Ov16 survey: {words}"]
 
 
