@@ -10,12 +10,14 @@ import xarray as xr
 
 from sim.engines.catalogue import engine_of
 from sim.forecast.advice.districts import district_plan_table
-from sim.forecast.advice.doubts import Doubt, doubts_about, from_outside, worst_of
+from sim.forecast.advice.doubts import Doubt, below_threshold, doubts_about, worst_of
+from sim.forecast.advice.next_step import Situation, situations_in
 from sim.forecast.advice.regimens import last_year_of
 from sim.forecast.advice.sampling import Projection
-from sim.forecast.advice.years import TARGET, advice_from, course_table, plan_table
+from sim.forecast.advice.years import course_table, plan_table
+from sim.forecast.fitting.posterior import Fit
 from sim.forecast.fitting.predictive import Prediction, predict
-from sim.forecast.model.evidence import Evidence, Observation
+from sim.forecast.model.evidence import ONLY_FOR_THE_STEP, Evidence, Observation
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.records import VillageRecord
 from sim.forecast.settings import Settings, scenario_of
@@ -72,7 +74,8 @@ def survey_table(
     observations: Sequence[Observation], fitted: Sequence[Prediction] = ()
 ) -> pd.DataFrame:
     """Each survey, with quantiles of the share that the fitted runs would have it find positive."""
-    table = pd.DataFrame(observations).drop(columns="villages").rename(columns={"place": "village"})
+    table = pd.DataFrame(observations).drop(columns=["villages", *ONLY_FOR_THE_STEP])
+    table = table.rename(columns={"place": "village"})
     shares = [
         np.quantile(x.positives, [*_LEVELS.values()], method="inverted_cdf")
         / x.observation.examined
@@ -80,6 +83,20 @@ def survey_table(
     ]
     table[[*_LEVELS]] = shares or np.nan
     return table.astype({"cmfl": float, "pool_size": float})
+
+
+def _from_outside(fit: Fit, settings: Settings) -> dict[str, float]:
+    """Of the last survey's positives; and the chance that its own flies were too few."""
+    library = fit.library
+    positive, own = (
+        fit.weights @ x.expected(fit.observations[-1], fit.village).share
+        for x in (library, library.without_outsiders())
+    )
+    fed = below_threshold(fit, settings) & (library.draws["imported_larvae"] > 0)
+    return {
+        "positives_from_outsiders": max(1 - own / max(positive, 1e-12), 0),
+        "sustained_by_imports": float(fit.weights @ fed),
+    }
 
 
 def _fit_row(projection: Projection, doubts: Sequence[Doubt], settings: Settings) -> dict[str, Any]:
@@ -99,7 +116,7 @@ def _fit_row(projection: Projection, doubts: Sequence[Doubt], settings: Settings
         "coverage_delivered": delivered.mean() if delivered.size else np.nan,
         "warning": " ".join(doubt.text for doubt in doubts),
         "severity": worst_of([doubt.severity for doubt in doubts]),
-        **from_outside(fit, settings)._asdict(),
+        **_from_outside(fit, settings),
     }
     for name in list(UNKNOWNS)[2:]:
         row |= quantiles(name)
@@ -119,9 +136,19 @@ def contents_of(
     durations = np.arange(0, settings.max_years + 1, settings.effort.every)
     by_village = [plan_table(x, durations) for x in projections]
     plans = pd.concat(by_village, ignore_index=True)
+    situations = situations_in(evidence)
+    of_district = {name: x for x in situations.values() for name in x.villages}
     doubts = [
-        doubts_about(x, covering[x.fit.village.name], advice_from(own, TARGET), settings, end)
-        for x, own in zip(projections, by_village, strict=True)
+        doubts_about(
+            x.fit,
+            covering[v.name],
+            own,
+            Situation([v], evidence),
+            of_district[v.name],
+            settings,
+            end,
+        )
+        for v, x, own in zip(villages, projections, by_village, strict=True)
     ]
     rows = [_fit_row(x, own, settings) for x, own in zip(projections, doubts, strict=True)]
     listed = [(v.name, *doubt) for v, own in zip(villages, doubts, strict=True) for doubt in own]
@@ -131,6 +158,6 @@ def contents_of(
         plans,
         pd.DataFrame(listed, columns=["village", *Doubt._fields], dtype=str),
         pd.concat(map(course_table, projections), ignore_index=True),
-        district_plan_table(projections, plans, settings.seed),
+        district_plan_table(projections, plans, situations, settings.seed),
         survey_table(evidence.observations, fitted),
     )

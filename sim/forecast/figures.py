@@ -45,20 +45,19 @@ def draw_course(ax: Axes, course: pd.DataFrame, stopping_year: float) -> None:
     band = course["year"], course["q05"], course["q95"]
     ax.fill_between(*band, color=plotting.VERMILION, alpha=0.2, linewidth=0)
     if np.isfinite(stopping_year):
-        ax.axvline(stopping_year, color=plotting.VERMILION, linestyle=":", label="Can stop")
+        ax.axvline(
+            stopping_year, color=plotting.VERMILION, linestyle=":", label="90% chance of success"
+        )
 
 
 def draw_plans(ax: Axes, plans: pd.DataFrame, goal: str) -> None:
     """One village's probability of success by stopping year."""
-    infected = plans["replicates"].any()
     for name, plan in plans.groupby("plan", sort=False):
-        regimen = in_words(*plan[["per_year", "coverage", "drug", "coverage_of"]].iloc[0])
-        years, label = plan["stopping_year"], f"{str(name).capitalize()}: {regimen}"
-        shares = plan["probability" if infected else "probability_overall"]
+        years, runs = plan["stopping_year"].to_numpy(), plan["effective_runs_overall"].iloc[0]
+        shares, low, high = share_interval(plan["probability_overall"].to_numpy() * runs, runs)
+        label = f"{str(name).capitalize()}: {in_words(plan.iloc[0])}"
         (line,) = ax.plot(years, shares, ".-", label=label)
-        if infected:
-            style = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
-            ax.fill_between(years, plan["low"], plan["high"], **style)  # type: ignore[arg-type]
+        ax.fill_between(years, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(
         xlabel="Stopping year (the first without treatment)",
         ylabel=f"Probability of {goal}",
@@ -66,8 +65,7 @@ def draw_plans(ax: Axes, plans: pd.DataFrame, goal: str) -> None:
     )
     ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
     plotting.as_percent(ax.yaxis)
-    counted = "If still infected; band: 95% interval" if infected else "No run is still infected"
-    ax.legend(title=counted, title_fontsize="small", loc="best")
+    ax.legend(title="Band: 95% interval", title_fontsize="small", loc="best")
 
 
 def draw_against_found(ax: Axes, predictions: pd.DataFrame) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -17,11 +17,14 @@ from sim.errors import InputError, require, warn
 from sim.files import StrPath, replacing, write_csv
 from sim.forecast import storage
 from sim.forecast.advice.doubts import SERIOUS
-from sim.forecast.advice.next_step import district_table, leading_rows
+from sim.forecast.advice.instruction import district_rows, with_the_model_to_follow
+from sim.forecast.advice.next_step import situations_in
 from sim.forecast.advice.regimens import last_year_of
-from sim.forecast.advice.years import TARGET, advice_from, years_in_words
+from sim.forecast.advice.years import TARGET, advice_from
+from sim.forecast.model.evidence import Evidence
 from sim.forecast.options import OF_THE_FIT, OF_THE_PLANS, takes
 from sim.forecast.page.render import as_html
+from sim.forecast.page.years import budget_in_words
 from sim.forecast.records import Records, VillageRecord
 from sim.forecast.settings import Problem, Settings, problems_of
 from sim.forecast.steps import forecasts_of
@@ -37,6 +40,10 @@ from sim.version import package_version
 
 _YEARS_AHEAD = 10  # of the last record, which are reported by default
 _OUTDATED = "This forecast was made by an earlier method, whose advice could be too hopeful."
+_NEIGHBOURS = (
+    "All of this assumes that the places from which flies and people come are treated too. Beside "
+    "an untreated one, no number of years is enough."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,7 +65,7 @@ class Forecast(Tabular):
     surveys : pandas.DataFrame
         Each survey that was fitted, with quantiles of the share that the fit would have it find.
     doubts : pandas.DataFrame
-        Each warning by itself, as serious or slight.
+        Each warning by itself, as serious or slight, with its `code`.
     under_plans : pandas.DataFrame
         The mf prevalence in each January while each plan goes on.
     other : Forecast or None
@@ -103,7 +110,7 @@ class Forecast(Tabular):
 
     @property
     def _is_outdated(self) -> bool:
-        return self.data.attrs["method"] < storage.FORMAT
+        return self.data.attrs["method"] < storage.SOUND_FROM
 
     @property
     def _each(self) -> list[Self]:
@@ -117,17 +124,28 @@ class Forecast(Tabular):
 
     @property
     def districts(self) -> pd.DataFrame:
-        """By district, model and plan: the next step with its reason, and the years needed.
+        """By district, model and plan: the next step, its reason and instruction, and the years.
 
-        `years` gives all of a district's villages a 90% chance together. `survey_year` is the first
-        in which WHO's surveys are 80% likely to pass. Both are infinite past the horizon.
+        `follow` marks each district's row to act on. `survey_from` is the first year in which WHO's
+        surveys have an even chance of passing, and `survey_year` the first with 80%. `years` gives
+        all of a district's villages a 90% chance together, and `years_median` an even one. They
+        are infinite past the horizon.
         """
-        return pd.concat(
-            [
-                district_table(x.records, x.settings.prior.model, x.district_plans, x.plans, x.fit)
-                for x in self._each
-            ]
-        ).sort_values("district", kind="stable", ignore_index=True)
+        return with_the_model_to_follow([row for x in self._each for row in x._district_rows()])
+
+    def _district_rows(self) -> Iterator[dict[str, Any]]:
+        situations = situations_in(Evidence.of(self.records))
+        district_of = {name: district for district, x in situations.items() for name in x.villages}
+        by_year = dict(iter(self.district_plans.groupby("district")))
+        starts, fits = (
+            dict(iter(x.groupby(x["village"].map(district_of))))
+            for x in (self.plans.drop_duplicates(["village", "plan"]), self.fit)
+        )
+        for district, situation in situations.items():
+            for row in district_rows(
+                situation, by_year[district], starts[district], fits[district]
+            ):
+                yield {"district": district, "model": self.settings.prior.model} | row
 
     def summary(self) -> pd.DataFrame:
         """Mean, spread and quantiles of each measure in each January."""
@@ -136,8 +154,9 @@ class Forecast(Tabular):
     def advice(self, probability: float = TARGET) -> pd.DataFrame:
         """By model, village and plan: the further years of treatment needed, with their range.
 
-        They are read as `Duration` reads them, from the runs that are still infected when the plan
-        starts, or from all runs if none is. They are infinite where the horizon is too short.
+        They are read as `Duration` reads them, and are infinite where the horizon is too short.
+        `years_median` gives an even chance. `survey_first` marks an untreated village that is
+        probably free, and needs no years.
         """
         require("probability", probability, PROBABILITY)
         about = ["village", "district", "severity"]
@@ -149,7 +168,8 @@ class Forecast(Tabular):
         ]
         table = pd.concat(tables, ignore_index=True)
         first = ["district", "village", "model"]
-        return table[[*first, *table.columns.drop([*first, "severity"]), "severity"]]
+        last = ["severity", "years_median"]
+        return table[[*first, *table.columns.drop([*first, *last]), *last]]
 
     def stopping_years(self, probability: float = TARGET) -> pd.DataFrame:
         """By village and plan, the first year without treatment that gives this probability.
@@ -267,28 +287,25 @@ class Forecast(Tabular):
         return write_tables(self.data, self.settings.prior.model, folder, scenario, layout, units)
 
     def __repr__(self) -> str:
-        return f"{_NextSteps(self.districts)!r}\n\n{super().__repr__()}"
+        return f"{_NextSteps(self.districts)!r}\n\n{super().__repr__()}\n{_NEIGHBOURS}"
 
     def _repr_html_(self) -> str:
-        return _NextSteps(self.districts)._repr_html_() + super()._repr_html_()
+        return (
+            _NextSteps(self.districts)._repr_html_()
+            + super()._repr_html_()
+            + f"<p>{_NEIGHBOURS}</p>"
+        )
 
     def _title(self) -> str:
         models = " and ".join(x.settings.prior.model for x in self._each)
         goal = goal_in_words(self.settings.definition)
-        return f"{models}: further years of treatment (range) for a 90% probability of {goal}"
+        return f"{models}: years to budget for an even chance / a 90% chance (its range) of {goal}"
 
     def _header(self) -> Sequence[str]:
         model = ["model"] * (self.other is not None)
         return ("village", *model, "from", *self.plans["plan"].unique(), "warning")
 
     def _rows(self) -> Sequence[Sequence[object]]:
-        def years(plan: Any) -> str:
-            if plan.survey_first:
-                return "survey first"
-            if not plan.treats:
-                return f"untreated: {np.floor(100 * plan.chance_untreated):.0f}% chance"
-            return _with_range(plan)
-
         worst = {
             (x.village, each.settings.prior.model): "SERIOUS: " * (x.severity == SERIOUS) + x.brief
             for each in self._each
@@ -300,18 +317,11 @@ class Forecast(Tabular):
             (
                 *key[: len(self._each)],
                 int(plans["plan_start"].iloc[0]),
-                *map(years, plans.itertuples()),
+                *map(budget_in_words, plans.itertuples()),
                 worst.get(key, ""),
             )
             for key, plans in advice.groupby(["village", "model"], sort=False)
         ]
-
-
-def _with_range(plan: Any) -> str:
-    best, low, high = (
-        years_in_words(x, plan.years_tried) for x in (plan.years, plan.years_low, plan.years_high)
-    )
-    return best if low == high else f"{best} ({low} to {high})"
 
 
 @dataclass(repr=False)
@@ -320,22 +330,19 @@ class _NextSteps(Tabular):
 
     districts: pd.DataFrame
 
+    def __repr__(self) -> str:
+        said = (f"{name}: {step}\n    {what}\n    {why}" for name, step, what, why in self._rows())
+        return "\n  ".join([self._title(), *said])
+
     def _title(self) -> str:
-        return "What to do next, and the further years (range) that each whole district needs"
+        return "What to do next"
 
     def _header(self) -> Sequence[str]:
-        return ("district", "next step", *self.districts["plan"].unique(), "why")
+        return ("district", "next step", "instruction", "why")
 
     def _rows(self) -> Sequence[Sequence[object]]:
-        return [
-            (
-                district,
-                plans["next_step"].iloc[0],
-                *(_with_range(x) if x.treats else "untreated" for x in plans.itertuples()),
-                plans["reason"].iloc[0],
-            )
-            for district, plans in leading_rows(self.districts).groupby("district", sort=False)
-        ]
+        followed = self.districts[self.districts["follow"]]
+        return followed[["district", "next_step", "instruction", "reason"]].to_numpy().tolist()
 
 
 @explains_keywords

@@ -9,17 +9,18 @@ import xarray as xr
 from scipy import special
 
 from sim.files import StrPath
-from sim.forecast.advice.districts import as_if_independent
-from sim.forecast.advice.doubts import SERIOUS, SLIGHT, Doubt, worst_of
+from sim.forecast.advice.doubts import BRIEFS, SERIOUS, SLIGHT, Doubt, worst_of
 from sim.forecast.contents import Contents, places_of, survey_table
-from sim.forecast.model.evidence import Evidence
+from sim.forecast.model.evidence import Evidence, districts_of
 from sim.forecast.records import Records
 from sim.forecast.settings import Settings, restored, stored_form
 from sim.results import netcdf
 
-FORMAT = 3
+FORMAT = 4
+SOUND_FROM = 3  # the first format whose method is today's
 TABLES = Contents._fields[1:]
 OTHER = "other"  # the group of a second model, and what the names of its tables' groups start with
+_RETIRED = "retired"  # the code of a stored doubt of a kind that is no longer raised
 
 
 def provenance(records: Records, settings: Settings, package_version: str) -> dict[str, Any]:
@@ -49,9 +50,9 @@ def _from_format_1(
         coverage_of="population",
     )
     doubts = {
-        village: Doubt(SLIGHT, "Few simulations fit", text)
+        village: Doubt(SLIGHT, BRIEFS["few_runs_fit"], text, "few_runs_fit")
         if text.startswith("Only")
-        else Doubt(SERIOUS, "Its records or fit are in doubt", text)
+        else Doubt(SERIOUS, "Its records or fit are in doubt", text, _RETIRED)
         for village, text in zip(fit["village"], fit["warning"], strict=True)
         if text
     }
@@ -66,6 +67,38 @@ def _from_format_1(
     }
 
 
+def _as_if_independent(records: Records, plans: pd.DataFrame) -> pd.DataFrame:
+    """The districts' plans from their villages' alone. That is cautious."""
+    villages = records.villages
+    names = {villages[v].name: x for x, members in districts_of(villages).items() for v in members}
+    rows = plans.assign(
+        district=plans["village"].map(names),
+        probability=plans["probability"].fillna(plans["probability_overall"]),
+    )
+    each = rows.groupby(["district", "plan", "stopping_year"], sort=False)
+    how = {"probability": "prod", "probability_overall": "prod", "effective_runs": "min"}
+    return each.agg(how).reset_index().assign(chance_of_passing=np.nan)
+
+
+def _from_format_3(tables: dict[str, pd.DataFrame], records: Records) -> dict[str, pd.DataFrame]:
+    """It kept most numbers only for the runs still infected. They stand in, and are cautious."""
+    plans, districts, doubts = (tables[x] for x in ("plans", "district_plans", "doubts"))
+    keys, codes = ["district", "plan", "stopping_year"], {x: code for code, x in BRIEFS.items()}
+    alone = districts[keys].merge(_as_if_independent(records, plans), "left")
+    briefs = doubts["brief"].replace(r"^No treatment since \d+$", BRIEFS["record_ends"], regex=True)
+    return tables | {
+        "plans": plans.assign(
+            effective_runs_overall=plans["effective_runs"],
+            probability_overall_if_closed=plans["probability_if_closed"],
+        ),
+        "district_plans": districts.assign(
+            probability_overall=np.fmax(alone["probability_overall"], districts["probability"]),
+            effective_runs_overall=districts["effective_runs"],
+        ),
+        "doubts": doubts.assign(code=[codes.get(x, _RETIRED) for x in briefs]),
+    }
+
+
 def _fields(groups: dict[str, xr.Dataset], root: str) -> dict[str, Any]:
     about = groups[root].attrs
     inputs = json.loads(about["forecast"])
@@ -76,8 +109,10 @@ def _fields(groups: dict[str, xr.Dataset], root: str) -> dict[str, Any]:
     if about["format_version"] == 1:
         tables = _from_format_1(tables["fit"], tables["plans"], records)
     if about["format_version"] < 3:  # which had no joint draws of plans, and kept no fitted surveys
-        tables["district_plans"] = as_if_independent(records.villages, tables["plans"])
+        tables["district_plans"] = _as_if_independent(records, tables["plans"])
         tables["surveys"] = survey_table(Evidence.of(records).observations)
+    if about["format_version"] < 4:
+        tables = _from_format_3(tables, records)
     fields = {"records": records, "settings": settings, "data": groups[root], **tables}
     return fields | {"package_version": about["package_version"]}
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 import sim
 from sim.forecast.advice.regimens import AS_BEFORE
-from sim.forecast.advice.years import years_in_words
+from sim.forecast.page.years import budget_in_words
 from sim.forecast.settings import model_name
 from sim.validation import benchmark
 
@@ -41,9 +41,10 @@ def told(programmes: Iterable[str] = tuple(DECISIONS), **options: Any) -> pd.Dat
                 "district": x.district,
                 "model": model_name(x.model),
                 "next step": x.next_step,
-                "more years": years_in_words(x.years, x.years_tried),
+                "warning": x.severity,
+                "survey from": f"{x.survey_from:.0f}" if np.isfinite(x.survey_from) else "later",
+                "years for 50% / 90%": budget_in_words(x),
                 "chance if stopped": f"{x.chance_untreated:.0%}",
-                "likely to pass": f"{x.survey_year:.0f}" if np.isfinite(x.survey_year) else "later",
             }
             for x in found[found["plan"] == AS_BEFORE].itertuples()
         ]

@@ -1,107 +1,142 @@
-"""What a place's surveys show by themselves, without the model."""
+"""What surveys show by themselves, without the model. docs/forecasts.md gives the reasons."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from scipy import stats
+from scipy import special, stats
 
-from sim.forecast.model.evidence import FLIES, OV16, SNIP, Observation
-from sim.forecast.model.observations import FALSE_SNIP
-from sim.forecast.records import VillageRecord
-from sim.stopping.survey import StopSurvey
+from sim.forecast.model.evidence import ADULTS, CHILDREN, FLIES, SNIP, Observation, added_up
+from sim.forecast.model.observations import FALSE_FLY, FALSE_SNIP
+from sim.stopping.survey import OV16_TESTS, StopSurvey
 
-_RECENT_YEARS = 3  # on record
-_UNTREATED_YEARS = 2  # at the end of a record, which show that treatment has stopped
-# WHO's criterion is for children under ten. Older ones can only make it stricter, so they count if
-# no younger were tested apart. Adults keep their antibodies in a free zone, so they never count.
-_UNDER_TEN, _UNDER_AGE = 10, 18
-_BEYOND_CHANCE = 0.025  # for a rise, in one tail
+WHO = StopSurvey()
+SEASON = 12  # months
+CRITERION = {CHILDREN: WHO.ov16_below, FLIES: WHO.flies_below, SNIP: 0.01}
+# For snips, it is as many as make a clean survey of a village at 2% a rarity (2%).
+LARGE_ENOUGH = {CHILDREN: 2000, FLIES: WHO.flies, SNIP: 192}
+_BY_CHANCE = 0.05  # that a season's surveys of a free zone show infection somewhere
+_RISE_BY_CHANCE = 0.025
 _LIKE_AGES = 0.7  # the share of two ranges of age that must be common to both
+
+Season = list[Observation]
+"""Surveys of one kind within twelve months: one for each place, less those that PCR cleared."""
+
+
+def seasons_of(surveys: Iterable[Observation]) -> list[Season]:
+    """In order of date. Each kind's are counted back from its latest survey."""
+    seasons: list[Season] = []
+    earliest: dict[tuple[str, str], Season] = {}
+    for x in sorted(surveys, key=lambda x: (x.date, x.kind, x.assay), reverse=True):
+        if (key := (x.kind, x.assay)) not in earliest or earliest[key][0].months_after(x) >= SEASON:
+            earliest[key] = []
+            seasons.append(earliest[key])
+        earliest[key].append(x)
+    return [_by_place(season) for season in reversed(seasons)]
+
+
+def _by_place(surveys: Sequence[Observation]) -> Season:
+    places, pcr_counts = defaultdict(list), sum(x.positive for x in surveys) < WHO.pcr_if_fewer_than
+    for x in surveys:
+        cleared = x.pcr_negative if pcr_counts else 0
+        places[x.place].append(x._replace(positive=x.positive - cleared, pcr_negative=0))
+    return [added_up(places[place]) for place in sorted(places)]
+
+
+def _tail(x: Observation, share: float) -> float:
+    """The chance of so many positives or more, if this share of people or flies test positive."""
+    return special.bdtrc(x.positive - 1, x.examined, 1 - (1 - share) ** x.pool_size)
+
+
+def _false_share(x: Observation) -> float:
+    return {SNIP: FALSE_SNIP, FLIES: FALSE_FLY}.get(x.test) or 1 - OV16_TESTS[x.assay].specificity
+
+
+def infection_in(season: Season) -> list[Observation]:
+    """The places that show infection, by Holm's method, and then their sum if that does."""
+
+    def chance(x: Observation) -> float:
+        return _tail(x, CRITERION[SNIP] if x.test == SNIP else _false_share(x))
+
+    found, whole = [], added_up(season)
+    for rank, x in enumerate(sorted(season, key=chance)):
+        if chance(x) >= _BY_CHANCE / (len(season) - rank):
+            break
+        found.append(x)
+    if len(season) > 1 and chance(whole) < _BY_CHANCE:
+        found.append(whole)
+    return [x for x in found if x.kind != ADULTS and x.positive > 1 and x.share > CRITERION[x.kind]]
+
+
+def is_clean_retest(later: Season, found: Observation) -> bool:
+    """Whether a later season tested that place again, about as well, and found it clean."""
+    own = [x for x in later if found.is_of_the_district or x.place == found.place]
+    if not own or own[0].kind != found.kind:
+        return False
+    retest = added_up(own)
+    return (
+        retest.months_after(found) >= SEASON
+        and set(retest.villages) >= set(found.villages)
+        and retest.tested >= min(found.tested / 2, LARGE_ENOUGH[found.kind])
+        and retest.max_age >= min(found.max_age, WHO.age_range[1] if found.assay else 20)
+        and (
+            retest.share <= CRITERION[found.kind]
+            or _tail(retest, _false_share(retest)) >= _BY_CHANCE
+        )
+    )
 
 
 class Judged(NamedTuple):
-    """One year's surveys by one test, added up over a district."""
+    """Twelve months' surveys of a district, added up, that are large enough for WHO's criterion."""
 
     survey: Observation
-    passes: bool  # WHO's criterion
-    fails: bool  # it has more positives than a free zone would give
-
-    @classmethod
-    def of(cls, surveys: Sequence[Observation]) -> Self:
-        whole, criteria = added_up(surveys), StopSurvey()
-        if whole.test == FLIES:
-            flies = round(whole.examined * whole.pool_size)
-            verdict = criteria.judge_flies(whole.positive, flies, -(-flies // whole.examined))
-        elif whole.test == OV16:
-            verdict = criteria.replace(test=whole.assay).judge_children(
-                whole.positive, whole.examined
-            )
-        else:  # WHO has no criterion for skin snips
-            snips = criteria.replace(specificity=1 - FALSE_SNIP)
-            return cls(whole, False, snips.judge_children(whole.positive, whole.examined).fails)
-        return cls(whole, verdict.passes, verdict.fails and not verdict.passes)
-
-    @property
-    def verdict(self) -> str:
-        if self.survey.test == SNIP:
-            return "shows infection" if self.fails else "shows no clear infection"
-        return "passes" if self.passes else "fails" if self.fails else "neither passes nor fails"
+    meets_the_bound: bool
 
 
-def added_up(surveys: Sequence[Observation]) -> Observation:
-    """As one survey, of the last one's date."""
-    examined = sum(x.examined for x in surveys)
-    return surveys[-1]._replace(
-        examined=examined,
-        positive=sum(x.positive for x in surveys),
-        pool_size=sum(x.examined * x.pool_size for x in surveys) / examined,
-        min_age=min(x.min_age for x in surveys),
-        max_age=max(x.max_age for x in surveys),
-    )
+def _judged(surveys: Sequence[Observation], villages: int) -> Judged | None:
+    """By the rule of `StopSurvey`, which also gives the chance of passing."""
+    whole = added_up(surveys)
+    if whole.test == FLIES:
+        verdict = WHO.judge_flies(whole.positive, whole.tested, -(-whole.tested // whole.examined))
+        return Judged(whole, verdict.passes) if whole.tested >= LARGE_ENOUGH[FLIES] else None
+    of_age = sum(x.examined * x.share_aged(*WHO.age_range) for x in surveys)
+    mostly = 2 * of_age >= whole.examined - 1e-6
+    counted = whole.examined if mostly else int(of_age)
+    if counted >= LARGE_ENOUGH[CHILDREN]:
+        design = WHO.replace(children=counted)
+    elif mostly and whole.all_tested and len(whole.villages) == villages:
+        design = WHO
+    else:
+        return None
+    positive = min(whole.positive, counted)
+    confirmed = min(whole.positive - whole.pcr_negative, positive)
+    return Judged(whole, design.passes(positive, pcr_positive=confirmed, zone_children=counted))
 
 
-def results_of(observations: Iterable[Observation]) -> list[Judged]:
-    """By year and test, in order of date. A survey of a whole district counts once."""
-    alike = defaultdict(list)
-    for x in {id(x): x for x in observations}.values():
-        if x.test != OV16 or x.max_age <= _UNDER_AGE:
-            alike[x.year, x.test, x.assay].append(x)
-    young = {
-        key: [x for x in own if x.test == OV16 and x.max_age <= _UNDER_TEN]
-        for key, own in alike.items()
-    }
-    return [Judged.of(young[key] or alike[key]) for key in sorted(alike)]
-
-
-def latest_of_each_test(results: Sequence[Judged]) -> dict[str, Judged]:
-    """Of two in one year, the worse."""
-    in_order = sorted(results, key=lambda x: (x.survey.year, x.fails, x.passes))
-    return {x.survey.test: x for x in in_order}
-
-
-def is_recent(survey: Observation, records_end: int) -> bool:
-    return survey.year > records_end - _RECENT_YEARS
-
-
-def last_round_of(villages: Iterable[VillageRecord]) -> int | None:
-    """Its year."""
-    return max((x.history[-1].month // 12 for x in villages if x.history), default=None)
-
-
-def has_stopped(villages: Sequence[VillageRecord]) -> bool:
-    """Whether the record shows untreated years at its end. One that simply ends does not."""
-    treated, last = [x for x in villages if x.history], last_round_of(villages)
-    return last is not None and all(
-        (x.last_treatment_record or 0) >= last + _UNTREATED_YEARS for x in treated
-    )
+def latest_large_enough(surveys: Sequence[Observation], villages: int) -> Judged | None:
+    """Of surveys of one kind. An ELISA decides over rapid tests of its own season."""
+    ends = {(x.date, x.assay): x for x in surveys}.values()
+    for last in sorted(ends, key=lambda x: -x.month_number - (SEASON - 0.5) * (x.assay != "rapid")):
+        window = [
+            x for x in surveys if x.assay == last.assay and 0 <= last.months_after(x) < SEASON
+        ]
+        if judged := _judged(window, villages):
+            return judged
+    return None
 
 
 class Rise(NamedTuple):
-    """Two surveys by one test and of like ages, the later higher beyond sampling error."""
+    """Two surveys by one test and of like ages."""
 
     earlier: Observation
     later: Observation
+
+    @property
+    def is_beyond_chance(self) -> bool:
+        """Given their positives together, the later has more than its share of those tested."""
+        tested, positive = sum(x.tested for x in self), sum(x.positive for x in self)
+        tail = stats.hypergeom.sf(self.later.positive - 1, tested, positive, self.later.tested)
+        return bool(tail < _RISE_BY_CHANCE)
 
     def __str__(self) -> str:
         return f"from {self.earlier} to {self.later}"
@@ -113,34 +148,19 @@ def _are_alike(a: Observation, b: Observation) -> bool:
     return (a.test, a.assay) == (b.test, b.assay) and common >= _LIKE_AGES * either
 
 
-def _has_risen(earlier: Observation, later: Observation) -> bool:
-    """Given their positives together, the later has more than its share of those tested."""
-    first, second = (round(x.examined * x.pool_size) for x in (earlier, later))
-    positive = earlier.positive + later.positive
-    return stats.hypergeom.sf(later.positive - 1, first + second, positive, second) < _BEYOND_CHANCE
+def rise_since(seasons: Sequence[Season], last_round: int) -> Rise | None:
+    """From the last survey before that year's end, or a later one, to the latest.
 
-
-def _earlier_and_latest(
-    place: Sequence[Observation], last_round: int
-) -> Iterator[list[Observation]]:
-    """For each kind of survey made after the last round: the one before it, and those since."""
-    for latest in place:
-        alike = [x for x in place if _are_alike(x, latest)]
-        before = [x for x in alike if x.year <= last_round]
-        if latest.year > last_round and latest is alike[-1]:
-            earlier = [x for x in alike[max(len(before) - 1, 0) :] if x.date < latest.date]
-            yield from [[*earlier, latest]] * bool(earlier)
-
-
-def rise_since(observations: Iterable[Observation], last_round: int | None) -> Rise | None:
-    """A rise to the latest survey of some test, in one place or in several added up."""
-    by_place, together = defaultdict(list), defaultdict(list)
-    for x in sorted({id(x): x for x in observations}.values(), key=lambda x: x.date):
+    It may be in one place, or in several added up.
+    """
+    by_place, together, pairs = defaultdict(list), defaultdict(list), []
+    for x in (x for season in seasons for x in season):
         by_place[x.place].append(x)
-    pairs = []
-    for place in by_place.values() if last_round is not None else ():
-        for *earlier, latest in _earlier_and_latest(place, last_round or 0):
-            pairs += [Rise(x, latest) for x in earlier]
-            together[latest.test, latest.assay].append(Rise(earlier[0], latest))
+    for latest in (x for place in by_place.values() for x in place if x.year > last_round):
+        *earlier, last = (x for x in by_place[latest.place] if _are_alike(x, latest))
+        if earlier and last is latest:
+            first = max(sum(x.year <= last_round for x in earlier) - 1, 0)
+            pairs += [Rise(x, latest) for x in earlier[first:]]
+            together[latest.kind, latest.assay].append(Rise(earlier[first], latest))
     pairs += [Rise(*map(added_up, zip(*own, strict=True))) for own in together.values()]
-    return next((pair for pair in pairs if _has_risen(*pair)), None)
+    return next((pair for pair in pairs if pair.is_beyond_chance), None)

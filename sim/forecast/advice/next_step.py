@@ -1,40 +1,24 @@
-"""What a district should do next: the first of these steps that fits.
-
-    investigate   It has stopped, and since then infection has risen or a survey has failed. Or it
-                  has stopped with years still needed, and no survey has passed.
-    watch         It has stopped.
-    stop          Recent surveys of children and of flies both pass.
-    treat         More years are needed, or a recent survey fails. But not in an untreated place
-                  that is probably free.
-    survey        Otherwise.
-
-So only surveys can stop treatment, and never the model's word alone.
-"""
+"""What a district should do next. Its records decide, and the model only dates the stop survey."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 
 from sim.forecast.advice import criteria
-from sim.forecast.advice.criteria import Judged, Rise
-from sim.forecast.advice.districts import district_years
-from sim.forecast.advice.doubts import SERIOUS, TOO_FEW, worst_of
-from sim.forecast.advice.regimens import AS_BEFORE, last_year_of
-from sim.forecast.advice.years import TARGET
-from sim.forecast.model.evidence import FLIES, OV16, SNIP, Evidence, districts_of
-from sim.forecast.records import Records, VillageRecord
-from sim.stopping.survey import StopSurvey
+from sim.forecast.advice.regimens import last_year_of
+from sim.forecast.model.evidence import CHILDREN, FLIES, SNIP, Evidence, Observation, districts_of
+from sim.forecast.records import VillageRecord
 
 INVESTIGATE, TREAT, SURVEY, WATCH, STOP = STEPS = "investigate", "treat", "survey", "watch", "stop"
 """The most cautious first."""
 
-_FEWEST_FOR_A_DISTRICT = 10  # joint draws in effect, of which one is to fail
-_MUST_PASS = {OV16: "children", FLIES: "flies"}
-_FIRST_COLUMNS = [
-    *("district", "model", "plan", "years", "years_low", "years_high", "survey_year"),
-    *("next_step", "reason"),
-]
+MUST_PASS = CHILDREN, FLIES
+_RECENT_YEARS = 3  # of the district's own record
+_UNTREATED_YEARS = 2  # at the end of a record, which show that treatment has stopped
+_FEWEST_YEARS = 10  # of control before a survey can pass, since worms live that long
+_LAPSES_AFTER = 5  # treated years, after which a survey that showed infection is out of date
 
 
 class NextStep(NamedTuple):
@@ -42,143 +26,145 @@ class NextStep(NamedTuple):
     reason: str
 
 
-class Situation(NamedTuple):
-    """What a district's records show, whatever the model says."""
+class Situation:
+    """What the records of a district, or of one village, show."""
 
-    last_round: int | None
-    stopped: bool
-    results: list[Judged]
-    rise: Rise | None
-    records_end: int
-
-    @classmethod
-    def of(cls, villages: Sequence[VillageRecord], evidence: Evidence, records_end: int) -> Self:
-        surveys = [x for village in villages for x in evidence.by_village[village.name]]
-        last_round, results = criteria.last_round_of(villages), criteria.results_of(surveys)
-        rise = criteria.rise_since(surveys, last_round)
-        return cls(last_round, criteria.has_stopped(villages), results, rise, records_end)
-
-    @property
-    def recent(self) -> list[Judged]:
-        return [x for x in self.results if criteria.is_recent(x.survey, self.records_end)]
-
-
-def _latest_verdicts(results: Sequence[Judged]) -> dict[str, Judged]:
-    """By test. A survey too small to pass or fail does not undo an earlier one."""
-    return criteria.latest_of_each_test([x for x in results if x.passes or x.fails])
-
-
-def _failure(result: Judged) -> str:
-    if result.survey.test == SNIP:
-        return f"The survey of {result.survey} shows infection"
-    return f"The survey of {result.survey} fails WHO's criterion"
-
-
-def stop_survey_in_words() -> str:
-    """What to test, and how many."""
-    survey = StopSurvey()
-    return (
-        f"{survey.children:,} children aged {survey.ages.replace('-', ' to ')} by Ov16 ELISA, and "
-        f"{survey.flies:,} blackflies by PCR in pools of {survey.pool_size}"
-    )
-
-
-def _after_stopping(situation: Situation, years_needed: bool) -> NextStep:
-    stopped = f"treatment stopped after {situation.last_round}"
-    failed = [
-        x for x in situation.results if x.fails and x.survey.year > (situation.last_round or 0)
-    ]
-    passed = any(x.passes for x in _latest_verdicts(situation.results).values())
-    if situation.rise:
-        return NextStep(INVESTIGATE, f"Infection has risen since {stopped}, {situation.rise}.")
-    if failed:
-        return NextStep(INVESTIGATE, f"{_failure(failed[-1])}, and {stopped}.")
-    if years_needed and not passed:
-        why = "but no survey has passed WHO's criteria and the model expects that more was needed"
-        return NextStep(INVESTIGATE, f"{stopped.capitalize()}, {why}.")
-    doubt = ", though the model gives under a 90% chance that it will not" * years_needed
-    return NextStep(
-        WATCH, f"{stopped.capitalize()}, and no survey shows that infection has returned{doubt}."
-    )
-
-
-def next_step(situation: Situation, years_needed: bool, probably_free: bool) -> NextStep:
-    """`probably_free` is for a place that is also untreated."""
-    if situation.stopped:
-        return _after_stopping(situation, years_needed)
-    latest = _latest_verdicts(situation.recent)
-    if all(test in latest and latest[test].passes for test in _MUST_PASS):
-        why = "Recent surveys of children and of flies both pass WHO's criteria"
-        doubt = ", but the model still expects that infection could return, so watch closely"
-        return NextStep(STOP, f"{why}{doubt * years_needed}.")
-    if probably_free:
-        why = "It is not being treated and is probably free of infection"
-        return NextStep(SURVEY, f"{why}, which a survey should confirm.")
-    if failed := [x for x in situation.recent if x.fails]:
-        worst = max(failed, key=lambda x: (x.survey.test != SNIP, x.survey.year))
-        return NextStep(TREAT, f"{_failure(worst)}.")
-    if years_needed:
-        why = "Without more treatment, the model gives under a 90% chance that the infection ends."
-        return NextStep(TREAT, why)
-    lacking = " or of ".join(words for test, words in _MUST_PASS.items() if test not in latest)
-    why = f"no recent survey of {lacking} has passed WHO's criteria"
-    return NextStep(SURVEY, f"The model needs no more treatment, but {why}.")
-
-
-def situations_in(records: Records) -> dict[str, Situation]:
-    """By district."""
-    evidence, end = Evidence.of(records), last_year_of(records.villages)
-    return {
-        district: Situation.of([records.villages[v] for v in members], evidence, end)
-        for district, members in districts_of(records.villages).items()
-    }
-
-
-def district_table(
-    records: Records,
-    model: str,
-    district_plans: pd.DataFrame,
-    plans: pd.DataFrame,
-    fit: pd.DataFrame,
-) -> pd.DataFrame:
-    """One model's rows of `Forecast.districts`, from the tables that a forecast holds."""
-    members, situations, rows = districts_of(records.villages), situations_in(records), []
-    at_the_start = plans.drop_duplicates(["village", "plan"]).set_index(["plan", "village"])
-    for district, own in district_plans.groupby("district", sort=False):
-        names = [records.villages[v].name for v in members[district]]
-        years = {plan: district_years(x, TARGET) for plan, x in own.groupby("plan", sort=False)}
-        villages = {plan: at_the_start.loc[plan].loc[names] for plan in years}
-        usual = villages[AS_BEFORE]
-        probably_free = ((usual["coverage"] == 0) & (usual["eliminated_before"] > 0.5)).all()
-        step = next_step(
-            situations[district], any(x["years"] for x in years.values()), probably_free
+    def __init__(self, villages: Sequence[VillageRecord], evidence: Evidence) -> None:
+        self.villages = {x.name: x for x in villages}
+        covering = {id(x): x for name in self.villages for x in evidence.by_village[name]}
+        self.surveys = list(covering.values())
+        self.seasons = criteria.seasons_of(self.surveys)
+        self.end = max([last_year_of(villages), *(x.year for x in self.surveys)])
+        treated = [x for x in villages if x.history]
+        self.last_round = max((x.history[-1].month // 12 for x in treated), default=0)
+        # A record that simply ends does not show that treatment has stopped.
+        self.has_stopped = bool(treated) and all(
+            (x.last_treatment_record or 0) >= self.last_round + _UNTREATED_YEARS for x in treated
         )
-        # A village by itself has a doubt of its own for this.
-        few = years[AS_BEFORE]["effective_runs"] < _FEWEST_FOR_A_DISTRICT and len(names) > 1
-        too_few = bool(few and not probably_free)
-        severities = [*fit["severity"].iloc[members[district]], *[SERIOUS] * too_few]
-        shared = {"villages": len(names), "severity": worst_of(severities), "too_few_runs": too_few}
-        rows += [
-            {"district": district, "model": model, "plan": plan}
-            | years[plan]
-            | step._asdict()
-            | shared
-            | {"treats": (x["coverage"] > 0).any(), "fewest_runs": x["effective_runs"].min()}
-            for plan, x in villages.items()
+
+    def is_recent(self, survey: Observation, year: float | None = None) -> bool:
+        return survey.year > (year or self.end) - _RECENT_YEARS
+
+    def is_too_soon(self, year: int, more_years: int = 0) -> bool:
+        """Whether some village's record has years of control by then, but too few."""
+        years = (x.years_of_control(year) + more_years for x in self.villages.values())
+        return any(0 < x < _FEWEST_YEARS for x in years)
+
+    def _treated_years_since(self, survey: Observation) -> int:
+        covered = (self.villages[x] for x in survey.villages if x in self.villages)
+        return min(x.treated_years_from(survey.month_in(x)) for x in covered)
+
+    def _was_retested(self, found: Observation) -> bool:
+        return any(criteria.is_clean_retest(x, found) for x in self.seasons)
+
+    @cached_property
+    def rise(self) -> criteria.Rise | None:
+        return criteria.rise_since(self.seasons, self.last_round) if self.last_round else None
+
+    @cached_property
+    def _not_cleared(self) -> list[Observation]:
+        """What showed infection. A sum is cleared too by retests of each place with positives."""
+        return [
+            found
+            for season in self.seasons
+            for found in criteria.infection_in(season)
+            if not self._was_retested(found)
+            and (found in season or not all(self._was_retested(x) for x in season if x.positive))
         ]
-    table = pd.DataFrame(rows)
-    return table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]]
+
+    @cached_property
+    def standing(self) -> list[Observation]:
+        """The surveys by which infection stands: the latest first, and a place before a sum."""
+        found = (x for x in self._not_cleared if self._treated_years_since(x) < _LAPSES_AFTER)
+        return sorted(found, key=lambda x: (-x.year, x.is_of_the_district, -x.share, x.place))
+
+    @cached_property
+    def judged(self) -> dict[str, criteria.Judged]:
+        """By kind, the latest survey that is large enough to tell."""
+        of_kind = {kind: [x for x in self.surveys if x.kind == kind] for kind in MUST_PASS}
+        latest = {
+            k: criteria.latest_large_enough(x, len(self.villages)) for k, x in of_kind.items()
+        }
+        return {kind: x for kind, x in latest.items() if x}
+
+    @cached_property
+    def passed(self) -> dict[str, Observation]:
+        """By kind. Infection that has only gone out of date still undoes the passes before it."""
+        lapsed = [x for x in self._not_cleared if x not in self.standing]
+        return {
+            kind: survey
+            for kind, (survey, meets_the_bound) in self.judged.items()
+            if meets_the_bound
+            and not self.is_too_soon(survey.year)
+            and all(survey.months_after(x) >= criteria.SEASON for x in lapsed)
+        }
+
+    def lacking(self, year: float | None = None) -> list[str]:
+        """The kinds that will have no recent pass in that year."""
+        recent = [kind for kind, x in self.passed.items() if self.is_recent(x, year)]
+        return [kind for kind in MUST_PASS if kind not in recent]
+
+    def could_pass(self, more_years: np.ndarray) -> np.ndarray:
+        """Whether a stop survey could end treatment, after so many more years of it.
+
+        It tests the whole district, so it does not clear a village's infection, or that of snips.
+        """
+        apart = (x for x in self.standing if x.test == SNIP or not x.is_of_the_district)
+        wait = max((_LAPSES_AFTER - self._treated_years_since(x) for x in apart), default=0)
+        return np.array([x >= wait and not self.is_too_soon(self.end, x) for x in more_years])
+
+    @cached_property
+    def by_the_records(self) -> NextStep | None:
+        """The first step that fits. There is none if it turns on the model."""
+        both, stopped = len(self.passed) == len(MUST_PASS), f"stopped after {self.last_round}"
+        shown = (x for season in self.seasons[::-1] for x in criteria.infection_in(season))
+        if self.has_stopped and self.rise:
+            return NextStep(
+                INVESTIGATE, f"Infection has risen since treatment {stopped}, {self.rise}."
+            )
+        if self.has_stopped and (since := [x for x in shown if x.year > self.last_round]):
+            return NextStep(INVESTIGATE, f"Treatment {stopped}, but {_shows(since[0])}.")
+        if both and self.standing:
+            return NextStep(
+                INVESTIGATE, f"Children and flies passed, but {_shows(self.standing[0])}."
+            )
+        if both and self.has_stopped:
+            return NextStep(WATCH, f"Children and flies both passed, and treatment {stopped}.")
+        if not self.lacking():
+            return NextStep(
+                STOP, "Recent surveys of children and of flies both pass WHO's criteria."
+            )
+        if self.standing:
+            return NextStep(TREAT, f"Infection stands: {_shows(self.standing[0])}.")
+        if self.is_too_soon(self.end):
+            why = (
+                f"The record has under {_FEWEST_YEARS} years of control, and worms live that long."
+            )
+            return NextStep(TREAT, f"{why} If there were earlier years, add them to the record.")
+        if self.has_stopped:
+            return NextStep(
+                SURVEY, f"Treatment {stopped}, but children and flies have not both passed."
+            )
+        return None
+
+    def next_step(self, even_chance: bool, probably_free: bool) -> NextStep:
+        """Given whether the model has a stop survey pass now, and has every village free."""
+        if self.by_the_records:
+            return self.by_the_records
+        if even_chance:
+            return NextStep(SURVEY, "A stop survey now has an even chance of passing, or better.")
+        if probably_free and not self.last_round:
+            return NextStep(SURVEY, "It was never treated, and is probably free of infection.")
+        return NextStep(TREAT, "A stop survey now would probably not pass.")
 
 
-def leading_rows(districts: pd.DataFrame) -> pd.DataFrame:
-    """For each district, the rows of the model whose step is the more cautious.
+def _shows(survey: Observation) -> str:
+    return f"a survey of {survey.where} found {survey}"
 
-    A model whose years rest on too few runs comes last. Of two with one step, the slower leads.
-    """
-    usual = districts[districts["plan"] == AS_BEFORE]
-    order = usual.assign(
-        rough=usual["fewest_runs"] < TOO_FEW,
-        caution=usual["next_step"].map(STEPS.index),
-        longer=-usual["years"],
-    ).sort_values(["rough", "caution", "longer"], kind="stable")
-    return districts.merge(order.drop_duplicates("district")[["district", "model"]])
+
+def situations_in(evidence: Evidence) -> dict[str, Situation]:
+    """By district."""
+    return {
+        district: Situation([evidence.villages[v] for v in members], evidence)
+        for district, members in districts_of(evidence.villages).items()
+    }

@@ -16,7 +16,6 @@ class Outcomes(NamedTuple):
     """Each array has a row for each run."""
 
     infected: np.ndarray  # when the plans start
-    imported_larvae: np.ndarray  # then, if no vector control holds them back
     successes: np.ndarray  # by plan and duration
     prevalence: np.ndarray  # by plan and January, while it goes on
     # By plan and duration: what the default stop survey would meet then.
@@ -31,9 +30,8 @@ class Outcomes(NamedTuple):
         years, ages = stopping_years - runs.start, StopSurvey().age_range
         children = [with_antibodies(runs.biology, runs.draws, x, years, ages) for x in by_plan]
         flies = [infective_flies(runs.biology, runs.draws, x, years) for x in by_plan]
-        larvae = runs.draws["imported_larvae"] * by_plan[0].source[:, years[0]]
         surveyed = (np.stack(x, axis=1, dtype=np.float32) for x in (children, flies))
-        return cls(infected, larvae, successes, prevalence, *surveyed)
+        return cls(infected, successes, prevalence, *surveyed)
 
     def of_runs(self, rows: np.ndarray) -> Self:
         return type(self)(*(x[rows] for x in self))

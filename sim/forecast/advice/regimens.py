@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sim.errors import InputError
 from sim.forecast.model.history import USUAL_COVERAGE, ControlRecord
@@ -34,13 +34,14 @@ class Regimen(NamedTuple):
         )
 
 
-def in_words(per_year: int, coverage: float, drug: str, coverage_of: str) -> str:
-    """A regimen, such as 'ivermectin twice a year at 65% coverage'."""
-    if not per_year * coverage:
-        return "no treatment"
-    often = {1: "once", 2: "twice"}.get(per_year, f"{per_year} times")
-    base = " of the eligible" if coverage_of == "eligible" else ""
-    return f"{drug} {often} a year at {coverage:.0%} coverage{base}"
+def in_words(regimen: Any) -> str:
+    """A regimen or a row of `plans`, such as 'twice a year at 65%'. Ivermectin goes unsaid."""
+    per_year, drug = regimen.per_year, regimen.drug
+    often = {1: "yearly", 2: "twice a year"}.get(per_year, f"{per_year} times a year")
+    words = f"{often} at {regimen.coverage:.0%}"
+    words += " of the eligible" if regimen.coverage_of == "eligible" else ""
+    words += "" if drug == "ivermectin" else f" with {drug}"
+    return words if regimen.coverage else "no treatment"
 
 
 class NamedRegimen(NamedTuple):

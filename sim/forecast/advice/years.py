@@ -1,10 +1,13 @@
 """From a village's weighted runs to each plan's probability, and to the year in which to stop.
 
-    P(years) = sum_i w_i infected_i success_i(years) / sum_i w_i infected_i
+    probability_overall(years) = sum_i w_i success_i(years) / sum_i w_i
 
-A run that is already free of infection has nothing left to achieve, so it does not count. The years
-needed are where P reaches its target, by the rule of `required_duration`.
+The years needed are where that reaches its target, by the rule of `required_duration`. The column
+`probability` counts only the runs that are still infected when the plan starts. No advice rests on
+it, since more past treatment leaves only the stubborn runs, and so can make it lower.
 """
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,11 @@ from sim.plans.duration import crossings, whole_years
 from sim.results.intervals import share_interval
 
 TARGET = 0.9  # the probability for which advice is given
+TOO_FEW = 20  # runs: a 90% probability then rests on the two that fail
+_ADVICE = (
+    "village plan plan_start years years_low years_high years_if_closed stopping_year years_tried "
+    "treats survey_first chance_untreated already_free effective_runs years_median"
+)
 
 
 def _shares(successes: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -28,7 +36,7 @@ def plan_table(projection: Projection, durations: np.ndarray) -> pd.DataFrame:
     (_, weights, closed), future = projection.subsample, projection.future
     infected = projection.outcomes.infected
     counted, runs = weights * infected, effective_size(weights * infected)
-    closed = closed * infected if (closed * infected).any() else closed
+    closed_and_infected = closed * infected if (closed * infected).any() else closed
     tables = []
     for i, (name, regimen) in enumerate(future.plans):
         successes = projection.outcomes.successes[:, i]
@@ -48,9 +56,11 @@ def plan_table(projection: Projection, durations: np.ndarray) -> pd.DataFrame:
             "eliminated_before": 1 - counted.sum() / weights.sum(),
             "probability_overall": _shares(successes, weights),
             "effective_runs": runs if counted.any() else effective_size(weights),
-            "probability_if_closed": _shares(successes, closed),
+            "probability_if_closed": _shares(successes, closed_and_infected),
             "drug": regimen.drug,
             "coverage_of": regimen.coverage_of,
+            "effective_runs_overall": effective_size(weights),
+            "probability_overall_if_closed": _shares(successes, closed),
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
@@ -75,53 +85,35 @@ def course_table(projection: Projection) -> pd.DataFrame:
     return pd.DataFrame(labels | {"q05": low.ravel(), "q50": middle.ravel(), "q95": high.ravel()})
 
 
-def chances_in(plans: pd.DataFrame) -> np.ndarray:
-    """Among the runs that are still infected, or among all runs if none is."""
-    infected = plans["probability"].to_numpy(float)
-    return np.where(np.isnan(infected), plans["probability_overall"].to_numpy(float), infected)
-
-
-def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
-    """By village and plan, the whole years needed, by the rule of `Duration`.
-
-    Years are infinite where the horizon is too short. `years_if_closed` is missing where the
-    surveys cannot be explained without infection from outside. The years are for a village that is
-    still infected. `survey_first` marks an untreated one that probably is not, and that meets the
-    probability if that is counted.
-    """
-    each = plans.groupby(["village", "plan"], sort=False)
-    return pd.DataFrame([_advice(plan, probability) for _, plan in each])
-
-
-def _advice(plan: pd.DataFrame, probability: float) -> dict[str, object]:
-    first, closed = dict(plan.iloc[0].items()), plan["probability_if_closed"].to_numpy(float)
-    start, treats = first["stopping_year"], first["coverage"] > 0
-    durations = plan["stopping_year"].to_numpy() - start
-    shares = chances_in(plan)
+def years_needed(plan: pd.DataFrame, probability: float) -> dict[str, Any]:
+    """From a village's or a district's rows for one plan. What is not reached is infinite."""
+    stops, shares = plan["stopping_year"].to_numpy(), plan["probability_overall"].to_numpy(float)
+    durations, runs = stops - stops[0], plan["effective_runs_overall"].iloc[0]
     exact = [
-        *crossings(durations, shares, first["effective_runs"], probability),
-        np.nan if np.isnan(closed).any() else crossings(durations, closed, 1, probability)[0],
+        *crossings(durations, shares, runs, probability),
+        crossings(durations, shares, 1, 0.5)[0],
     ]
-    years, low, high, if_closed = map(whole_years, exact)
-    is_free = first["eliminated_before"] > 0.5 and first["probability_overall"] >= probability
-    return {
-        "village": first["village"],
-        "plan": first["plan"],
-        "plan_start": start,
-        "years": years,
-        "years_low": low,
-        "years_high": high,
-        "years_if_closed": if_closed,
-        "stopping_year": start + years,
+    names = "years", "years_low", "years_high", "years_median"
+    return dict(zip(names, map(whole_years, exact), strict=True)) | {
+        "plan_start": stops[0],
         "years_tried": durations[-1],
-        "treats": treats,
-        "survey_first": is_free and not treats and years > 0,
         "chance_untreated": shares[0],
-        "already_free": first["eliminated_before"],
-        "effective_runs": first["effective_runs"],
+        "effective_runs": runs,
     }
 
 
-def years_in_words(years: float, tried: int) -> str:
-    """Such as '12', or 'over 30'."""
-    return f"{years:.0f}" if np.isfinite(years) else f"over {tried}"
+def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
+    """By village and plan. `years_if_closed` is missing where no closed village fits."""
+    rows = []
+    for (village, name), plan in plans.groupby(["village", "plan"], sort=False):
+        found = years_needed(plan, probability)
+        closed = plan["probability_overall_if_closed"].to_numpy(float)
+        durations = plan["stopping_year"].to_numpy() - found["plan_start"]
+        treats, free = plan["coverage"].iloc[0] > 0, plan["eliminated_before"].iloc[0]
+        if not np.isnan(closed).any():
+            found["years_if_closed"] = whole_years(crossings(durations, closed, 1, probability)[0])
+        found |= {"village": village, "plan": name, "treats": treats, "already_free": free}
+        found["stopping_year"] = found["plan_start"] + found["years"]
+        found["survey_first"] = free > 0.5 and not treats and found["years"] == 0
+        rows.append(found)
+    return pd.DataFrame(rows, columns=_ADVICE.split())

@@ -14,6 +14,10 @@ from sim.tables import FlySurvey, Survey
 SNIP, OV16, FLIES = "skin snip", "ov16", "flies"
 ELISA, RAPID = "elisa", "rapid"
 WHOLE_DISTRICT = "all"
+CHILDREN, ADULTS = "children", "adults"  # two kinds of Ov16 survey
+# Adults keep their antibodies in a free zone. A survey of children starts under 18, and ends by 20.
+_GROWN_UP, _OLDEST_CHILD = 18, 21
+ONLY_FOR_THE_STEP = "pcr_negative", "all_tested", "ages_given"  # the fit does not read these
 
 
 class Observation(NamedTuple):
@@ -32,6 +36,9 @@ class Observation(NamedTuple):
     pool_size: float = 1
     assay: str = ""  # for Ov16. One that is not named is taken for the ELISA.
     villages: tuple[str, ...] = ()  # those that it covers
+    pcr_negative: int = 0
+    all_tested: bool = False
+    ages_given: bool = True
 
     @classmethod
     def of(cls, x: Survey | FlySurvey, district: str, place: str, villages: Sequence[str]) -> Self:
@@ -42,13 +49,52 @@ class Observation(NamedTuple):
             fields |= {"test": FLIES, "min_age": 0, "max_age": 0}
         else:
             same = ("test", "min_age", "max_age", "examined", "positive", "cmfl")
-            fields = {name: getattr(x, name) for name in same}
+            fields = {name: getattr(x, name) for name in (*same, *ONLY_FOR_THE_STEP)}
             fields["assay"] = (x.assay or ELISA) if x.test == OV16 else ""
         return cls(district, place, x.year, x.month or 1, villages=tuple(villages), **fields)
 
     @property
     def date(self) -> tuple[int, int]:
         return self.year, self.month
+
+    @property
+    def month_number(self) -> int:
+        return 12 * self.year + self.month - 1
+
+    def months_after(self, other: Self) -> int:
+        return self.month_number - other.month_number
+
+    @property
+    def kind(self) -> str:
+        """SNIP, FLIES, CHILDREN or ADULTS. Ov16 at unknown ages may be of children."""
+        if self.test != OV16:
+            return self.test
+        young = self.min_age < _GROWN_UP and self.max_age <= _OLDEST_CHILD
+        return CHILDREN if young or not self.ages_given else ADULTS
+
+    @property
+    def tested(self) -> int:
+        """People, or flies."""
+        return round(self.examined * self.pool_size)
+
+    @property
+    def share(self) -> float:
+        """Of people who were positive, or the estimate of the flies that were."""
+        share = self.positive / self.examined
+        return 1 - (1 - share) ** (1 / self.pool_size) if self.test == FLIES else share
+
+    def share_aged(self, first: float, end: float) -> float:
+        """Of those examined, if their ages are spread evenly. Babies are seldom tested."""
+        youngest = max(self.min_age, min(1, self.max_age / 2))
+        return max(min(self.max_age, end) - max(youngest, first), 0) / (self.max_age - youngest)
+
+    @property
+    def is_of_the_district(self) -> bool:
+        return self.place == WHOLE_DISTRICT
+
+    @property
+    def where(self) -> str:
+        return "the whole district" if self.is_of_the_district else self.place
 
     @property
     def ages(self) -> str:
@@ -59,9 +105,9 @@ class Observation(NamedTuple):
 
     def __str__(self) -> str:
         if self.test == FLIES:
-            flies = round(self.examined * self.pool_size)
-            return f"{self.positive:,} of {self.examined:,} pools ({flies:,} flies) in {self.year}"
-        test = "skin snip" if self.test == SNIP else "Ov16"
+            pools = f"{self.positive:,} of {self.examined:,} pools"
+            return f"{pools} ({self.tested:,} flies) in {self.year}"
+        test = {ELISA: "Ov16", RAPID: "Ov16 rapid test"}.get(self.assay, "skin snip")
         return f"{self.positive:,} of {self.examined:,} by {test} (ages {self.ages}) in {self.year}"
 
     def month_in(self, village: VillageRecord) -> int:
@@ -78,6 +124,31 @@ class Observation(NamedTuple):
 
     def follows_control_in(self, village: VillageRecord) -> bool:
         return self.month_in(village) > ControlRecord.of(village).first_month
+
+
+def added_up(surveys: Sequence[Observation]) -> Observation:
+    """Surveys by one test as one, of the latest date."""
+    examined, places = sum(x.examined for x in surveys), {x.place for x in surveys}
+    return max(surveys, key=lambda x: x.date)._replace(
+        place=places.pop() if len(places) == 1 else WHOLE_DISTRICT,
+        examined=examined,
+        positive=sum(x.positive for x in surveys),
+        pool_size=sum(x.tested for x in surveys) / examined,
+        min_age=min(x.min_age for x in surveys),
+        max_age=max(x.max_age for x in surveys),
+        villages=tuple(sorted({name for x in surveys for name in x.villages})),
+        pcr_negative=sum(x.pcr_negative for x in surveys),
+        all_tested=all(x.all_tested for x in surveys),
+        ages_given=all(x.ages_given for x in surveys),
+    )
+
+
+def _catches_together(surveys: Iterable[Observation]) -> list[Observation]:
+    """A place's flies of one month share their error, however many rows they fill."""
+    alike = defaultdict(list)
+    for i, x in enumerate(surveys):
+        alike[(x.district, x.place, x.date, round(x.pool_size)) if x.test == FLIES else i].append(x)
+    return [added_up(own) if len(own) > 1 else own[0] for own in alike.values()]
 
 
 @dataclass(frozen=True)
@@ -98,7 +169,7 @@ class Evidence:
         wider: list[Survey | FlySurvey] = [*records.district_surveys, *records.district_flies]
         for x in wider:
             found.append(Observation.of(x, x.district, WHOLE_DISTRICT, members[x.district]))
-        return cls(records.villages, sorted(found, key=lambda x: x.date))
+        return cls(records.villages, sorted(_catches_together(found), key=lambda x: x.date))
 
     @cached_property
     def by_village(self) -> dict[str, list[Observation]]:

@@ -1,25 +1,38 @@
 """What the page shows when a place is opened, as data for its script."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import onchotheory as ot
+from sim.forecast.advice.criteria import CRITERION
 from sim.forecast.advice.doubts import SERIOUS
 from sim.forecast.advice.regimens import in_words
-from sim.forecast.advice.years import TARGET, advice_from, chances_in, years_in_words
-from sim.forecast.model.evidence import FLIES, OV16, SNIP, Evidence, Observation, districts_of
+from sim.forecast.advice.years import TARGET, TOO_FEW, advice_from
+from sim.forecast.model.evidence import (
+    CHILDREN,
+    ELISA,
+    FLIES,
+    RAPID,
+    SNIP,
+    Observation,
+    districts_of,
+)
+from sim.forecast.page.years import years_in_words
 from sim.forecast.records import VillageRecord
 from sim.forecast.settings import model_name
 
 Forecast = Any  # that of `sim.forecast.forecast`, which imports the page
 
+_FITTED = ["q05", "q50", "q95"]
 _TITLES = {
-    SNIP: "People with a positive skin snip",
-    OV16: "People with Ov16 antibodies",
-    FLIES: "Pools of flies that were positive",
+    SNIP: "Skin snips",
+    ELISA: "Ov16 antibodies, by ELISA",
+    RAPID: "Ov16 antibodies, by rapid test",
+    FLIES: "Blackflies, by PCR of pools",
 }
 
 
@@ -34,20 +47,16 @@ def _per_mille(shares: Any) -> Any:
 
 
 def _sentence(advice: Any, plan: pd.DataFrame) -> str:
-    regimen = in_words(*plan[["per_year", "coverage", "drug", "coverage_of"]].iloc[0])
-    years, start = years_in_words(advice.years, advice.years_tried), advice.plan_start
-    if advice.years == 0:
-        return f"By the model, the chance of success is 90% or more with no treatment from {start}."
-    if advice.survey_first:
-        said = "it is probably free already. Survey it, and treat it if it is infected"
-    elif not advice.treats:
-        said = "the chance of success is below 90%, so treatment is needed"
-    elif np.isfinite(advice.years):
-        said = f"it needs {years} more year(s), to the end of {advice.stopping_year - 1:.0f}"
-    else:
-        best = chances_in(plan).max()
-        said = f"the chance of success is {best:.0%} after {advice.years_tried} years, and not 90%"
-    return f"With {regimen} from {start}, {said}."
+    treated = f"Treated {in_words(plan.iloc[0])}" if advice.treats else "Left untreated"
+    said = f"{treated} from {advice.plan_start},"
+    if advice.effective_runs < TOO_FEW:
+        return f"{said} it has too few runs to give a number of years."
+    if not advice.treats:
+        return f"{said} it has a {np.floor(100 * advice.chance_untreated):.0f}% chance of success."
+    even, likely = (
+        years_in_words(x, advice.years_tried) for x in (advice.years_median, advice.years)
+    )
+    return f"{said} it has an even chance of success after {even} year(s), and 90% after {likely}."
 
 
 def _outside(fit: dict[str, Any], advice: Any) -> str:
@@ -60,6 +69,7 @@ def _outside(fit: dict[str, Any], advice: Any) -> str:
         else "If none of its infection is from outside, this plan needs "
         f"{years_in_words(advice.years_if_closed, advice.years_tried)} year(s)."
     )
+    closed = closed if advice.effective_runs >= TOO_FEW else ""
     return (
         f"The forecast puts {fit['positives_from_outsiders']:.0%} of the positives expected in the "
         "last survey down to people infected elsewhere. It gives a "
@@ -101,12 +111,13 @@ def _by_village(forecast: Forecast) -> Iterator[dict[str, Any]]:
         for each in advice:
             plan = plans[village.name, each.plan]
             course = courses.get((village.name, each.plan), nothing)
+            enough = each.effective_runs >= TOO_FEW
             views.append(
                 {
                     "text": [_sentence(each, plan), _outside(fit, each)],
-                    "stop": each.stopping_year if np.isfinite(each.years) else None,
+                    "stop": each.stopping_year if enough and np.isfinite(each.years) else None,
                     "course": _per_mille(course[["q05", "q50", "q95"]].T),
-                    "chance": _per_mille(chances_in(plan)),
+                    "chance": _per_mille(plan["probability_overall"]) if enough else None,
                 }
             )
         own = doubts.get(village.name, forecast.doubts[:0])
@@ -129,41 +140,33 @@ def _percent(*shares: float) -> list[float | None]:
     return [None if np.isnan(x) else float(f"{100 * x:.3g}") for x in shares]
 
 
-def _found(survey: Observation) -> list[float | None]:
-    """With the bounds by which a survey passes."""
-    found = ot.prevalence_from_pools(survey.positive, survey.examined, 1)
-    return _percent(found.estimate, found.low, found.high)
-
-
-def _surveys(forecast: Forecast, evidence: Evidence) -> list[dict[str, Any]]:
-    """Each survey, with each model's fit to it."""
-    fitted = zip(
-        *(x.surveys[["q05", "q50", "q95"]].to_numpy() for x in forecast._each), strict=True
-    )
-    return [
-        {
-            "title": _TITLES[x.test],
-            "date": round(x.year + (x.month - 1) / 12, 2),
-            "ages": x.ages,
-            "snip": x.test == SNIP,
-            "found": _found(x),
-            "fitted": [_percent(*own) for own in fits],
-            "text": str(x),
-        }
-        for x, fits in zip(evidence.observations, fitted, strict=True)
-    ]
+def _survey(x: Observation, fits: Sequence[np.ndarray]) -> dict[str, Any]:
+    """With the bounds by which it passes, and each model's fit. Pools become a share of flies."""
+    found = ot.prevalence_from_pools(x.positive, x.examined, round(x.pool_size))
+    return {
+        "title": _TITLES[x.assay or x.test] + (" in children" if x.kind == CHILDREN else ""),
+        "axis": "Flies that are infective" if x.test == FLIES else "People who test positive",
+        "threshold": 100 * CRITERION[x.kind] if x.kind in (CHILDREN, FLIES) else None,
+        "date": round(x.month_number / 12, 2),
+        "ages": x.ages,
+        "counts": f"{x.positive:,}/{x.examined:,}",
+        "snip": x.test == SNIP,
+        "found": _percent(found.estimate, found.low, found.high),
+        "fitted": [_percent(*1 - (1 - own) ** (1 / x.pool_size)) for own in fits],
+        "text": str(x),
+    }
 
 
 def charts_of(forecast: Forecast) -> dict[str, Any]:
     """Curves are in thousandths, and surveys in percent. A place lists its surveys' positions."""
-    evidence, villages = Evidence.of(forecast.records), forecast.records.villages
-    own: dict[str, list[int]] = {village.name: [] for village in villages}
-    whole: dict[str, list[int]] = {district: [] for district in districts_of(villages)}
-    for i, x in enumerate(evidence.observations):
-        if len(x.villages) == 1:
-            own[x.villages[0]].append(i)
-        if x.place != x.villages[0]:
-            whole[x.district].append(i)
+    villages, table = forecast.records.villages, forecast.surveys.drop(columns=_FITTED)
+    surveys = [
+        Observation(**x) for x in table.rename(columns={"village": "place"}).to_dict("records")
+    ]
+    fitted = zip(*(x.surveys[_FITTED].to_numpy() for x in forecast._each), strict=True)
+    of_district, of_village = defaultdict[str, Any](list), defaultdict[str, Any](list)
+    for i, x in enumerate(surveys):
+        (of_district[x.district] if x.is_of_the_district else of_village[x.place]).append(i)
     models = [
         {
             "name": model_name(x.settings.prior.model),
@@ -175,7 +178,9 @@ def charts_of(forecast: Forecast) -> dict[str, Any]:
     ]
     records = [
         {
-            "surveys": own[village.name],
+            "surveys": of_district[village.district]
+            if village.stands_for_district
+            else of_village[village.name],
             "rounds": [round(x.month / 12, 2) for x in village.history],
             "control": [[x.first_year, x.last_year + 1] for x in village.vector_control],
         }
@@ -183,8 +188,8 @@ def charts_of(forecast: Forecast) -> dict[str, Any]:
     ]
     return {
         "plans": [name.capitalize() for name in forecast.plans["plan"].unique()],
-        "surveys": _surveys(forecast, evidence),
-        "districts": list(whole.values()),
+        "surveys": [*map(_survey, surveys, fitted)],
+        "districts": [of_district[name] for name in districts_of(villages)],
         "villages": records,
         "models": models,
     }

@@ -12,42 +12,31 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from sim.forecast.advice import criteria
 from sim.forecast.advice.doubts import SERIOUS
 from sim.forecast.advice.next_step import (
-    INVESTIGATE,
     STEPS,
     STOP,
     SURVEY,
     TREAT,
     WATCH,
     Situation,
-    leading_rows,
     situations_in,
-    stop_survey_in_words,
 )
-from sim.forecast.advice.regimens import AS_BEFORE, in_words
-from sim.forecast.advice.years import years_in_words
-from sim.forecast.model.evidence import FLIES, OV16, SNIP, districts_of
+from sim.forecast.advice.regimens import in_words
+from sim.forecast.advice.years import TOO_FEW
+from sim.forecast.model.evidence import Evidence
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.page.charts import Forecast, charts_of, for_an_officer
+from sim.forecast.page.surveys import what_the_surveys_show
+from sim.forecast.page.years import budget_in_words
 from sim.forecast.settings import model_name, scenario_of
 
 _FOLDER = Path(__file__).parent
-_ACTIONS = {
-    INVESTIGATE: "Investigate",
-    TREAT: "Treat the whole district",
-    SURVEY: "Survey",
-    WATCH: "Keep watch",
-    STOP: "Stop treatment, and keep watch",
-}
 _GOALS = {
     "eliminated": "no living worm is left",
     "mf_free": "nobody has a positive skin snip",
     "no_patent_female": "no adult female worm is left",
 }
-_TESTS = {OV16: "Children", FLIES: "Flies", SNIP: "Skin snips"}
-_DOUBTS_SHOWN = 3
 
 
 class VillageLine(NamedTuple):
@@ -55,8 +44,17 @@ class VillageLine(NamedTuple):
 
     name: str
     number: int  # its position among the records
-    years: list[list[tuple[str, str]]]  # by plan: each model's name, and its years in words
-    doubt: str  # the first serious one
+    years: dict[str, list[tuple[str, str]]]  # by plan: each model's name, and its years in words
+
+
+class BudgetLine(NamedTuple):
+    """What one model expects of one plan in a district."""
+
+    plan: str
+    treatment: str
+    model: str
+    survey_from: str
+    years: str
 
 
 class DistrictCard(NamedTuple):
@@ -64,110 +62,84 @@ class DistrictCard(NamedTuple):
 
     name: str
     number: int
-    step: str
-    reason: str
+    advice: Any  # its row of `Forecast.districts` to follow
+    model: str
+    survey_year: str
     other_steps: list[str]  # of a model that differs
     surveys: list[tuple[str, str]]  # what was tested, and how it went
-    plans: list[tuple[str, str]]  # a plan, and what it would take
     doubts: list[str]
+    budget: list[BudgetLine]
     villages: list[VillageLine]
 
 
-def _years(row: Any) -> str:
-    """Of a village or a district."""
-    if row.years == 0:
-        return "none by the model"
-    if not row.treats:
-        free = getattr(row, "survey_first", False)
-        return (
-            "untreated, and probably free"
-            if free
-            else f"{np.floor(100 * row.chance_untreated):.0f}% chance if left untreated"
-        )
-    best, low, high = (
-        years_in_words(x, row.years_tried) for x in (row.years, row.years_low, row.years_high)
-    )
-    return f"{best} year{'s' * (row.years != 1)}" + f" (range {low} to {high})" * (low != high)
+def _survey_from(row: Any) -> str:
+    if np.isinf(row.survey_from):
+        return f"after {row.plan_start + row.years_tried}"
+    return "not known" if np.isnan(row.survey_from) else f"{row.survey_from:.0f}"
 
 
-def _plan_in_words(row: Any, step: str) -> str:
-    """The years that a district needs, and when its stop survey should pass."""
-    said = f"{_years(row)}."
-    if row.treats and 0 < row.years < np.inf:
-        said = f"{_years(row)}, to the end of {row.plan_start + row.years - 1:.0f}."
-    if np.isnan(row.survey_year) or step in (STOP, WATCH):
-        return said
-    if np.isinf(row.survey_year):
-        return f"{said} A stop survey is not likely to pass by {row.plan_start + row.years_tried}."
-    return f"{said} A stop survey is likely to pass from {row.survey_year:.0f}."
+def _survey_year(row: Any) -> str:
+    """That of the instruction."""
+    return {TREAT: _survey_from(row), SURVEY: str(row.plan_start)}.get(row.next_step, "none")
 
 
-def _latest_surveys(situation: Situation) -> Iterator[tuple[str, str]]:
-    latest = criteria.latest_of_each_test(situation.results)
-    for test, label in _TESTS.items():
-        if result := latest.get(test):
-            old = "" if result in situation.recent else " It is not recent."
-            yield label, f"{result.survey}, which {result.verdict}.{old}"
-        elif test != SNIP:
-            yield label, "no survey."
+def _serious_doubts(doubts: pd.DataFrame, villages: int) -> Iterator[str]:
+    said = doubts.assign(said=[*map(for_an_officer, doubts["brief"], doubts["text"])])
+    for text, own in said.groupby("said", sort=False):
+        names = own["village"].unique()
+        yield str(text) if len(names) == villages else f"{', '.join(names)}: {text}"
 
 
-def _serious_doubts(doubts: pd.DataFrame, villages: int, too_few_runs: bool) -> list[str]:
-    said = [
-        for_an_officer(brief, own["text"].iloc[0])
-        if villages == 1
-        else f"{brief}, in {own['village'].nunique()} of its {villages} villages."
-        for brief, own in doubts.groupby("brief", sort=False)
-    ]
-    rough = ["Few simulations behind the district's years. Ask the modeller."]
-    return (said + rough * too_few_runs)[:_DOUBTS_SHOWN]
-
-
-def _village_lines(forecast: Forecast, serious: pd.DataFrame) -> list[VillageLine]:
+def _village_lines(forecast: Forecast) -> dict[str, VillageLine]:
     years: dict[str, Any] = defaultdict(lambda: defaultdict(list))
     for x in forecast.advice().itertuples():
-        years[x.village][x.plan].append((model_name(x.model), _years(x)))
-    first = serious.drop_duplicates("village").set_index("village")["brief"].to_dict()
-    return [
-        VillageLine(x.name, number, list(years[x.name].values()), first.get(x.name, ""))
-        for number, x in enumerate(forecast.records.villages)
-    ]
+        years[x.village][x.plan].append((model_name(x.model), budget_in_words(x)))
+    villages = enumerate(forecast.records.villages)
+    return {x.name: VillageLine(x.name, number, years[x.name]) for number, x in villages}
 
 
-def _cards(forecast: Forecast) -> list[DistrictCard]:
-    """The most urgent first."""
+def _treatments(forecast: Forecast) -> dict[tuple[str, str], str]:
+    """By village and plan."""
+    plans = forecast.plans.drop_duplicates(["village", "plan"]).itertuples()
+    return {(x.village, x.plan): in_words(x) for x in plans}
+
+
+def _budget(rows: pd.DataFrame, situation: Situation, treatments: Any) -> Iterator[BudgetLine]:
+    for x in rows.itertuples():
+        given = dict.fromkeys(treatments[name, x.plan] for name in situation.villages)
+        treatment = "; or ".join(given) + (", by village" if len(given) > 1 else "")
+        yield BudgetLine(
+            x.plan, treatment, model_name(x.model), _survey_from(x), budget_in_words(x)
+        )
+
+
+def _cards(forecast: Forecast) -> Iterator[DistrictCard]:
     doubts = pd.concat([x.doubts for x in forecast._each])
-    serious, districts = doubts[doubts["severity"] == SERIOUS], forecast.districts
-    lines, situations = _village_lines(forecast, serious), situations_in(forecast.records)
-    leading = leading_rows(districts).drop_duplicates("district").set_index("district")
-    by_district, cards = dict(iter(districts.groupby("district"))), []
-    for number, (name, members) in enumerate(districts_of(forecast.records.villages).items()):
-        lead, rows, villages = leading.loc[name], by_district[name], [lines[v] for v in members]
-        others = rows[(rows["plan"] == AS_BEFORE) & (rows["next_step"] != lead["next_step"])]
-        own = serious[serious["village"].isin([x.name for x in villages])]
-        plans = [
-            (
-                x.plan.capitalize() + f", by {model_name(x.model)}" * bool(forecast.other),
-                _plan_in_words(x, lead["next_step"]),
-            )
-            for x in rows.itertuples()
-        ]
-        card = DistrictCard(
+    serious, lines = doubts[doubts["severity"] == SERIOUS], _village_lines(forecast)
+    districts, treatments = forecast.districts.groupby("district"), _treatments(forecast)
+    for number, (name, situation) in enumerate(
+        situations_in(Evidence.of(forecast.records)).items()
+    ):
+        rows, villages = districts.get_group(name), [lines[x] for x in situation.villages]
+        (advice,) = rows[rows["follow"]].itertuples()
+        others = rows[rows["next_step"] != advice.next_step].drop_duplicates("model")
+        yield DistrictCard(
             name,
             number,
-            lead["next_step"],
-            lead["reason"],
+            advice,
+            model_name(advice.model),
+            _survey_year(advice),
             [
-                f"{model_name(x.model)} would say “{x.next_step}”. {x.reason}"
+                f"{model_name(x.model)} alone would say “{x.next_step}”."
                 for x in others.itertuples()
             ],
-            list(_latest_surveys(situations[name])),
-            plans,
-            _serious_doubts(own, len(villages), bool(rows["too_few_runs"].any())),
+            list(what_the_surveys_show(situation)),
+            list(
+                _serious_doubts(serious[serious["village"].isin(situation.villages)], len(villages))
+            ),
+            list(_budget(rows, situation, treatments)),
             villages,
         )
-        cards.append(card)
-    return sorted(cards, key=lambda x: (STEPS.index(x.step), x.name))
 
 
 def _assumed(forecast: Forecast) -> dict[str, Any]:
@@ -185,10 +157,8 @@ def _assumed(forecast: Forecast) -> dict[str, Any]:
 
 def as_html(forecast: Forecast) -> str:
     """The page. The template escapes everything that it is given."""
-    settings, cards = forecast.settings, _cards(forecast)
-    regimens = forecast.plans[
-        ["plan", "per_year", "coverage", "drug", "coverage_of"]
-    ].drop_duplicates()
+    settings = forecast.settings
+    cards = sorted(_cards(forecast), key=lambda x: (STEPS.index(x.advice.next_step), x.name))
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         (_FOLDER / "page.html").read_text(encoding="utf-8")
     )
@@ -196,16 +166,11 @@ def as_html(forecast: Forecast) -> str:
         forecast=forecast,
         settings=settings,
         cards=cards,
-        actions=_ACTIONS,
-        steps=Counter(card.step for card in cards),
+        steps=Counter(card.advice.next_step for card in cards),
+        ended=(STOP, WATCH),
+        too_few=TOO_FEW,
         plans=list(forecast.plans["plan"].unique()),
-        meanings={
-            plan: in_words(*own.iloc[0, 1:])
-            for plan, own in regimens.groupby("plan")
-            if len(own) == 1
-        },
         start=forecast.plans["stopping_year"].min(),
-        stop_survey=stop_survey_in_words(),
         cautions=forecast._cautions(),
         goal=_GOALS.get(settings.definition.strip().lower(), f"“{settings.definition}” holds"),
         assumed=[_assumed(x) for x in forecast._each],

@@ -265,7 +265,7 @@ def _as_one(parts: list[Row], coverage: float, reason: str) -> Row:
 
 def _sexes_together(found: list[Row]) -> Iterator[Row]:
     """Each sex counts by its number of people. Without those, rows that differ will conflict."""
-    rounds = defaultdict(list)
+    rounds = defaultdict[object, list[Row]](list)
     for cells, x in found:
         alike = x._replace(when=(*x.when.years, x.when.month), coverage=0)  # type: ignore[arg-type]
         rounds[alike if "sex" in cells.headings else len(rounds)].append((cells, x))

@@ -56,7 +56,7 @@ def test_plans(forecast):
 
 def test_advice_is_for_a_chance_of_90_percent(forecast):
     def rising(table):  # through 90% after 18 years, and through 80% after 14
-        return table.assign(probability=0.45 + (table["stopping_year"] - 2005) / 40 + 1e-9)
+        return table.assign(probability_overall=0.45 + (table["stopping_year"] - 2005) / 40 + 1e-9)
 
     known = dataclasses.replace(
         forecast, plans=rising(forecast.plans), district_plans=rising(forecast.district_plans)
@@ -103,7 +103,7 @@ def test_format_1_keeps_its_exact_record_and_is_saved_in_today_s_format(tmp_path
     assert old.plans["effective_runs"].between(1, 4.001).all()
     old.save(tmp_path / "f.nc")
     new = sim.Forecast.load(tmp_path / "f.nc")
-    assert (new.settings, new.data.attrs["format_version"]) == (old.settings, 3)
+    assert (new.settings, new.data.attrs["format_version"]) == (old.settings, 4)
     assert not new.settings.pooling
     fewer = new.settings._replace(effort=new.settings.effort._replace(draws=2))
     with pytest.warns(sim.InputWarning, match="rerun by the corrected"):
@@ -128,7 +128,7 @@ def test_format_2(tmp_path):
     for name in ("fit", "plans", "doubts", "under_plans"):
         kept = xr.load_dataset(STORED / "forecast-2.nc", group=name).to_dataframe()
         pd.testing.assert_frame_equal(
-            getattr(stored, name), kept.reset_index(drop=True), check_dtype=False
+            getattr(stored, name)[kept.columns], kept.reset_index(drop=True), check_dtype=False
         )
     assert stored.districts["survey_year"].isna().all()
     stored.write(tmp_path)
@@ -143,6 +143,19 @@ def test_format_3():
     assert set(stored.surveys["test"]) == {"skin snip", "ov16", "flies"}
     assert stored.surveys["q50"].notna().all()
     assert stored.districts["next_step"].tolist() == ["treat", "treat"]
+    assert "earlier method" not in " ".join(stored._cautions())
+    for name in ("plans", "district_plans", "doubts"):
+        kept = xr.load_dataset(STORED / "forecast-3.nc", group=name).to_dataframe()
+        pd.testing.assert_frame_equal(
+            getattr(stored, name)[kept.columns], kept.reset_index(drop=True), check_dtype=False
+        )
+    assert "few_runs_fit" in set(stored.doubts["code"])
+
+
+def test_format_4():
+    stored = sim.Forecast.load(STORED / "forecast-4.nc")
+    assert stored.records.district_surveys[0].pcr_negative == 2
+    assert stored.districts.query("follow")["next_step"].tolist() == ["stop"]
 
 
 def test_a_place_surveyed_only_as_a_whole_and_only_lately_is_fitted_to_those_surveys(table):
@@ -158,7 +171,8 @@ def test_a_place_surveyed_only_as_a_whole_and_only_lately_is_fitted_to_those_sur
     clean, infected = forecast(0, 0), forecast(240, 12)
     assert clean.districts["next_step"].tolist() == ["stop"] * 2
     assert infected.districts["next_step"].tolist() == ["treat"] * 2
-    assert "fails WHO's criterion" in infected.districts["reason"][0]
+    assert "Infection stands" in infected.districts["reason"][0]
+    assert set(clean.doubts["severity"]) == {"slight"}
     assert (clean.surveys["q50"] < 0.001).all()
     assert (infected.surveys["q50"] > 0.03).all()
     assert (
@@ -199,23 +213,41 @@ def test_a_baseline_in_march_is_a_baseline_unless_the_round_is_dated(table):
 
 
 @pytest.mark.parametrize(
-    ("surveys", "options", "said"),
+    ("surveys", "options", "code", "severity"),
     [
-        ("400,20", {}, "cannot explain a stable untreated prevalence of 5.0%"),
-        ("400,390", {"biting_rates": (3000, 3500)}, "cannot explain 97.5% positive in 2000"),
-        ("4000,3990", {"exposure_shapes": (0.2, 9), "overdispersion": 0}, "count in effect"),
+        ("400,20", {}, "fitted_as_fading", "serious"),
+        ("400,390", {"biting_rates": (3000, 3500)}, "more_than_explained", "serious"),
+        (
+            "4000,3990",
+            {"exposure_shapes": (0.2, 9), "overdispersion": 0},
+            "few_runs_fit",
+            "serious",
+        ),
         (
             "4000,3990",
             {"exposure_shapes": (0.05, 0.6), "biting_rates": 60_000, "draws": 24},
-            "--exposure-shapes",
+            "edge_of_prior",
+            "slight",
         ),
     ],
 )
-def test_what_the_fit_cannot_do_is_said_beside_the_forecast(table, surveys, options, said):
+def test_what_the_fit_cannot_do_is_said_beside_the_forecast(
+    table, surveys, options, code, severity
+):
     surveys = table(f"village,year,examined,positive\nA,2000,{surveys}")
     found = sim.project(surveys, table(ONE[1]), exact_record=True, **TINY | options)
-    assert said in found.fit["warning"].item()
-    assert found.fit["severity"].item() == "serious"
+    (doubt,) = found.doubts.query("code == @code").itertuples()
+    assert doubt.severity == severity
+    assert doubt.text in found.fit["warning"].item()
+
+
+def test_no_years_are_shown_that_rest_on_too_few_runs(forecast):
+    def shown(runs):
+        known = forecast.plans.assign(effective_runs_overall=runs, probability_overall=0.95)
+        return repr(dataclasses.replace(forecast, plans=known))
+
+    assert "0 / 0" in shown(20)
+    assert "0 / 0" not in shown(19.9)
 
 
 def test_villages_with_one_history_share_runs_whatever_the_order_of_rows(table, monkeypatch):
@@ -287,5 +319,5 @@ def test_a_rebound_has_one_chance_in_the_plans_and_in_the_data_and_a_serious_war
     tolerance = 4 * np.sqrt(2 * 0.25 / min(runs, 120))
     assert planned == pytest.approx(in_the_data, abs=tolerance)
     assert planned + tolerance < 0.9
-    assert found.doubts.iloc[0].tolist()[1:3] == ["serious", "Infection has returned"]
+    assert found.doubts.loc[0, ["severity", "code"]].tolist() == ["serious", "infection_returned"]
     assert found.districts["next_step"][0] == "investigate"

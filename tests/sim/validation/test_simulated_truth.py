@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sim.validation import advice, calibration
+from sim.validation import advice, calibration, truths
 from tests.agreement import assert_pass
 
 
@@ -15,21 +15,14 @@ def test_ranks_that_are_biased_or_too_central_miss():
     assert calibration.checks(0.25 + uniform / 2).missed
 
 
-def test_advice_counts_as_safe_if_it_eliminates_or_was_warned_of():
-    outcomes = pd.DataFrame(
-        {
-            "kind": "some",
-            "level": "village",
-            "eliminated": [1, 1, 0, 0, np.nan],
-            "warned": [False, True, True, False, True],
-            "beyond_need": [2, 4, np.nan, np.nan, np.nan],
-        }
+def test_advice_that_fails_gets_no_credit_for_a_warning():
+    good = pd.DataFrame({"eliminated_by_budget": [1] * 9 + [0]}).assign(
+        kind=truths.PRIOR, with_mf=1, warned=False, stopped=True, surveys=1, years=9, eliminated=1
     )
-    row = advice.summary(outcomes).iloc[0]
-    shares = ["advised", "eliminated", "warned", "eliminated if not warned", "eliminated or warned"]
-    assert row[[*shares, "years beyond need"]].tolist() == [0.8, 0.5, 0.5, 0.5, 0.75, 3]
-    assert advice.checks(outcomes).missed
-    assert_pass(advice.checks(outcomes[:3]))
+    assert_pass(advice.checks(good))
+    assert len(advice.checks(good.assign(eliminated=0, warned=True)).missed) == 2
+    for fault in ({"stopped": False}, {"surveys": 3}, {"eliminated_by_budget": 1}):
+        assert len(advice.checks(good.assign(**fault)).missed) == 1
 
 
 @pytest.mark.slow
@@ -43,14 +36,12 @@ def test_the_ranks_show_counts_that_were_misread():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", advice.KINDS[1:])
-def test_places_told_90_percent_eliminate_or_were_warned(kind):
-    assert_pass(advice.checks(advice.followed(kind, 32, draws=500)))
+def test_villages_that_follow_the_instruction_stop_safely():
+    assert_pass(advice.checks(advice.followed(truths.PRIOR)))
 
 
 @pytest.mark.slow
-def test_a_forecast_that_trusts_the_record_and_the_drug_gives_unsafe_advice():
+def test_a_forecast_that_trusts_the_record_and_the_drug_budgets_too_few_years():
     trusting = {"exact_record": True, "lasting_effect": 2.2, "draws": 200}
-    assert (
-        advice.summary(advice.followed(advice.WEAK_DRUG, 16, **trusting))["eliminated"].max() < 0.85
-    )
+    found = advice.summary(advice.followed(truths.WEAK_DRUG, 40, **trusting))
+    assert found["eliminate after just those"].max() < 0.85

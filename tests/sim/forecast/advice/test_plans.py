@@ -42,7 +42,9 @@ def test_as_before_is_a_typical_recent_year(coverages, last_year, typical, sever
     (future,) = futures_of([record], settings())
     assert (future.start, future.plans[0][1].coverage) == (2021, typical)
     assert future.plans[1][1][:2] == (2, typical or 0.65)
-    assert [x.severity for x in about_the_record(record, 2020)] == [severity] * bool(severity)
+    assert [x.severity for x in about_the_record(record, False, 2020)] == [severity] * bool(
+        severity
+    )
 
 
 def test_no_plan_starts_before_the_latest_record_of_any_village():

@@ -6,21 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sim.forecast.advice.districts import (
-    as_if_independent,
-    district_plan_table,
-    district_years,
-    still_infected_somewhere,
-)
-from sim.forecast.advice.doubts import about_the_neighbours
+from sim.forecast.advice.districts import district_plan_table
 from sim.forecast.advice.futures import Planned
+from sim.forecast.advice.next_step import situations_in
 from sim.forecast.advice.outcomes import Outcomes
 from sim.forecast.advice.regimens import Future, NamedRegimen, Regimen
 from sim.forecast.advice.sampling import Projection, Subsample, _replicates, thinned
-from sim.forecast.advice.years import advice_from, course_table, plan_table
+from sim.forecast.advice.years import advice_from, course_table, plan_table, years_needed
 from sim.forecast.fitting.library import effective_size
-from sim.forecast.records import Round
-from sim.forecast.settings import settings_of
+from sim.forecast.model.evidence import Evidence
+from sim.forecast.records import Records
+from sim.forecast.storage import _as_if_independent
 from tests.stand_in import COLUMN, fitted, moments, village
 
 DURATIONS = np.arange(11)
@@ -65,23 +61,32 @@ def test_the_probability_is_the_weighted_share_of_the_runs_still_infected(fits):
     assert course_table(runs)[["q05", "q50", "q95"]].iloc[0].tolist() == [0, 0.2, 9.9]
 
 
-def test_the_years_are_for_a_village_still_infected_and_are_rounded_up(fits):
-    # Among the infected, 88% succeed after 4 years and 100% after 5, so 90% is met at 4.17.
-    runs = projection(fits[0], [0, 4, 5], [900, 88, 12], [0, 1, 1])
+def test_the_years_count_the_runs_that_are_already_free_and_are_rounded_up(fits):
+    # 60% are free, 88% succeed after 4 years and 100% after 5, so 90% is met at 4.17.
+    runs = projection(fits[0], [0, 4, 5], [60, 28, 12], [0, 1, 1])
     advice = advice_from(plan_table(runs, DURATIONS), 0.9).iloc[0]
-    assert (advice["years"], advice["stopping_year"], advice["already_free"]) == (5, 2015, 0.9)
+    assert (advice["years"], advice["stopping_year"], advice["already_free"]) == (5, 2015, 0.6)
+    assert (advice["years_median"], advice["chance_untreated"]) == (0, 0.6)
 
 
-def plans(runs, closed=np.nan, **columns):
-    shares = {"probability": [0.2, 0.7, 0.95, 1], "probability_overall": 1.0}
+def test_more_treatment_that_leaves_only_stubborn_runs_asks_for_no_more_years(fits):
+    def years(needed):
+        runs = projection(fits[0], needed, [95, 5], np.array(needed) > 0)
+        return advice_from(plan_table(runs, DURATIONS), 0.9)["years"].item()
+
+    assert (years([2, 10]), years([0, 8])) == (2, 0)
+
+
+def plans(runs, **columns):
     table = pd.DataFrame(
-        {"village": "A", "plan": "as before", "stopping_year": [2020, 2030, 2040, 2050], **shares}
+        {"village": "A", "plan": "as before", "stopping_year": [2020, 2030, 2040, 2050]}
     )
     known = {
-        "effective_runs": runs,
+        "probability_overall": [0.2, 0.7, 0.95, 1],
+        "effective_runs_overall": runs,
         "coverage": 0.65,
         "eliminated_before": 0,
-        "probability_if_closed": closed,
+        "probability_overall_if_closed": np.nan,
     }
     return table.assign(**known | columns)
 
@@ -93,7 +98,7 @@ def test_the_range_of_the_years_follows_the_number_of_distinct_runs():
 
 
 def test_one_lucky_year_is_not_enough():
-    lucky = plans(99, probability=[0.2, 0.92, 0.5, 1])
+    lucky = plans(99, probability_overall=[0.2, 0.92, 0.5, 1])
     assert advice_from(lucky, 0.9)["years"].item() == 27
 
 
@@ -108,9 +113,12 @@ def test_an_untreated_village_that_is_probably_free_is_surveyed_first(
     assert advice_from(plans(99, **known), 0.9).survey_first[0] == survey_first
 
 
-def district(villages):
+def district(villages, past_years=10):
     table = pd.concat([plan_table(x, DURATIONS) for x in villages])
-    return district_plan_table(villages, table, seed=1), table
+    history = Regimen(1, 0.65, "ivermectin").rounds(2010 - past_years, past_years)
+    records = [x.fit.village._replace(history=history) for x in villages]
+    situations = situations_in(Evidence(records, []))
+    return district_plan_table(villages, table, situations, seed=1), table
 
 
 def test_a_district_needs_the_years_in_which_all_its_villages_succeed_together(fits):
@@ -120,9 +128,9 @@ def test_a_district_needs_the_years_in_which_all_its_villages_succeed_together(f
     )
     assert advice_from(alone, 0.9)["years"].tolist() == [3] * 5
     assert together["probability"][[2, 3, 6, 8]].tolist() == pytest.approx([0, 0.92**5, 0.99**5, 1])
-    assert district_years(together, 0.9)["years"] == 6
+    assert years_needed(together, 0.9)["years"] == 6
     assert together["effective_runs"][0] == pytest.approx(100)
-    stored = as_if_independent([x.village for x in fits], alone)
+    stored = _as_if_independent(Records([x.village for x in fits], [], []), alone)
     assert stored["probability"].tolist() == pytest.approx(together["probability"].tolist())
 
 
@@ -132,10 +140,11 @@ def test_villages_that_share_their_runs_give_a_district_fewer(fits):
 
 
 def test_a_district_s_chance_is_for_one_still_infected_and_never_above_a_village_s(fits):
-    assert still_infected_somewhere(np.array([0.8, 0.95]), 0.75) == pytest.approx([0.2, 0.8])
     nearly_free = projection(fits[0], [0, 9], [99, 1], [0, 1])
     together, _ = district([nearly_free, projection(fits[1], [2, 2])])
-    assert district_years(together, 0.9)["years"] == 9
+    assert together.loc[2, ["probability", "probability_overall"]].tolist() == pytest.approx(
+        [0, 0.99]
+    )
     half_free = [projection(x, [0, 0, 5], [50, 45, 5], [0, 1, 1]) for x in fits[:2]]
     assert district(half_free)[0]["probability"][0] == pytest.approx((0.95**2 - 0.25) / 0.75)
 
@@ -146,7 +155,8 @@ def test_a_survey_is_likely_to_pass_once_the_district_s_children_are_born_after_
         villages = [
             projection(x, [0] * 9, potential=own) for x, own in zip(fits, ended, strict=False)
         ]
-        return district_years(district(villages)[0], 0.9)["survey_year"]
+        likely = district(villages)[0].query("chance_of_passing >= 0.8")
+        return min(likely["stopping_year"], default=np.inf)
 
     # The children are under ten, and those bitten only as infants were rarely infected.
     assert 2005 + 8 <= year(2005) <= 2005 + 10
@@ -154,9 +164,19 @@ def test_a_survey_is_likely_to_pass_once_the_district_s_children_are_born_after_
     assert year(2005, 2020) == np.inf
 
 
-def test_the_survey_year_is_the_first_that_is_80_percent_likely():
-    rows = plans(99, chance_of_passing=[0.5, 0.79, 0.8, 0.99])
-    assert district_years(rows, 0.9)["survey_year"] == 2040
+def test_a_survey_has_no_chance_of_passing_while_it_is_too_soon(fits):
+    chances = district([projection(fits[0], [0] * 9)], past_years=7)[0]["chance_of_passing"]
+    assert chances[2] == 0 < 0.9 < chances[3]
+
+
+def test_a_district_s_flies_are_the_mean_of_its_villages(fits):
+    def chance(*shares):
+        villages = [projection(x, [0] * 9) for x in fits[: len(shares)]]
+        for x, share in zip(villages, shares, strict=True):
+            x.outcomes.infective_flies[:] = share
+        return district(villages)[0]["chance_of_passing"][0]
+
+    assert chance(0, 2e-4) == pytest.approx(chance(0) * (1 - 1e-4) ** 6000, rel=1e-4)
 
 
 def test_no_run_is_kept_twice(fits):
@@ -200,18 +220,3 @@ def test_years_if_closed_leave_out_runs_with_imports(fits):
     closed = fits[0]._replace(library=replace(fits[0].library, draws=draws)).closed_weights()
     assert not closed[::2].any()
     assert (closed[1::2] == fits[0].weights[1::2]).all()
-
-
-@pytest.mark.parametrize(
-    ("weights", "treated", "said"),
-    [([3, 1, 21], True, ["serious"]), ([3, 1, 21], False, ["slight"]), ([2, 22, 1], True, [])],
-)
-def test_imports_that_may_go_on_when_the_plans_start_are_a_doubt(fits, weights, treated, said):
-    draws = fits[0].library.draws.copy()
-    draws["imported_larvae"][:3] = 30, 15, 0
-    record = replace(fits[0].village, history=(Round(12 * 2000, 0.65, "ivermectin"),) * treated)
-    fit = fits[0]._replace(village=record, library=replace(fits[0].library, draws=draws))
-    runs = projection(fit, [0, 0, 0], weights, source=np.repeat([1, 0.5, 0.1], [10, 1, 10]))
-    found = list(about_the_neighbours(runs, *settings_of()))
-    assert [x.severity for x in found] == said
-    assert all("a chance of 12%" in x.text for x in found)
