@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sim.forecast.advice.next_step import INVESTIGATE, STOP, WATCH, Situation
+from sim.forecast.advice.next_step import STOP, WATCH, Situation
 from sim.forecast.advice.regimens import has_lapsed, in_words, recent_years, typical_year
 from sim.forecast.advice.years import TOO_FEW
 from sim.forecast.fitting.posterior import Fit
@@ -212,7 +212,7 @@ def doubts_about(
         *about_the_runs(fit, first["effective_runs_overall"], settings),
     ]
     step = district.by_the_records
-    if step and step.next_step in (INVESTIGATE, WATCH, STOP):  # in which the model has no part
+    if step and step.next_step in (WATCH, STOP):  # the surveys have spoken for themselves
         of_the_model = [x._replace(severity=SLIGHT) for x in of_the_model]
     doubts = [
         *about_the_evidence(own, first["stopping_year"]),

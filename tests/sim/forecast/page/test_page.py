@@ -29,7 +29,9 @@ def shown_forecast(request, forecast, table):
     if kind == "both models":
         return sim.Forecast.load(Path(__file__).parents[3] / "stored" / "forecast-2.nc")
     if kind == "long names":
-        rows = (f"Haut-Ouellé,{x},2000,100,60" for x in ("N’Djaména-Kɔkɔ", "Nyakabandamitwezero"))
+        rows = (
+            f"Haut-Ouellé,{x},2000,100,60" for x in ("N\u2019Djaména-Kɔkɔ", "Nyakabandamitwezero")
+        )
         surveys = table("\n".join(["district,village,year,examined,positive", *rows]))
         rounds = table("district,year,coverage\nHaut-Ouellé,2000,60%")
         return sim.project(surveys, rounds, draws=4, replicates=2, max_years=1, population=60)
@@ -78,7 +80,7 @@ def test_the_first_screen_has_every_district_and_each_card_one_instruction(page,
 def test_search_ignores_accents_and_punctuation_and_no_name_breaks(page):
     for typed in ("ndjamena koko", "N'Djamena"):
         page.fill("#search", typed)
-        assert shown(page) == ["N’Djaména-Kɔkɔ"]
+        assert shown(page) == ["N\u2019Djaména-Kɔkɔ"]
     page.fill("#search", "haut ouelle")
     heights = [x.bounding_box()["height"] for x in page.locator(".village button").all()]
     assert len(heights) == 2
