@@ -70,8 +70,10 @@ class Between:
     def check(self, name: str, value: Any) -> Any:
         """One number, as a float or (if whole) an int."""
         is_number = isinstance(value, Real) and not isinstance(value, bool)
-        # The size test keeps an enormous Python int from overflowing a float.
-        if not (is_number and abs(value) < 1e308 and self._holds(np.asarray(float(value)))):
+        # The size test keeps an enormous Python int from overflowing a float. numpy's own numbers
+        # need none, and in it a float32 would itself overflow.
+        fits = is_number and (isinstance(value, np.generic) or abs(value) < 1e308)
+        if not (fits and self._holds(np.asarray(float(value)))):
             raise refusal(name, self, value)
         return int(value) if self.whole else float(value)
 

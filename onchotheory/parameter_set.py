@@ -32,6 +32,10 @@ class ParameterSet(Tabular):
                 raise ValueError(f"{name!r} is not a parameter. {nearest_hint(name, names)}")
         return dataclasses.replace(self, **changes)
 
+    def _switched_off(self) -> dict[str, str]:
+        """The parameters that nothing reads because of another's value, each with that reason."""
+        return {}
+
     def _source(self, field: dataclasses.Field[Any]) -> str:
         changed = getattr(self, field.name) != field.default
         return "set by the user" if changed else str(field.metadata["source"])

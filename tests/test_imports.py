@@ -1,7 +1,12 @@
 """Imports run one way, and no files import each other in a circle."""
 
 import ast
+import functools
 import graphlib
+import re
+import sys
+import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -10,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 # A part of a package may import only from the lines above its own.
 LAYERS = {
     "onchotheory": """
-        allowed display plotting progress infective_flies
+        allowed blas display plotting progress infective_flies
         parameter_set continuation symbolic programme stopping
         helminths onchosim
         epioncho
@@ -37,6 +42,7 @@ LAYERS = {
 }
 
 
+@functools.cache
 def sources(root, package):
     """Each module's syntax tree. A stub stands for the package whose names it lists."""
     paths = sorted((root / package).rglob("*.py")) + sorted((root / package).rglob("*.pyi"))
@@ -58,9 +64,10 @@ def imported(module, tree):
             yield from (".".join([*parts, alias.name]) for alias in node.names)
 
 
+@functools.cache
 def import_graph(root, package):
     """The files that each file imports. A public name counts as the file that defines it."""
-    trees = sources(root, package)
+    trees = dict(sources(root, package))
 
     def file_of(name):
         return name if name in trees or not name else file_of(name.rpartition(".")[0])
@@ -144,6 +151,20 @@ def test_packages_import_one_way(package, barred):
     used = {x.split(".")[0] for pair in sources(ROOT, package).items() for x in imported(*pair)}
     assert "numpy" in used
     assert not used & barred
+
+
+def test_every_library_that_is_imported_is_declared():
+    def plain(name):
+        return re.match(r"[\w-]+", name)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    declared = {*map(plain, [*project["dependencies"], *extras["cluster"], *extras["lab"]])}
+    trees = sources(ROOT, "sim") | sources(ROOT, "onchotheory")
+    used = {x.split(".")[0] for pair in trees.items() for x in imported(*pair)}
+    providers = metadata.packages_distributions()
+    for name in used - sys.stdlib_module_names - {"sim", "onchotheory"}:
+        assert declared & {*map(plain, providers[name])}, name
 
 
 def test_sim_is_mostly_folders_and_the_tests_mirror_them():

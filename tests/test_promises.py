@@ -11,6 +11,7 @@ import pytest
 import onchotheory as ot
 import sim
 from sim.cli import oncho
+from sim.reports import catalogue
 from sim.running.execution import Execution
 from sim.scenario.models import MODEL_NAMES, model_named
 from sim.scenario.section import FOR_THE_PACKAGE
@@ -118,6 +119,9 @@ def interface():
     yield from arguments("model: collyer", type(model_named("collyer").preset))
     for name, command in oncho.commands.items():
         yield from (f"oncho {name} {flag}" for x in command.params for flag in x.opts)
+    for name in (*catalogue.notebooks(), catalogue.TOUR):
+        keys = *catalogue.notebook_named(name).defaults, *catalogue.RETIRED.get(name, ())
+        yield from (f"oncho report {name} -p {key}" for key in keys)
 
 
 def test_the_public_interface_is_the_listed_one():

@@ -162,6 +162,12 @@ class EpionchoParameters(ParameterSet):
             return self.constant_dispersion, 0.0
         return self.dispersion_intercept, self.dispersion_slope
 
+    def _switched_off(self) -> dict[str, str]:
+        reason = f"snip_dispersion is {self.snip_dispersion!r}"
+        if self.snip_dispersion == "constant":
+            return dict.fromkeys(("dispersion_intercept", "dispersion_slope"), reason)
+        return {"constant_dispersion": reason}
+
     def establishment_for(self, exposure_shape: float) -> tuple[float, ...]:
         """The three establishment values: those given, or else those fitted for this shape."""
         given = [getattr(self, name) for name in _ESTABLISHMENT]

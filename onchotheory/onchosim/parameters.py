@@ -35,6 +35,11 @@ _FERTILITY = ((15, 0), (20, 0.109), (30, 0.300), (50, 0.119))
 _ASUBENDE_BITES = (2670, 2350, 1500, 1920, 1940, 1690, 2630, 3410, 3010, 3290, 3750, 2690)
 _COMPLIANCE = ((5, 0, 0), (10, 0.75, 0.5), (15, 0.8, 0.7), (20, 0.8, 0.74), (30, 0.7, 0.65),
                (50, 0.75, 0.7), (90, 0.8, 0.75))
+# Not l3_release, from which the share of infective flies is still found.
+_FLY_LIFE = ("fly_survival", "gonotrophic_cycle", "larval_development", "l1_survival",
+             "l3_survival", "zoophily")
+_BLINDNESS = ("blindness_threshold_shape", "blindness_threshold_distribution",
+              "blindness_shortens_life")
 # fmt: on
 
 
@@ -217,6 +222,16 @@ class OnchosimParameters(ParameterSet):
     def _fertile(self) -> list[tuple[float, float]]:
         """(From age, birth rate) of each row of the fertility table."""
         return [(low[0], row[1]) for low, row in pairwise(((0.0, 0.0), *self.fertility))]
+
+    def _switched_off(self) -> dict[str, str]:
+        off: dict[str, str] = {}
+        if self.transmission_probability is not None:
+            off |= dict.fromkeys(_FLY_LIFE, "transmission_probability is given")
+        if self.blindness_threshold is None:
+            off |= dict.fromkeys(_BLINDNESS, "blindness_threshold is none")
+        if self.seeding_months == 0:
+            off["seeding_force"] = "seeding_months is 0"
+        return off
 
     def _source(self, field: dataclasses.Field[Any]) -> str:
         value = getattr(self, field.name)

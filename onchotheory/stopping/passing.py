@@ -164,7 +164,7 @@ def size_needed(
     test = FRACTION.check("sensitivity", sensitivity), FRACTION.check("specificity", specificity)
     apparent = chance_positive(prevalence, pool_size, pool_size, *test)
     sizes = range(1, _LARGEST_SURVEY + 1)
-    while apparent < chance_positive(below, pool_size, pool_size):
+    while True:
         index = bisect.bisect_left(sizes, True, key=lambda n: bound_is_below(allowed, n, *design))
         if index == len(sizes):
             break
@@ -172,6 +172,8 @@ def size_needed(
         pools, each = pools_of(size, pool_size), chance_positive(prevalence, size, pool_size, *test)
         if _at_most(allowed, pools, each) >= chance:
             return size
+        if apparent >= chance_positive(below, pool_size, pool_size):
+            break  # a larger survey is only less likely to pass
         # No smaller allowance can do, since a larger survey only finds more.
         allowed = max(allowed + 1, math.floor(special.bdtrik(chance, pools, each)))
     raise ValueError(

@@ -76,14 +76,16 @@ class VillageRecord(Unpackable):
         """Its name as typed, which a village of another district may share."""
         return self.typed_name or self.name
 
-    def years_of_control(self, until: int) -> int:
-        """The years with a round or with vector control, up to the end of this one."""
-        controlled = (x for first, last, _ in self.vector_control for x in range(first, last + 1))
-        return sum(year <= until for year in {*controlled, *(x.month // 12 for x in self.history)})
 
-    def treated_years_from(self, month: int) -> int:
-        """The years with a round in this month or later. Months count from year 0."""
-        return len({x.month // 12 for x in self.history if x.month >= month})
+def years_of_control(village: VillageRecord, until: int) -> int:
+    """The years with a round or with vector control, up to the end of this one."""
+    controlled = (x for first, last, _ in village.vector_control for x in range(first, last + 1))
+    return sum(year <= until for year in {*controlled, *(x.month // 12 for x in village.history)})
+
+
+def treated_years_from(village: VillageRecord, month: int) -> int:
+    """The years with a round in this month or later. Months count from year 0."""
+    return len({x.month // 12 for x in village.history if x.month >= month})
 
 
 class Records(Unpackable):

@@ -1,5 +1,6 @@
 """The forecast, step by step."""
 
+from onchotheory.blas import one_blas_thread
 from sim.errors import InputError
 from sim.forecast.advice.futures import Projecting
 from sim.forecast.advice.regimens import futures_of
@@ -11,7 +12,6 @@ from sim.forecast.model.evidence import Evidence
 from sim.forecast.settings import Problem
 from sim.running.execution import Execution
 from sim.running.gathering import refuse_too_large
-from sim.running.threads import one_blas_thread
 
 _BYTES_A_JANUARY = 200  # for one run of one village
 

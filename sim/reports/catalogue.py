@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from onchotheory.allowed import nearest_hint
-from sim.errors import InputError
+from sim.errors import InputError, warn
 from sim.files import decode, read_bytes
 from sim.scenario.yaml_text import parse_yaml
 
@@ -20,6 +20,8 @@ FOLDER = (
 TOUR = "start-here"  # no report, but an executed copy is kept with them
 BY_HAND = (TOUR, "explorer")  # for JupyterLab
 CHECKS = "application/vnd.oncho.checks+json"  # how an executed report keeps its tables of checks
+# Parameters that a released report took, and why they no longer do anything.
+RETIRED = {"field-forecasts": {"ingredient_draws": "the report no longer adds ingredients in turn"}}
 
 
 def _kind(value: object) -> str:
@@ -65,6 +67,9 @@ class Notebook:
         """Refuse what papermill would only warn of, or pass on to fail minutes later."""
         values = {}
         for key, value in parameters.items():
+            if why := RETIRED.get(self.name, {}).get(key):
+                warn(f"{key} of {self.name} has no effect, because {why}.")
+                continue
             if key not in self.defaults:
                 raise InputError(
                     f"{key!r} is not a parameter of {self.name}, which takes "

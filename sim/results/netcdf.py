@@ -5,6 +5,7 @@ anywhere it fails if the file system refuses locks. So it reads only bytes that 
 where it cannot write a file itself, it makes one in memory.
 """
 
+import os
 import re
 import threading
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,7 @@ _ONE_AT_A_TIME = threading.Lock()
 _SIGNATURES = (b"\x89HDF", b"CDF")
 # A file that is made in memory lists its variables alphabetically, so this attribute has the order.
 _ORDER = "variable_order"
+_MOST_HANDLES = 4096  # of open files, among which one that the library left open is sought
 
 
 def with_storable_names(dataset: xr.Dataset) -> xr.Dataset:
@@ -65,14 +67,26 @@ def _fill(file: Any, groups: Mapping[str, xr.Dataset], *, in_memory: bool) -> An
     return contents
 
 
+def _let_go(path: Path) -> None:
+    """The library cannot close a file on a full disk. Its handle is pointed at nothing instead."""
+    with suppress(OSError), Path(os.devnull).open("r+b") as nothing:
+        stuck = path.stat()
+        for handle in range(3, _MOST_HANDLES):
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(handle), stuck):
+                    os.dup2(nothing.fileno(), handle)
+
+
 def _write(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     """On disk where that works, since the library cannot add to a file that it made in memory."""
     import netCDF4
 
     if str(path).isascii():
-        with suppress(OSError):
+        try:
             _fill(netCDF4.Dataset(path, "w"), groups, in_memory=False)
             return
+        except (OSError, RuntimeError):  # the second is the library's word for a full disk
+            _let_go(path)
     path.write_bytes(_fill(netCDF4.Dataset("memory", "w", memory=1), groups, in_memory=True))
 
 
@@ -81,7 +95,7 @@ def write(path: StrPath, groups: Mapping[str, xr.Dataset]) -> None:
     with replacing(path) as (draft,), _ONE_AT_A_TIME:
         try:
             _write(draft.absolute(), groups)
-        except (OSError, RuntimeError) as error:  # the second is the library's word for a full disk
+        except (OSError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error
             raise OSError(f"{path}: could not be written ({reason}).") from None
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
-from sim.errors import InputError, require, warn
+from sim.errors import InputError, require
 from sim.files import StrPath
 from sim.results import netcdf
 from sim.results.delivery import coverage_table, shortfall_in
@@ -176,14 +176,9 @@ class Result(Tabular):
 
     @cached_property
     def _theory(self) -> Theory:
-        # Not `theory_of`, which would repeat the warnings of the run.
-        from sim.theory.theory import Theory
-        from sim.theory.villages import refuse_what_theory_lacks, unsettled_starts
+        from sim.theory.theory import TheoryOfARun
 
-        refuse_what_theory_lacks(self.scenario)
-        for message in unsettled_starts(self.scenario):
-            warn(message)
-        return Theory(self.scenario)
+        return TheoryOfARun(self.scenario)
 
     @explains_keywords
     def rerun(self, **where: Any) -> Result:

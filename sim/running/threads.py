@@ -5,10 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 _TASKS_AHEAD = 32  # for each worker; a limit keeps finished outcomes from piling up
 _LONGEST_WAIT = 0.2  # seconds by which an outcome, and so the progress shown, may be held up
@@ -23,14 +20,6 @@ def stop_if_interrupted() -> None:
     """Called between kernels, which cannot be interrupted themselves."""
     if hasattr(_thread, "stop") and _thread.stop.is_set():
         raise _Stopped
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """For a fit. Its matrices are too small to share out, and how they are split up would change
-    the rounding, and through it the draws."""
-    with threadpool_limits(1, "blas"):
-        yield
 
 
 def available_cores() -> int:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from onchotheory.allowed import Between, OneOf
+from onchotheory.parameter_set import ParameterSet
 from sim.errors import InputError
 from sim.scenario.drugs import checked_variants, drugs_of
 from sim.scenario.fields import ONE_OR_MORE, Word, Year, about, checked
@@ -30,6 +31,22 @@ MAX_YEARS = 1000
 SHORT_BURN_IN = 50
 
 Matrix = tuple[tuple[Annotated[float, checked(Between())], ...], ...]
+
+
+def _model_and_changes(given: ParameterSet, model: Any) -> dict[str, Any]:
+    """The theory's parameters as changes to a model's: the model named, or else the nearest."""
+    changes = {
+        name: {key: x for key, x in vars(given).items() if x != getattr(preset, key)}
+        for name in MODEL_NAMES
+        if type(preset := model_named(name).preset) is type(given)
+    }
+    try:
+        name = Word(*changes).check("", model or min(changes, key=lambda x: len(changes[x])))
+    except ValueError:
+        fitting = " or ".join(map(repr, changes))
+        problem = f"are {type(given).__name__}, which need model {fitting}, got {model!r:.80}."
+        raise InputError(problem, ("parameters",)) from None
+    return {"model": name, "parameters": changes[name]}
 
 
 class Outline(Section):
@@ -69,7 +86,11 @@ class Outline(Section):
     surveys: Surveys = about(
         Surveys(), "Surveys", "When, and in what detail.", shown="each January"
     )
-    parameters: dict[str, Any] = about({}, "dictionary", "Changes to the values in `biology`.")
+    parameters: dict[str, Any] = about(
+        {},
+        "dictionary or preset",
+        "Changes to the values in `biology`, or all of them as one object.",
+    )
     human_movement: Matrix | None = about(
         None, "rows of fractions", "For each home village, the shares of time spent in each."
     )
@@ -80,6 +101,13 @@ class Outline(Section):
         10.0, "number", "Of people's time shares. Higher is more alike."
     )
     mixing: Mixing | None = about(None, "Mixing", "Separate flies for the most exposed.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_parameter_set(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and isinstance(fields.get("parameters"), ParameterSet):
+            return fields | _model_and_changes(fields["parameters"], fields.get("model"))
+        return fields
 
     @model_validator(mode="after")
     def _settled(self) -> Self:

@@ -50,13 +50,42 @@ def _unused_drug_keys(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
             yield f"drugs.{name}.{key}: is not read by {variant['based_on']}, and has no effect."
 
 
+def _unread_parameters(scenario: Scenario) -> dict[str, str]:
+    """The parameters, apart from the drugs', that this scenario never reads, with the reasons."""
+    unread, blocks = scenario.biology._switched_off(), scenario.treatment
+    kinds = {block.participation or scenario.rules.participation for block in blocks}
+    if not blocks:
+        return unread | dict.fromkeys(
+            ("never_treated", "compliance", "efficacy"), "no one is treated"
+        )
+    if all(block.never_treated is not None for block in blocks):
+        unread["never_treated"] = "every block of treatment has its own never_treated"
+    if not kinds & {"compliance-index", "by-age"}:
+        unread["compliance"] = "no block has participation 'compliance-index' or 'by-age'"
+    return unread
+
+
+def _unused_parameters(scenarios: Sequence[Scenario]) -> Iterator[str]:
+    """A sentence for each parameter that is read by none of the scenarios that give it."""
+    unread = [_unread_parameters(scenario) for scenario in scenarios]
+    for key in dict.fromkeys(key for scenario in scenarios for key in scenario.parameters):
+        reasons = [
+            x.get(key) for x, s in zip(unread, scenarios, strict=True) if key in s.parameters
+        ]
+        if all(reasons):
+            yield f"parameters.{key}: has no effect, because {reasons[0]}."
+    concentrated = [x for x in scenarios if "movement_concentration" in x.to_dict()]
+    if concentrated and not any(x.human_movement for x in concentrated):
+        yield "movement_concentration: has no effect without human_movement."
+
+
 def unused_settings(scenarios: Sequence[Scenario]) -> list[str]:
     """A sentence for each unused setting of scenarios that are run together.
 
-    A drug that any of them chooses is in use, as plans share one list of drugs.
+    A drug or parameter that any of them reads is in use, as plans share one list of each.
     """
     chosen = {name for scenario in scenarios for name in _chosen_drugs(scenario)}
     found = (
         x for each in scenarios for x in (*_late_events(each), *_unused_drug_keys(each, chosen))
     )
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *_unused_parameters(scenarios)]))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from onchotheory.display import Tabular
+from sim.errors import InputError
 from sim.tables.places import Place
 from sim.tables.words import show_rows
 from sim.unpacking import Unpackable
@@ -136,6 +137,7 @@ class Reading(Tabular):
     _unit_codes: dict[str, str] = dataclasses.field(default_factory=dict)
     _serious: list[str] = dataclasses.field(default_factory=list)  # warnings that lead a forecast
     _parts: set[int] = dataclasses.field(default_factory=set)  # rows in another row's record
+    _added: dict[Any, int] = dataclasses.field(default_factory=dict)  # by the keys given to `add`
 
     @property
     def is_espen(self) -> bool:
@@ -151,6 +153,21 @@ class Reading(Tabular):
 
     def remark(self, row: int, reason: str, action: str = LEFT_OUT) -> None:
         self.remarks.append(Remark(self.source, row, action, reason))
+
+    def add(self, cells: Any, record: Any, keys: Sequence[Any], conflict: Any = None) -> str | None:
+        """Keep a record as that of row `cells.row`, unless an earlier one has one of its keys.
+
+        It then says which row is repeated, or raises the error that `conflict` finds.
+        """
+        for key in keys:
+            if (i := self._added.get(key)) is not None:
+                if why := conflict and conflict(record, self.records[i], self.rows[i], key):
+                    raise InputError(f"{self.source}, row {cells.row}: {why}")
+                return f"repeats row {self.rows[i]}"
+        self._added |= dict.fromkeys(keys, len(self.records))
+        self.records.append(record)
+        self.rows.append(cells.row)
+        return None
 
     def table(self) -> pd.DataFrame:
         """The records, with the row that each came from."""

@@ -1,11 +1,7 @@
 """From a scenario to its theory."""
 
-from onchotheory.allowed import Between
-from sim.errors import InputError, require, warn
 from sim.scenario.scenario import Scenario
-from sim.scenario.unused import unused_settings
 from sim.theory.theory import Theory
-from sim.theory.villages import refuse_what_theory_lacks, unsettled_starts
 
 
 def theory_of(scenario: Scenario, *, resolution: float = 1.0, progress: bool = True) -> Theory:
@@ -27,14 +23,6 @@ def theory_of(scenario: Scenario, *, resolution: float = 1.0, progress: bool = T
     >>> theory.data["mf_prevalence"].sel(time=[2000, 2008]).to_numpy().round(2)
     array([[0.88, 0.58]])
     """
-    if not isinstance(scenario, Scenario):
-        kind = type(scenario).__name__
-        raise InputError(f"scenario must be a Scenario (see Scenario.load), got a {kind}.")
-    refuse_what_theory_lacks(scenario)
-    for message in (*unused_settings([scenario]), *unsettled_starts(scenario)):
-        warn(message)
-    if scenario.surveys.people:
-        warn("surveys.people: the theory has no individuals, and so gives no table of people.")
-    theory = Theory(scenario, require("resolution", resolution, Between(0.1, 16)), progress)
+    theory = Theory(scenario, resolution, progress)
     _ = theory.data
     return theory

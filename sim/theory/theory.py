@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import special
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from onchotheory.allowed import OneOf
+from onchotheory.allowed import Between, OneOf
+from onchotheory.blas import one_blas_thread
 from onchotheory.display import Tabular
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
@@ -30,7 +30,8 @@ from sim.scenario.catch import catch_shares, refuse_catch_out_of_season
 from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
-from sim.theory.villages import VillageGroup, groups_of
+from sim.scenario.unused import unused_settings
+from sim.theory.villages import VillageGroup, groups_of, refuse_what_theory_lacks, unsettled_starts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +73,7 @@ class _SurveyDesign(Protocol):
 def _working(total: int, unit: str, progress: bool) -> Iterator[tqdm]:
     """A progress bar. The matrices are small, so further threads for them would only spin."""
     with (
-        threadpool_limits(1, "blas"),
+        one_blas_thread(),
         progress_bar(shown=progress, total=total, unit=f" {unit}s") as bar,
     ):
         yield bar
@@ -85,6 +86,25 @@ class Theory(Tabular):
     scenario: Scenario
     resolution: float = 1.0
     progress: bool = True
+
+    def __post_init__(self) -> None:
+        scenario = self.scenario
+        if not isinstance(scenario, Scenario):
+            kind = type(scenario).__name__
+            raise InputError(f"scenario must be a Scenario (see Scenario.load), got a {kind}.")
+        refuse_what_theory_lacks(scenario)
+        resolution = require("resolution", self.resolution, Between(0.1, 16))
+        object.__setattr__(self, "resolution", resolution)
+        for message in (*self._unused(), *unsettled_starts(scenario)):
+            warn(message)
+
+    def _unused(self) -> list[str]:
+        unused = unused_settings([self.scenario])
+        if self.scenario.surveys.people:
+            unused.append(
+                "surveys.people: the theory has no individuals, and so gives no table of people."
+            )
+        return unused
 
     def _surveyed(self, resolution: float, read: Any) -> tuple[dict[str, Any], list[list[Any]]]:
         """The coordinates, and what `read` finds in the census of each village and survey."""
@@ -289,3 +309,10 @@ class Theory(Tabular):
             for name in self.scenario.names
             for measure in list(ends.data_vars)[:3]
         ]
+
+
+class TheoryOfARun(Theory):
+    """For a scenario whose run has already warned of its unused settings."""
+
+    def _unused(self) -> list[str]:
+        return []

@@ -16,6 +16,7 @@ import pandas as pd
 from scipy import special
 
 from onchotheory.allowed import OneOf
+from onchotheory.blas import one_blas_thread
 from onchotheory.display import Tabular
 from onchotheory.progress import progress_bar
 from sim.errors import InputError, InputWarning, require
@@ -32,7 +33,6 @@ from sim.forecast.scoring.scores import scored
 from sim.forecast.settings import Problem, Settings, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
-from sim.running.threads import one_blas_thread
 from sim.validation.checks import Check, Checks
 
 FOLDER = Path(__file__).parent / "data" / "programmes"
@@ -59,13 +59,23 @@ _PLACE = ["programme", "cut_off", "district", "village"]
 SURVEY = [*_PLACE, "year", "month", "test", "min_age", "max_age"]  # the columns that name one
 
 
-def tables(programme: str, until: int | None = None) -> dict[str, pd.DataFrame]:
-    """As arguments of `sim.project`: all its records, or those that it had by the end of a year."""
+def tables(
+    programme: str, until: int | None = None, villages: int | None = None
+) -> dict[str, pd.DataFrame]:
+    """As arguments of `sim.project`: all its records, or those that it had by the end of a year.
+
+    `villages` keeps only the first so many.
+    """
     files = sorted((FOLDER / require("programme", programme, OneOf(*CUT_OFFS))).glob("*.csv"))
     found = {file.stem.replace("-", "_"): pd.read_csv(file, dtype={"ages": str}) for file in files}
     if until is not None:
         found = {
             k: x[x.filter(["year", "first_year"]).iloc[:, 0] <= until] for k, x in found.items()
+        }
+    if villages is not None:
+        left_out = found["surveys"]["village"].unique()[villages:]
+        found = {
+            k: x[~x["village"].isin(left_out)] if "village" in x else x for k, x in found.items()
         }
     return {name: table for name, table in found.items() if len(table)}
 
@@ -85,12 +95,12 @@ def _with_prior(learnt: Learnt | None, **arguments: Any) -> tuple[list[Problem],
     return [Problem(records, changed(settings)) for records, settings in problems], execution
 
 
-def fitted(programme: str, seed: int = 1, **options: Any) -> Posterior:
+def fitted(programme: str, seed: int = 1, villages: int | None = None, **options: Any) -> Posterior:
     """To all its surveys, under the prior from before any learning."""
     # A seed for each, so that no two programmes share their Monte Carlo errors.
     own_seed = seed + 1000 * (1 + list(CUT_OFFS).index(programme))
     ((records, settings),), execution = _with_prior(
-        UNLEARNT, **tables(programme), seed=own_seed, **options
+        UNLEARNT, **tables(programme, villages=villages), seed=own_seed, **options
     )
     evidence = Evidence.of(records)
     posterior = Posterior(evidence, Libraries.from_prior(evidence, settings, execution))
@@ -98,19 +108,40 @@ def fitted(programme: str, seed: int = 1, **options: Any) -> Posterior:
     return posterior
 
 
-def hindcast(programme: str, learnt: Learnt | None = None, **options: Any) -> Hindcast:
-    """Of its surveys of people, with this prior or else the usual one, which has seen them."""
-    of_people = {name: x for name, x in tables(programme).items() if name != "flies"}
+def hindcast(
+    programme: str,
+    learnt: Learnt | None = None,
+    villages: int | None = None,
+    cut_offs: Sequence[int] = (),
+    refined: bool = True,
+    **options: Any,
+) -> Hindcast:
+    """Of its surveys of people, with this prior or else the usual one, which has seen them.
+
+    If it is not `refined`, it never adds to its first draws.
+    """
+    of_people = {k: x for k, x in tables(programme, villages=villages).items() if k != "flies"}
     problems, execution = _with_prior(learnt, **of_people | options)
-    return hindcast_of(problems, list(CUT_OFFS[programme]), execution)
+    if not refined:
+        problems = [
+            Problem(records, x._replace(effort=x.effort._replace(min_effective=0)))
+            for records, x in problems
+        ]
+    return hindcast_of(problems, list(cut_offs or CUT_OFFS[programme]), execution)
+
+
+def _together(programmes: Iterable[str]) -> str:
+    """The name of the row for those of the eight that were scored."""
+    count = len(set(programmes) & set(EIGHT))
+    return "the eight" if count == len(EIGHT) else f"{count} of the eight"
 
 
 def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
-    """By programme, and for the eight together: their mean score, and all their surveys' shares."""
+    """By programme. A last row has the eight's mean score, and all their surveys' shares."""
     rows = {name: scored(own) for name, own in predictions.groupby("programme", sort=False)}
     if eight := [name for name in EIGHT if name in rows]:
         together = scored(predictions[predictions["programme"].isin(eight)])
-        rows["the eight"] = together | {"score": fmean(rows[name]["score"] for name in eight)}
+        rows[_together(eight)] = together | {"score": fmean(rows[name]["score"] for name in eight)}
     return pd.DataFrame.from_dict(rows, "index").rename_axis("programme")
 
 
@@ -174,7 +205,7 @@ class Benchmark(Tabular):
             for x in programmes
         )
         by_model = predictions.groupby("model", sort=False)
-        rows = {model_name(model): scores_of(own).loc["the eight"] for model, own in by_model}
+        rows = {model_name(model): scores_of(own).iloc[-1] for model, own in by_model}
         return pd.DataFrame(rows).T[["score", "inside_90", "above_90", "width_90"]]
 
     def plot(self, programmes: Iterable[str] = SCORED, *, ax: Any = None) -> Any:
@@ -189,10 +220,10 @@ class Benchmark(Tabular):
     def checks(self) -> Checks:
         """Against the bars that were set before the prior was learnt."""
         scores, totals = scores_of(self.predictions), self.totals.drop("ghana", errors="ignore")
-        eight = scores.loc["the eight"]
+        eight = scores.iloc[-1]
         outside = (~totals["inside_99"]).sum()
         rows = [
-            ("Mean score of eight programmes", 0, eight["score"], 5.6),
+            (f"Mean score of {eight.name}", 0, eight["score"], 5.6),
             ("Their surveys inside the 90% interval", 0.91, eight["inside_90"], 0.06),
             ("Their surveys above it", 0, eight["above_90"], 0.08),
             ("Totals outside their 99% interval, with Kaduna's", 0, outside, 1),
@@ -237,8 +268,16 @@ class Benchmark(Tabular):
 
 
 @one_blas_thread()
-def run(programmes: Iterable[str] = tuple(CUT_OFFS), **options: Any) -> Benchmark:
-    """Learn the prior and score it, with the options of `sim.hindcast`."""
+def run(
+    programmes: Iterable[str] = tuple(CUT_OFFS),
+    villages: Mapping[str, int] = {},
+    cut_offs: Mapping[str, Sequence[int]] = CUT_OFFS,
+    **options: Any,
+) -> Benchmark:
+    """Learn the prior and score it, with the options of `sim.hindcast`.
+
+    `villages` and `cut_offs` are by programme, for those that are to differ from the usual.
+    """
     names = list(dict.fromkeys(require("programme", x, OneOf(*CUT_OFFS)) for x in programmes))
     if len(names) < 2 or not set(names) & set(EIGHT):
         raise InputError(
@@ -248,13 +287,19 @@ def run(programmes: Iterable[str] = tuple(CUT_OFFS), **options: Any) -> Benchmar
     def counted(some: Sequence[str], doing: str) -> Iterable[str]:
         return progress_bar(some, shown=options.get("progress", True), desc=doing)
 
-    posteriors = {name: fitted(name, **options) for name in counted(names, "Fitting")}
+    posteriors = {
+        name: fitted(name, villages=villages.get(name), **options)
+        for name in counted(names, "Fitting")
+    }
     without = {
         name: learn([x for other, x in posteriors.items() if other != name])
         for name in counted(names, "Learning")
     }
     scoring = counted([name for name in names if name in SCORED], "Scoring")
-    hindcasts = {name: hindcast(name, without[name], **options) for name in scoring}
+    hindcasts = {
+        name: hindcast(name, without[name], villages.get(name), cut_offs.get(name, ()), **options)
+        for name in scoring
+    }
     return Benchmark(learn(list(posteriors.values())), without, hindcasts)
 
 

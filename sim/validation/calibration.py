@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onchotheory.blas import one_blas_thread
 from sim.forecast.fitting.library import Libraries, Library
 from sim.forecast.fitting.posterior import Fit, fit_villages
 from sim.forecast.model.evidence import Evidence, Observation
@@ -18,7 +19,6 @@ from sim.forecast.model.runs import Run
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.settings import problems_of
 from sim.running.execution import Execution
-from sim.running.threads import one_blas_thread
 from sim.validation.checks import Check, Checks, mean_and_error
 
 _DISTRICTS, _VILLAGES = 2, 3  # in a programme, and in each district

@@ -1,7 +1,7 @@
 """What the forecast would have told programmes whose later fate is known."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,3 +49,19 @@ def told(programmes: Iterable[str] = tuple(DECISIONS), **options: Any) -> pd.Dat
             for x in found[found["plan"] == AS_BEFORE].itertuples()
         ]
     return pd.DataFrame(rows).set_index(["programme", "district", "model"])
+
+
+def by_seed(programmes: Iterable[str], seeds: Sequence[int], **options: Any) -> pd.DataFrame:
+    """By programme and district: whether the seeds agree on the step, and on `survey_from`."""
+    with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
+        found = pd.concat(
+            sim.project(**benchmark.tables(name), seed=seed, **options).districts.assign(
+                programme=name
+            )
+            for name in programmes
+            for seed in seeds
+        ).query("plan == @AS_BEFORE")
+    found["year"] = np.minimum(found["survey_from"], found["plan_start"] + found["years_tried"] + 1)
+    each = found.groupby(["programme", "district"])
+    spread = each["year"].max() - each["year"].min()
+    return pd.DataFrame({"same_step": each["next_step"].nunique() == 1, "spread": spread})

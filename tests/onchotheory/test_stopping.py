@@ -90,6 +90,12 @@ def test_chances_of_passing_with_known_answers():
     assert ot.chance_of_passing(0, 1000, 0.001) == 0
 
 
+def test_a_small_chance_can_be_had_at_the_threshold_itself():
+    assert ot.size_needed(0.001, prevalence=0.001, chance=0.1) == 1920
+    with pytest.raises(ValueError, match="No survey"):
+        ot.size_needed(0.001, prevalence=0.001, chance=0.15)
+
+
 def test_the_size_needed_is_the_first_with_the_chance():
     test = {"sensitivity": 0.8, "specificity": 0.99}
     size = ot.size_needed(0.05, prevalence=0.02, chance=0.9, **test)

@@ -223,5 +223,4 @@ def doubts_about(
 
 
 def worst_of(severities: Sequence[str]) -> str:
-    """'serious', 'slight' or 'none'."""
     return next((x for x in (SERIOUS, SLIGHT) if x in severities), "none")

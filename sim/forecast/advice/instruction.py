@@ -53,9 +53,8 @@ def instruction(step: str, situation: Situation, plan: dict[str, Any], regimen: 
         return f"{treat}, and find out who is infected, where and why."
     if np.isfinite(year):
         return f"{treat}, and survey {_survey(year, situation.lacking(year))}"
-    if np.isnan(year):
-        return f"{treat}. Rerun this forecast for the year of the stop survey."
-    return f"{treat}. No stop survey is likely to pass by {start + plan['years_tried']}."
+    never = f"No stop survey is likely to pass by {start + plan['years_tried']}."
+    return f"{treat}. {never if np.isinf(year) else 'Rerun this forecast for the survey year.'}"
 
 
 def _to_follow(step: str, plans: dict[str, dict[str, Any]]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from sim.forecast.advice import criteria
 from sim.forecast.advice.regimens import last_year_of
 from sim.forecast.model.evidence import CHILDREN, FLIES, SNIP, Evidence, Observation, districts_of
-from sim.forecast.records import VillageRecord
+from sim.forecast.records import VillageRecord, treated_years_from, years_of_control
 
 INVESTIGATE, TREAT, SURVEY, WATCH, STOP = STEPS = "investigate", "treat", "survey", "watch", "stop"
 """The most cautious first."""
@@ -47,12 +47,12 @@ class Situation:
 
     def is_too_soon(self, year: int, more_years: int = 0) -> bool:
         """Whether some village's record has years of control by then, but too few."""
-        years = (x.years_of_control(year) + more_years for x in self.villages.values())
+        years = (years_of_control(x, year) + more_years for x in self.villages.values())
         return any(0 < x < _FEWEST_YEARS for x in years)
 
     def _treated_years_since(self, survey: Observation) -> int:
         covered = (self.villages[x] for x in survey.villages if x in self.villages)
-        return min(x.treated_years_from(survey.month_in(x)) for x in covered)
+        return min(treated_years_from(x, survey.month_in(x)) for x in covered)
 
     def _was_retested(self, found: Observation) -> bool:
         return any(criteria.is_clean_retest(x, found) for x in self.seasons)

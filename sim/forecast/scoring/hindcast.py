@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onchotheory.blas import one_blas_thread
 from onchotheory.display import Tabular
 from sim.errors import InputError, require
 from sim.files import StrPath, replacing, write_csv
@@ -23,7 +24,6 @@ from sim.forecast.settings import Problem, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
-from sim.running.threads import one_blas_thread
 from sim.scenario.values import plain
 from sim.tables import YEAR, Remark, Source
 

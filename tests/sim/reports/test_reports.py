@@ -7,6 +7,7 @@ import pytest
 from jupyter_client import AsyncKernelClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from sim import InputWarning
 from sim.reports import catalogue
 
 REPORTS = Path(__file__).parents[3] / "reports"
@@ -22,7 +23,7 @@ SMALL = {
     "field-forecasts": {
         **{"programmes": ["gami", "liberia"], "draws": 4, "compared_draws": 1},
         **{"decisions": ["colombia"], "decision_years": 1, "simulated_villages": 1},
-        **{"simulated_draws": 2, "decision_draws": 1},
+        **{"simulated_draws": 2, "decision_draws": 1, "prior_villages": 2, "seeds": 1},
     },
     "kaduna": {"villages": 3, "draws": 20, "replicates": 10, "calibration_villages": 12},
     "exposure-heterogeneity": {
@@ -92,7 +93,13 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", catalogue.notebooks())
+@pytest.mark.parametrize(
+    "name",
+    [
+        x if x == "cross-validation" else pytest.param(x, marks=pytest.mark.slow)
+        for x in catalogue.notebooks()
+    ],
+)
 def test_report_runs_and_opens_with_its_answer(oncho, tmp_path, name):
     pairs = [word for key, x in SMALL[name].items() for word in ("-p", key, json.dumps(x))]
     done = oncho("report", name, "--out", tmp_path / "a {folder}", *pairs)
@@ -113,6 +120,13 @@ def test_parameter_files_fit_their_notebooks(file):
     notebook = catalogue.notebook_named(file.name.split(".")[0])
     values = notebook.checked(catalogue.parameters_from(file))
     assert (values == notebook.defaults) == (file.stem == notebook.name)
+
+
+def test_a_released_parameter_keeps_its_meaning_or_is_warned_of():
+    old = {"villages": 9, "kaduna_villages": 3, "cut_offs": [1990], "refined": False}
+    with pytest.warns(InputWarning, match="ingredient_draws of field-forecasts has no effect"):
+        kept = catalogue.notebook_named("field-forecasts").checked(old | {"ingredient_draws": 3})
+    assert kept == old
 
 
 def test_notebooks_are_stored_without_outputs():

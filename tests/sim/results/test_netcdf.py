@@ -2,8 +2,11 @@
 
 import errno
 import os
+import sys
+from pathlib import Path
 
 import netCDF4
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -74,3 +77,20 @@ def test_another_kind_of_file(tmp_path, contents):
     (tmp_path / "t.nc").write_bytes(contents)
     with pytest.raises(sim.InputError, match="cannot be read as a netCDF result"):
         sim.Result.load(tmp_path / "t.nc")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_save_that_fills_the_disk_keeps_no_file_open(tmp_path):
+    import resource
+
+    large = xr.Dataset({"x": ("row", np.random.default_rng(1).random(10**6))})
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2 * 10**6, limits[1]))
+    try:
+        with pytest.raises(OSError, match="could not be written"):
+            netcdf.write(tmp_path / "large.nc", {"": large})
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    held = [str(x.readlink()) for x in list(Path("/proc/self/fd").iterdir()) if x.is_symlink()]
+    assert not [x for x in held if str(tmp_path) in x]
+    assert not list(tmp_path.iterdir())

@@ -1,7 +1,9 @@
 """No row is dropped on a guess, no meaning in silence, and the forms that programmes use read."""
 
 import re
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 import sim
@@ -211,3 +213,12 @@ def test_columns_say_who_was_cleared_and_that_all_were_tested(read):
     for cells, words in [("2,3,no", "at most the number"), ("2,2,most", "yes or no")]:
         with pytest.raises(sim.InputError, match=words):
             read(header + cells)
+
+
+def test_a_program_can_still_add_a_record_to_a_reading():
+    reading = sim.read_table(
+        pd.DataFrame({"village": ["A"], "year": 2000, "examined": 9, "positive": 1})
+    )
+    (record,) = reading.records
+    said = [reading.add(SimpleNamespace(row=row), record, ["key"]) for row in (7, 8)]
+    assert (said, reading.rows[1:]) == ([None, "repeats row 7"], [7])

@@ -34,6 +34,10 @@ def test_records_can_be_cut_at_a_year():
     assert "flies" in benchmark.tables("ecuador").keys() - known.keys()
 
 
+def test_a_programme_can_be_cut_to_its_first_villages():
+    assert max(x["village"].nunique() for x in benchmark.tables("ghana", villages=5).values()) == 5
+
+
 def test_the_stored_prior_has_a_version_without_each_programme():
     priors = [learnt_from_the_benchmark(without) for without in (None, *benchmark.CUT_OFFS)]
     assert len({json.dumps(x) for x in priors}) == 12
@@ -52,6 +56,7 @@ def test_another_model_is_scored_against_the_benchmark_s_counts(off_by_ten, tmp_
     off_by_ten.rename(columns=str.upper).to_csv(path := tmp_path / "p.csv", index=False, **form)
     found = scores_in(path).loc["liberia", ["surveys", "score", "above_90", "width_90"]]
     assert found.tolist() == pytest.approx([4, 10, 1, 0])
+    assert scores_in(path).index.tolist() == ["liberia", "1 of the eight"]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +92,7 @@ def test_the_command_writes_what_it_can_score_again(oncho, tmp_path):
 
 
 def test_a_programme_is_scored_with_a_prior_that_has_not_seen_it(monkeypatch):
-    monkeypatch.setattr(benchmark, "fitted", lambda name: name)
+    monkeypatch.setattr(benchmark, "fitted", lambda name, villages: name)
     monkeypatch.setattr(benchmark, "learn", set)
     monkeypatch.setattr(benchmark, "hindcast", lambda _, learnt: learnt)
     found = benchmark.run(["gami", "colombia", "uganda"])
@@ -96,7 +101,7 @@ def test_a_programme_is_scored_with_a_prior_that_has_not_seen_it(monkeypatch):
 
 
 def test_the_rounding_does_not_depend_on_the_number_of_cores(monkeypatch):
-    def threads(*_):
+    def threads(*_, **__):
         return {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
 
     for step in ("fitted", "learn", "hindcast"):
