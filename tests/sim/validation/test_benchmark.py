@@ -94,7 +94,7 @@ def test_the_command_writes_what_it_can_score_again(oncho, tmp_path):
 def test_a_programme_is_scored_with_a_prior_that_has_not_seen_it(monkeypatch):
     monkeypatch.setattr(benchmark, "fitted", lambda name, villages: name)
     monkeypatch.setattr(benchmark, "learn", set)
-    monkeypatch.setattr(benchmark, "hindcast", lambda _, learnt: learnt)
+    monkeypatch.setattr(benchmark, "hindcast", lambda _, learnt, *more: learnt)
     found = benchmark.run(["gami", "colombia", "uganda"])
     assert found.hindcasts == {"gami": {"colombia", "uganda"}, "uganda": {"gami", "colombia"}}
     assert found.learnt == {"gami", "colombia", "uganda"}
