@@ -1,11 +1,32 @@
 """Frozen sets of biological parameters, each with its unit, source and allowed range."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, Self
+import functools
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any, Self, TypeVar
 
 from onchotheory.allowed import Allowed, nearest_hint
 from onchotheory.display import Tabular
+
+Table = TypeVar("Table")
+_last_checked: dict[dataclasses.Field[Any], Any] = {}  # checked values cannot be changed in place
+
+
+def cached_by(*names: str) -> Callable[[Callable[[Any], Table]], Callable[[Any], Table]]:
+    """Keep a function's results by the few parameters that it reads, so that others may vary.
+
+    It is handed only those, so one that is missing from the list is an error.
+    """
+
+    def decorate(function: Callable[[Any], Table]) -> Callable[[Any], Table]:
+        @functools.lru_cache(maxsize=32)
+        def kept(*values: Any) -> Table:
+            return function(SimpleNamespace(**dict(zip(names, values, strict=True))))
+
+        return functools.wraps(function)(lambda p: kept(*(getattr(p, x) for x in names)))
+
+    return decorate
 
 
 def parameter(default: Any, unit: str, source: str, allowed: Allowed) -> Any:
@@ -21,8 +42,11 @@ class ParameterSet(Tabular):
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            value = field.metadata["allowed"].check(field.name, getattr(self, field.name))
-            object.__setattr__(self, field.name, value)
+            value = getattr(self, field.name)
+            # Most of a changed set is as before, and checking is most of the cost of making it.
+            if value is not _last_checked.get(field, dataclasses.MISSING):
+                value = _last_checked[field] = field.metadata["allowed"].check(field.name, value)
+                object.__setattr__(self, field.name, value)
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some values changed."""

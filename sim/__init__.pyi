@@ -1,4 +1,6 @@
+from . import reference as reference
 from . import validation as validation
+from .engines.readable.model import Model as Model
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .forecast.forecast import Forecast as Forecast
@@ -12,6 +14,7 @@ from .plans.required import required_durations as required_durations
 from .running.result import Result as Result
 from .running.runner import run as run
 from .running.runner import sweep as sweep
+from .scenario.process import Process as Process
 from .scenario.scenario import Scenario as Scenario
 from .scenario.sections import Imports as Imports
 from .scenario.sections import Mixing as Mixing

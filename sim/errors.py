@@ -6,6 +6,7 @@ from typing import Any
 from onchotheory.allowed import Allowed
 
 Place = tuple[str | int, ...]
+_MOST_ALIKE = 3  # warnings of one kind
 
 
 def show_place(place: Place) -> str:
@@ -37,3 +38,11 @@ def warn(message: str) -> None:
     """Issue an `InputWarning`."""
     # The cause is in the input, so no line of code is worth pointing to.
     warnings.warn_explicit(message, InputWarning, "oncho", 0)
+
+
+def warn_of_some(messages: list[str], of_the_rest: str) -> None:
+    """Issue the first few, and then one that has the number of the rest in place of {}."""
+    for message in messages[:_MOST_ALIKE]:
+        warn(message)
+    if rest := messages[_MOST_ALIKE:]:
+        warn(of_the_rest.format(len(rest)))

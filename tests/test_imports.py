@@ -25,7 +25,7 @@ LAYERS = {
         files
         scenario
         engines tables
-        results
+        results reference
         theory
         running
         plans
@@ -36,7 +36,8 @@ LAYERS = {
     """,
     "sim.engines": """
         interface kernels
-        onchosim epioncho collyer
+        blame people
+        onchosim epioncho collyer readable extended
         catalogue
     """,
 }

@@ -5,7 +5,10 @@ package" is what their package EPIONCHO.IBM has added or changed up to May 2026.
 """
 
 import dataclasses
+import math
 from typing import Any
+
+import numpy as np
 
 from onchotheory.allowed import FRACTION, POSITIVE, Between, ListOf, OneOf, OrNone, refusal
 from onchotheory.infective_flies import DISPERSION_INTERCEPT, DISPERSION_SLOPE
@@ -169,14 +172,21 @@ class EpionchoParameters(ParameterSet):
         return {"constant_dispersion": reason}
 
     def establishment_for(self, exposure_shape: float) -> tuple[float, ...]:
-        """The three establishment values: those given, or else those fitted for this shape."""
-        given = [getattr(self, name) for name in _ESTABLISHMENT]
-        if None in given and exposure_shape not in _FITTED:
+        """The three establishment values: those given, or else those fitted for this shape.
+
+        The authors fitted shapes of 0.2, 0.3 and 0.4. Between those, each value's logarithm is
+        interpolated linearly. That is our addition, and no part of the published model.
+        """
+        given, shapes = [getattr(self, name) for name in _ESTABLISHMENT], sorted(_FITTED)
+        if None in given and not shapes[0] <= exposure_shape <= shapes[-1]:
             allowed = (
-                f"0.2, 0.3 or 0.4, unless the parameters {', '.join(_ESTABLISHMENT)} are all given"
+                f"from 0.2 to 0.4, unless the parameters {', '.join(_ESTABLISHMENT)} are all given"
             )
             raise refusal("exposure_shape", allowed, exposure_shape)
-        fitted = _FITTED.get(exposure_shape, given)
+        logs = np.log([_FITTED[k] for k in shapes]).T
+        fitted = _FITTED.get(exposure_shape) or [
+            math.exp(np.interp(exposure_shape, shapes, x)) for x in logs
+        ]
         return tuple(theirs if x is None else x for x, theirs in zip(given, fitted, strict=True))
 
 

@@ -1,12 +1,12 @@
 """The stable population that ONCHOSIM's life table and birth rates imply."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.parameter_set import cached_by
 
 
 def human_survival(p: OnchosimParameters, age: ArrayLike) -> NDArray[np.float64]:
@@ -31,7 +31,7 @@ def monthly_ages(p: OnchosimParameters) -> NDArray[np.float64]:
     return (np.arange(math.ceil(12 * p.life_table[-1][0])) + 0.5) / 12
 
 
-@lru_cache(maxsize=64)
+@cached_by("life_table", "fertility")
 def growth_rate(p: OnchosimParameters) -> float:
     """The rate r, per year, that solves the Euler-Lotka equation."""
     age = monthly_ages(p)

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from onchotheory.allowed import FRACTION, Between, refusal
 from onchotheory.display import Tabular
-from onchotheory.onchosim.parameters import OnchosimParameters, preset
+from onchotheory.onchosim.parameters import FLY_LIFE, OnchosimParameters, preset
+from onchotheory.parameter_set import cached_by
 
 Survival = float | Sequence[float] | Callable[[int], float]
 
@@ -146,6 +147,11 @@ class Fly(Tabular):
         ]
 
 
+@cached_by(*FLY_LIFE, "l3_release")
+def _from_fly_life(life: Any) -> float:
+    return Fly(**vars(life)).transmission_probability()
+
+
 def transmission_probability(
     parameters: str | OnchosimParameters = "onchosim", **changes: Any
 ) -> float:
@@ -158,6 +164,11 @@ def transmission_probability(
     >>> round(transmission_probability(fly_survival=0.8, gonotrophic_cycle={4: 1}), 4)
     0.1022
     """
+    if not changes:
+        p = preset(parameters)
+        return (
+            _from_fly_life(p) if p.transmission_probability is None else p.transmission_probability
+        )
     fly = Fly(parameters, **changes)
     fixed = fly.parameters.transmission_probability
     if fixed is not None and changes.keys() - {"transmission_probability"}:

@@ -36,7 +36,7 @@ _ASUBENDE_BITES = (2670, 2350, 1500, 1920, 1940, 1690, 2630, 3410, 3010, 3290, 3
 _COMPLIANCE = ((5, 0, 0), (10, 0.75, 0.5), (15, 0.8, 0.7), (20, 0.8, 0.74), (30, 0.7, 0.65),
                (50, 0.75, 0.7), (90, 0.8, 0.75))
 # Not l3_release, from which the share of infective flies is still found.
-_FLY_LIFE = ("fly_survival", "gonotrophic_cycle", "larval_development", "l1_survival",
+FLY_LIFE = ("fly_survival", "gonotrophic_cycle", "larval_development", "l1_survival",
              "l3_survival", "zoophily")
 _BLINDNESS = ("blindness_threshold_shape", "blindness_threshold_distribution",
               "blindness_shortens_life")
@@ -226,7 +226,7 @@ class OnchosimParameters(ParameterSet):
     def _switched_off(self) -> dict[str, str]:
         off: dict[str, str] = {}
         if self.transmission_probability is not None:
-            off |= dict.fromkeys(_FLY_LIFE, "transmission_probability is given")
+            off |= dict.fromkeys(FLY_LIFE, "transmission_probability is given")
         if self.blindness_threshold is None:
             off |= dict.fromkeys(_BLINDNESS, "blindness_threshold is none")
         if self.seeding_months == 0:

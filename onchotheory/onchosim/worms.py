@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.parameter_set import cached_by
 
 # Lives are cut where fewer worms than this remain, which bounds every table.
 _RAREST = 2.0**-32
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # over the moment of arrival
 
 
 def weibull_scale(mean: float, shape: float) -> float:
@@ -21,14 +23,16 @@ def weibull_scale(mean: float, shape: float) -> float:
     return mean / math.gamma(1 + 1 / shape)
 
 
+@cached_by("worm_lifespan", "worm_lifespan_shape", "prepatent_months")
 def worm_survival(p: OnchosimParameters) -> NDArray[np.float64]:
     """The chance of being alive at each count. It starts at 1 and ends at 0."""
     shape = p.worm_lifespan_shape
     scale = weibull_scale(12 * p.worm_lifespan, shape)
     longest = math.ceil(scale * (-math.log(_RAREST)) ** (1 / shape))
-    nodes, weights = np.polynomial.legendre.leggauss(4)
-    ages = np.arange(max(longest, p.prepatent_months + 1))[:, None] + (nodes + 1) / 2
-    return np.concatenate([[1], np.exp(-((ages / scale) ** shape)) @ weights / 2, [0]])
+    ages = np.arange(max(longest, p.prepatent_months + 1))[:, None] + (_NODES + 1) / 2
+    alive = np.concatenate([[1], np.exp(-((ages / scale) ** shape)) @ _WEIGHTS / 2, [0]])
+    alive.flags.writeable = False
+    return alive
 
 
 def patent_survival(p: OnchosimParameters) -> NDArray[np.float64]:

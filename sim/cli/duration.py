@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from sim.cli.options import PATH, judged_villages, judging, resumable, simulating
+from sim.cli.options import PATH, code_option, judged_villages, judging, resumable, simulating
 
 
 @click.command()
 @click.argument("scenario", type=PATH)
+@code_option
 @click.option("--probability", default=0.9, show_default=True, help="Of success.")
 @judging
 @judged_villages
@@ -18,7 +19,9 @@ from sim.cli.options import PATH, judged_villages, judging, resumable, simulatin
 @click.option("--replicates", default=100, show_default=True)
 @click.option("--out", type=PATH, help="Folder for duration.csv, the whole curve.")
 @simulating
-def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) -> None:
+def duration(
+    scenario: Path, code: Path | None, out: Path | None, restart: bool, **options: Any
+) -> None:
     """Find the years of treatment that SCENARIO needs.
 
     The treatment that is varied is the blocks without `rounds` or an `end` or, if all have one,
@@ -29,7 +32,7 @@ def duration(scenario: Path, out: Path | None, restart: bool, **options: Any) ->
     from sim.files import write_csv
     from sim.results.folder import writing_to
 
-    loaded = sim.Scenario.load(scenario)
+    loaded = sim.Scenario.load(scenario, code)
     with resumable(out, restart) as checkpoint:
         found = sim.required_duration(loaded, checkpoint=checkpoint, **options)
         if out is not None:

@@ -24,6 +24,12 @@ def together(*options: Any) -> Callable[[Callable[..., None]], Callable[..., Non
     return lambda command: functools.reduce(lambda x, option: option(x), reversed(options), command)
 
 
+code_option = click.option(
+    "--code",
+    type=PATH,
+    metavar="FILE",
+    help="Run this Python file, for the functions and classes of your own that the scenario names.",
+)
 simulating = together(
     click.option("--seed", type=int, default=1, show_default=True, help="Fixes all randomness."),
     click.option("--workers", type=int, help="Threads.  [default: one for each core]"),

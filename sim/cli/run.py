@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from sim.cli.options import PATH, ntd_option, resumable, simulating
+from sim.cli.options import PATH, code_option, ntd_option, resumable, simulating
 
 
 @click.command()
 @click.argument("scenario", type=PATH)
+@code_option
 @click.option("--out", type=PATH, required=True, help="Folder for results.nc and summary.csv.")
 @click.option("--replicates", type=int, default=100, show_default=True)
 @click.option("--by-age", is_flag=True, help="Keep results by age and sex in results.nc.")
@@ -18,6 +19,7 @@ from sim.cli.options import PATH, ntd_option, resumable, simulating
 @simulating
 def run(
     scenario: Path,
+    code: Path | None,
     out: Path,
     by_age: bool,
     people: bool,
@@ -31,12 +33,12 @@ def run(
     from sim.results.folder import writing_to
     from sim.results.ntd import require_prevalence
 
-    loaded = sim.Scenario.load(scenario)
+    loaded = sim.Scenario.load(scenario, code)
     details = {name: True for name, flag in (("by_age", by_age), ("people", people)) if flag}
     if details:
         loaded = loaded.replace(surveys=loaded.surveys.replace(**details))
     if ntd:
-        require_prevalence(loaded.model)
+        require_prevalence(loaded)
     with resumable(out, restart) as checkpoint:
         result = sim.run(loaded, checkpoint=checkpoint, **options)
         with writing_to(out):

@@ -5,7 +5,15 @@ from typing import Any
 
 import click
 
-from sim.cli.options import PATH, judged_villages, judging, resumable, simulating, together
+from sim.cli.options import (
+    PATH,
+    code_option,
+    judged_villages,
+    judging,
+    resumable,
+    simulating,
+    together,
+)
 
 # Left out unless given, so that the defaults are those of `StopSurvey` alone.
 _DESIGN = {
@@ -31,6 +39,7 @@ _design = together(
 
 @click.command()
 @click.argument("scenario", type=PATH)
+@code_option
 @click.option("--first-after", default=12, show_default=True, help="Years to the first survey.")
 @click.option("--survey-every", default=3, show_default=True, help="Years between surveys.")
 @click.option("--max-years", default=40, show_default=True, help="Stop then, even without a pass.")
@@ -56,6 +65,7 @@ _design = together(
 @simulating
 def stop(
     scenario: Path,
+    code: Path | None,
     out: Path | None,
     surveillance: tuple[str, ...],
     years: tuple[int, ...],
@@ -72,7 +82,7 @@ def stop(
     from sim.results.folder import writing_to
 
     given = {name: x for name in _DESIGN if (x := options.pop(name)) is not None}
-    loaded, survey = sim.Scenario.load(scenario), sim.StopSurvey(**given)
+    loaded, survey = sim.Scenario.load(scenario, code), sim.StopSurvey(**given)
     # A part that the stop survey leaves out is watched at its usual size.
     sizes = {x: getattr(survey, x) or getattr(sim.StopSurvey, x) for x in surveillance}
     watches = {x: survey.replace(**{"children": 0, "flies": 0, x: n}) for x, n in sizes.items()}

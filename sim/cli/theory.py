@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
-from sim.cli.options import PATH
+from sim.cli.options import PATH, code_option
 
 
 @click.command()
 @click.argument("scenario", type=PATH)
+@code_option
 @click.option("--out", type=PATH, required=True, help="Folder for summary.csv.")
 @click.option("--by-age", is_flag=True, help="Also write by-age.csv.")
 @click.option(
@@ -18,7 +19,9 @@ from sim.cli.options import PATH
     help="Also find the rounds, and the lowest coverage, that the treatment needs.",
 )
 @click.option("--resolution", default=1.0, show_default=True, help="Higher is finer and slower.")
-def theory(scenario: Path, out: Path, by_age: bool, search: bool, resolution: float) -> None:
+def theory(
+    scenario: Path, code: Path | None, out: Path, by_age: bool, search: bool, resolution: float
+) -> None:
     """Compute the SCENARIO file in very large villages, without simulation."""
     import pandas as pd
 
@@ -27,7 +30,7 @@ def theory(scenario: Path, out: Path, by_age: bool, search: bool, resolution: fl
     from sim.scenario.scenario import Scenario
     from sim.theory.scenario import theory_of
 
-    loaded = Scenario.load(scenario)
+    loaded = Scenario.load(scenario, code)
     with reserved(out):
         found = theory_of(loaded, resolution=resolution)
         tables, lines = {"summary.csv": found.summary()}, [repr(found)]

@@ -1,18 +1,14 @@
-"""The engine of each model."""
+"""The engine of a scenario."""
 
-import pkgutil
-
+from sim.engines.extended import ExtendedEngine
 from sim.engines.interface import Engine
+from sim.scenario.code import refuse_missing_code
 from sim.scenario.scenario import Scenario
-
-# By name, so that numba loads only when something is run.
-_ENGINES = {
-    "onchosim": "sim.engines.onchosim.engine:OnchosimEngine",
-    "epioncho": "sim.engines.epioncho.engine:EpionchoEngine",
-    "collyer": "sim.engines.collyer.engine:CollyerEngine",
-}
 
 
 def engine_of(scenario: Scenario) -> Engine:
-    """A scenario's villages and biology, ready to simulate."""
-    return pkgutil.resolve_name(_ENGINES[scenario.rules.family])(scenario)
+    """A scenario's villages and biology, with any measures and processes of the user's."""
+    refuse_missing_code(scenario)
+    engine = scenario.rules.engine(scenario)
+    is_extended = scenario.measures or scenario.processes or scenario.rules.measures
+    return ExtendedEngine(engine, scenario) if is_extended else engine

@@ -3,7 +3,6 @@
 Time is in months, and month 0 is the January in which a scenario starts.
 """
 
-from collections.abc import Mapping
 from typing import Protocol, Self
 
 import numpy as np
@@ -21,6 +20,14 @@ EARLY_END = np.dtype(
     ]
 )
 NO_EARLY_END = np.zeros(0, EARLY_END)
+NEVER = 2**40  # a month
+
+#: The columns of people that a process may write.
+WRITABLE = ("susceptibility", "drug_response", "excluded")
+#: What goes before the name of a user's measure, among the tallies of a band of ages.
+OWN_TALLY = "own "
+#: Doses that a process gave at one time, and the people of all the villages then.
+DOSES = np.dtype([("month", "i4"), ("drug", "i4"), ("doses", "i4"), ("people", "i4")])
 
 
 class Simulation(Protocol):
@@ -43,8 +50,14 @@ class Simulation(Protocol):
         ignores those terms is slower, and no less right.
         """
 
-    def census(self) -> np.ndarray:
-        """A record for each person, with the snips of this month's survey."""
+    def column(self, name: str) -> np.ndarray:
+        """A new array of one of the engine's `columns`, as this month's survey found it."""
+
+    def set_column(self, name: str, values: np.ndarray) -> None:
+        """Change one of the `WRITABLE` columns."""
+
+    def dose(self, marked: np.ndarray, drug: int) -> None:
+        """Treat some people now. `drug` is a position in the scenario's `drug_table`."""
 
     def copy(self) -> Self:
         """An independent state with the same future."""
@@ -54,25 +67,30 @@ class Simulation(Protocol):
 
 
 class Engine(Protocol):
-    """A scenario's villages and biology, ready to simulate. It is shared by all threads."""
+    """A scenario's villages and biology, ready to simulate. It is shared by all threads.
+
+    It is made from the scenario alone, and quickly: a replicate with values of its own gets its
+    own engine.
+    """
 
     survey_fields: np.dtype  # what a survey of one village records
+    tally_fields: np.dtype  # and what it counts in each band of ages
     measures: tuple[str, ...]  # those of the fields that a result keeps
+    columns: tuple[str, ...]  # what a survey finds in each person, starting with `village`
+    conditions: tuple[str, ...]  # those whose burden a survey can count
     village_values: dict[str, list[float]]  # inputs as they were used, such as solved biting rates
     months_per_call: int  # about a tenth of a second's work, after which a run can be interrupted
 
     def start(self, seeds: np.random.SeedSequence) -> Simulation:
         """A replicate at the beginning of its burn-in."""
 
-    def with_village(
-        self,
-        annual_biting_rate: float,
-        exposure_shape: float,
-        imported_larvae: float,
-        drug_effects: Mapping[str, Mapping[str, float]] = {},
-    ) -> Self:
-        """The engine of the same lone village with these values, which are not checked.
 
-        The larvae are the standing import. The effects are by drug. Only a model that can be
-        fitted to surveys needs this.
-        """
+def census_of(engine: Engine, simulation: Simulation) -> dict[str, np.ndarray]:
+    """Every column of people, with any that a user's process has added."""
+    names = *engine.columns, *getattr(simulation, "own_columns", ())
+    return {name: simulation.column(name) for name in names}
+
+
+def doses_by_processes(simulation: Simulation) -> np.ndarray:
+    """The `DOSES` so far."""
+    return getattr(simulation, "doses", np.zeros(0, DOSES))

@@ -26,12 +26,12 @@ from sim.forecast.options import OF_THE_FIT, OF_THE_PLANS, takes
 from sim.forecast.page.render import as_html
 from sim.forecast.page.years import budget_in_words
 from sim.forecast.records import Records, VillageRecord
-from sim.forecast.settings import Problem, Settings, problems_of
+from sim.forecast.settings import Problem, Settings, problems_of, scenario_of
 from sim.forecast.steps import forecasts_of
 from sim.plans.required import PROBABILITY
-from sim.plans.success import goal_in_words
 from sim.results.folder import writing_to
-from sim.results.ntd import write_tables
+from sim.results.ntd import require_prevalence, write_tables
+from sim.results.success import goal_in_words
 from sim.results.summary import summarise
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
@@ -284,7 +284,14 @@ class Forecast(Tabular):
         if layout == "endgame" and isinstance(units, Mapping | None):
             known = {x.name: x.unit_code for x in self.records.villages if x.unit_code}
             units = {**known, **(units or {})}
-        return write_tables(self.data, self.settings.prior.model, folder, scenario, layout, units)
+        return write_tables(
+            self.data,
+            require_prevalence(scenario_of(self.settings)),
+            folder,
+            scenario,
+            layout,
+            units,
+        )
 
     def __repr__(self) -> str:
         return f"{_NextSteps(self.districts)!r}\n\n{super().__repr__()}\n{_NEIGHBOURS}"

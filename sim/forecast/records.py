@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, is_dataclass
 from typing import Any, NamedTuple, Self
 
-import onchotheory as ot
 from onchotheory.allowed import FRACTION, OrNone
-from onchotheory.onchosim.demography import monthly_ages, stable_age_distribution
 from sim.errors import InputError, require
+from sim.forecast.model.forecasting import onchocerciasis_named
 from sim.scenario.models import model_named
 from sim.tables import (
     FlySurvey,
@@ -145,13 +144,7 @@ def _named(value: Any) -> Any:
 def eligible_share(model: str) -> float:
     """The share of a population that is old enough to be treated."""
     rules = model_named(model)
-    p = rules.preset
-    if isinstance(p, ot.OnchosimParameters):
-        return float(stable_age_distribution(p)[monthly_ages(p) >= rules.min_age].sum())
-    if isinstance(p, ot.epioncho.EpionchoParameters):
-        rate = p.human_death_rate
-        return 1 - math.expm1(-rate * rules.min_age) / math.expm1(-rate * p.max_age)
-    raise InputError(f"model must be one of onchocerciasis, got {model!r}.")
+    return 1 - onchocerciasis_named(model).share_younger(rules.preset, rules.min_age)
 
 
 def highest_coverage(model: str) -> float:

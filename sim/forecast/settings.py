@@ -10,11 +10,12 @@ import numpy as np
 from onchotheory.allowed import Between, OneOf, OrNone, nearest_hint
 from sim.engines.catalogue import engine_of
 from sim.errors import InputError, InputWarning, require, warn
-from sim.forecast.model.prior import MODELS, Prior
-from sim.forecast.model.unknowns import EPIONCHO_RANGES, UNKNOWNS
+from sim.forecast.model.forecasting import MODELS, forecasting
+from sim.forecast.model.prior import Prior
+from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.options import DEFAULTS
 from sim.forecast.records import Records, read_records
-from sim.plans.success import Success
+from sim.results.success import Success
 from sim.running.execution import Execution
 from sim.running.runner import SEED
 from sim.scenario.models import model_named
@@ -31,7 +32,7 @@ _OV16_TEST = ("ov16_sensitivity", "ov16_specificity")
 
 
 class Effort(NamedTuple):
-    """How much is simulated. A run of EPIONCHO-IBM costs twenty of ONCHOSIM, so it does less."""
+    """How much is simulated."""
 
     draws: int  # from the prior, at first; three times as many may follow for each history
     min_effective: int  # the effective sample size that is enough
@@ -42,7 +43,7 @@ class Effort(NamedTuple):
     @classmethod
     def of(cls, model: str, **given: int | None) -> "Effort":
         """The model's usual effort. Runs that are asked for the plans are asked of the fit too."""
-        usual = cls(300, 30, 100, 40, 2) if model == "epioncho-ibm" else cls(1000, 100, 200, 120, 1)
+        usual = cls(*forecasting(model).effort)
         count = Between(1, 100_000, whole=True)
         asked = {name: require(name, x, count) for name, x in given.items() if x is not None}
         if runs := asked.get("plan_replicates"):
@@ -170,7 +171,7 @@ def settings_of(**options: Any) -> list[Settings]:
     model, parameters = require("model", given["model"], OneOf(*MODELS, "both")), _parameters(given)
     if model != "both":
         return [_settings_of(model, given, parameters)]
-    for name in EPIONCHO_RANGES:
+    for name in (name for each in BOTH for name in forecasting(each).ranges):
         if given[name] is not None and np.any(given[name]):
             raise InputError(
                 f"{name} cannot be set for both models at once, as their scales differ. Run each "
@@ -230,4 +231,4 @@ def restored(stored: dict[str, Any]) -> Settings:
 
 def model_name(model: str) -> str:
     """As its authors write it."""
-    return model.upper() if model in BOTH else model
+    return model.upper()

@@ -10,12 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engines.interface import EARLY_END, Engine, Simulation
-from sim.plans.success import Success
+from sim.engines.interface import EARLY_END, NEVER, Engine, Simulation
+from sim.results.success import Success
 from sim.running.replicate import advance, blank_record, copy_records
-from sim.scenario.schedule import AGE_TALLY, Record, Schedule
-
-_NEVER = 2**40  # a month
+from sim.scenario.schedule import Record, Schedule
 
 
 class Rebound(NamedTuple):
@@ -73,9 +71,9 @@ def _early_ends(schedule: Schedule, stops: Stops) -> np.ndarray:
     imported = schedule.imported if stops.imported is None else stops.imported
     early_ends = np.zeros((months.size, schedule.biting.shape[1]), EARLY_END)
     early_ends["extinct_from"] = (
-        _after_last(imported > 0)[..., None] if success.once_extinct else _NEVER
+        _after_last(imported > 0)[..., None] if success.once_extinct else NEVER
     )
-    early_ends["rebound_from"] = _NEVER
+    early_ends["rebound_from"] = NEVER
     if rule and success.is_absence:
         last_round = schedule.rounds["month"][schedule.rounds["coverage"] > 0].max(initial=-1)
         falls = [_after_last_fall(x, rule.lag) for x in (schedule.biting, imported)]
@@ -132,7 +130,7 @@ def branch_off(
     found = Branches(
         np.ones(shape[0], bool),
         np.zeros(shape, engine.survey_fields),
-        np.zeros((*shape, len(schedule.age_bands)), AGE_TALLY),
+        np.zeros((*shape, len(schedule.age_bands)), engine.tally_fields),
     )
     if not len(stops.months):
         return found
@@ -140,7 +138,7 @@ def branch_off(
     if stops.months[0] < trunk.month or last > min(len(schedule.biting), len(schedule.imported)):
         raise ValueError("Every stop must lie ahead, and the schedule must reach its last survey.")
     branch = _BranchRunner(engine, trunk, schedule, stops)
-    all_extinct_from = _NEVER if len(stops.watched) else max(branch.extinct_from)
+    all_extinct_from = NEVER if len(stops.watched) else max(branch.extinct_from)
     if stops.imported is not None:
         all_extinct_from = max(all_extinct_from, int(_after_last(schedule.imported > 0)))
     for i, month in enumerate(stops.months):

@@ -10,11 +10,10 @@ import xarray as xr
 from onchotheory.allowed import OneOf
 from onchotheory.display import Tabular
 from sim.errors import require
-from sim.plans.doses import doses_per_person, last_round_year
 from sim.plans.plan import Plan, with_plans
-from sim.plans.success import Success, Villages, values_of
 from sim.results.intervals import CONFIDENCE, mean_interval, paired_shares_interval, share_interval
 from sim.results.measures import EVENTS, survey_of
+from sim.results.success import Success, Villages, values_of
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
 from sim.running.result import Result
@@ -128,14 +127,18 @@ class Comparison(Tabular, Mapping[str, Result]):
         return table.assign(replicates=infected.sum(), lost_before=1 - infected.mean())
 
     def doses(self) -> pd.DataFrame:
-        """Each plan's `last_round_year` and mean `doses_per_person`, from `first_year` on."""
+        """Each plan's `last_round_year` and mean `doses_per_person`, from `first_year` on.
+
+        The doses that a process gave are counted too.
+        """
         rows = []
         for result in self.values():
-            scenario, treated = result.scenario, result.coverage()["treated"].to_numpy()
-            rounds = schedule_of(scenario).rounds
-            since = rounds["month"] >= round(12 * (self.first_year - scenario.start))
-            doses = doses_per_person(scenario, rounds, treated)[since].sum()
-            rows.append((last_round_year(scenario, rounds[since]), doses))
+            rounds, own = result.delivery, result.process_doses
+            years = np.append(rounds["year"], own["year"])
+            doses = np.append(np.nansum(rounds["doses"], axis=0), own["doses_per_person"])
+            since = years > self.first_year - 1e-6
+            last = np.floor(years[since].max() + 1e-6) if since.any() else np.nan
+            rows.append((last, doses[since].sum() / rounds.sizes["replicate"]))
         plans = pd.Index(list(self), name="plan")
         return pd.DataFrame(rows, plans, ["last_round_year", "doses_per_person"])
 
@@ -216,12 +219,20 @@ def compare(
 ) -> Comparison:
     """Run several plans, computing only once the history that they share.
 
-    Each plan is a `Treatment`, a `VectorControl`, `Imports`, a list of them, or None. It is added
-    to what the scenario already has, and its result is exactly that of `run` on the two together.
+    Each plan is a `Treatment`, a `VectorControl`, `Imports`, a `Process`, a list of them, or
+    None. It is added to what the scenario already has, and its result is exactly that of `run` on
+    the two together.
     """
     scenarios = with_plans(scenario, plans)
     results = run_all([*scenarios.values()], replicates, seed, Execution(**where))
+    return Comparison(
+        dict(zip(scenarios, results, strict=True)), first_year_of(scenario, [*scenarios.values()])
+    )
+
+
+def first_year_of(scenario: Scenario, with_each_plan: Sequence[Scenario]) -> float:
+    """When the earliest plan begins to act. A process acts from the scenario's start."""
     history = schedule_of(scenario)
-    first = min(history.parts_from(schedule_of(each)) for each in scenarios.values())
-    first_year = scenario.start + (first / 12 if first < len(history.biting) else 0)
-    return Comparison(dict(zip(scenarios, results, strict=True)), first_year)
+    first = min(history.parts_from(schedule_of(each)) for each in with_each_plan)
+    adds_process = any(len(x.processes) > len(scenario.processes) for x in with_each_plan)
+    return scenario.start + (0 if adds_process or first == len(history.biting) else first / 12)

@@ -12,8 +12,12 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from onchotheory.display import Tabular
-from sim.plans.success import goal_in_words
+from sim.errors import warn
 from sim.results.intervals import share_interval
+from sim.results.sensitivity import Sensitivity, sensitivity_of
+from sim.results.success import goal_in_words
+
+_MOST_BEYOND = 0.1  # of the replicates, past the horizon
 
 
 def _crossing(years: np.ndarray, rising: np.ndarray, level: float) -> float:
@@ -84,6 +88,8 @@ class Duration(Tabular):
     # By whole years of treatment from 0, since the years needed may lie between two durations.
     _last_round_years: np.ndarray | None = None
     _doses: np.ndarray | None = None
+    # The values of the uncertain keys, for each row of `outcomes`.
+    draws: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame, kw_only=True)
 
     @staticmethod
     def _after(years: Any, by_year: np.ndarray | None) -> Any:
@@ -155,6 +161,27 @@ class Duration(Tabular):
         tails = (1 - self.confidence) / 2, (1 + self.confidence) / 2
         low, high = np.quantile(others, tails, method="inverted_cdf")
         return float(best), float(low), float(high)
+
+    def sensitivity(self) -> Sensitivity:
+        """How much the years that a replicate needs depend on each uncertain key.
+
+        A replicate needs the shortest duration from which every longer one succeeds. One that
+        never does counts as needing a year more than the horizon.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As from `Result.sensitivity`.
+        """
+        from_then_on = np.logical_and.accumulate(self.outcomes[:, ::-1], axis=1).sum(axis=1)
+        needed = np.append(self.durations[-1] + 1, self.durations[::-1])[from_then_on]
+        found = sensitivity_of(self.draws, needed, "Years of treatment needed")
+        if (beyond := (from_then_on == 0).mean()) > _MOST_BEYOND:
+            warn(
+                f"{beyond:.0%} of the replicates need more than {self.durations[-1]} years, so the "
+                "shares of variance are for years that are cut off there. Raise max_years."
+            )
+        return found
 
     @property
     def _goal(self) -> str:

@@ -10,16 +10,17 @@ import xarray as xr
 
 from onchotheory.allowed import OneOf
 from sim.errors import InputError, require, warn
-from sim.plans.axes import MAX_CELLS, PLAN, Axis, with_changes
+from sim.plans.axes import MAX_CELLS, Axis, with_changes
 from sim.plans.duration import Duration
 from sim.plans.required import DurationOptions, durations_of
 from sim.plans.stoppings import DurationsTried
-from sim.plans.success import goal_in_words
 from sim.results import netcdf
+from sim.results.success import goal_in_words
 from sim.running.execution import Execution
 from sim.running.gathering import RunTables, gather
 from sim.running.keywords import explains_keywords, with_keywords_of
 from sim.running.runner import SEED, replicate_numbers, require_scenario
+from sim.scenario.keys import PLAN
 from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.version import package_version

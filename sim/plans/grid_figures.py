@@ -13,9 +13,9 @@ from onchotheory import plotting
 from onchotheory.allowed import OneOf
 from onchotheory.display import show
 from sim.errors import InputError, require
-from sim.plans.success import values_of
 from sim.results.intervals import mean_interval, share_interval
 from sim.results.measures import EVENTS, FRACTION, survey_of
+from sim.results.success import values_of
 
 _MOST_CELLS_WRITTEN = 15 * 15
 

@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require, warn
-from sim.plans.doses import ProgrammeRounds
+from sim.plans.doses import Dosing
 from sim.plans.duration import Duration
 from sim.plans.plan import Plan, with_plans
 from sim.plans.stoppings import DurationsTried, ReplicateOutcome, Stoppings
-from sim.plans.success import Villages
-from sim.results.delivery import warn_of_shortfalls
+from sim.results.delivery import CoverageTally, warn_of_shortfalls
 from sim.results.intervals import CONFIDENCE
+from sim.results.success import Villages
 from sim.running.execution import Execution
 from sim.running.families import FamilyReplicates, families_of
 from sim.running.gathering import refuse_too_large
@@ -64,23 +65,48 @@ class DurationOptions(NamedTuple):
         return options, Execution(**where)
 
 
+class DosingTally:
+    """What one programme's replicates were given, added up as they arrive."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.coverage, self.by_processes = CoverageTally(scenario), False
+        self.doses: list[np.ndarray] = []
+        self.last_round_years: list[np.ndarray] = []
+
+    def add(self, dosing: Dosing) -> None:
+        self.coverage.add(dosing.rounds, dosing.delivery)
+        self.doses.append(dosing.doses)
+        self.last_round_years.append(dosing.last_round_year)
+        self.by_processes |= dosing.by_processes
+
+
+def warn_of_dosing(tallies: Sequence[DosingTally]) -> None:
+    """Say where coverage fell short, and if a process would treat on after the stop."""
+    warn_of_shortfalls(x.coverage.table() for x in tallies)
+    if any(x.by_processes for x in tallies):
+        warn(
+            "processes: one gives doses. A process is never stopped, so any that it gives in the "
+            "follow-up help towards success and are not counted. Have its `step` look at the year."
+        )
+
+
 class _SuccessTally:
     """One programme's replicates, added up as they arrive."""
 
-    def __init__(self, job: Stoppings, member: int, replicates: int) -> None:
-        self.job, self.programme = job, job.programmes[member]
-        self.rounds = ProgrammeRounds(self.programme, job.schedules[member].rounds)
-        self.infected = np.empty(replicates, bool)
-        self.successes = np.empty((replicates, len(job.trial.years)), bool)
+    def __init__(self, job: Stoppings, member: int, draws: pd.DataFrame) -> None:
+        self.job, self.programme, self.draws = job, job.programmes[member], draws
+        self.dosing = DosingTally(self.programme.scenario)
+        self.infected = np.empty(len(draws), bool)
+        self.successes = np.empty((len(draws), len(job.trial.years)), bool)
 
     def add(self, position: int, outcome: ReplicateOutcome) -> None:
         self.infected[position], self.successes[position] = outcome.infected, outcome.successes
-        self.rounds.add(outcome.rounds)
+        self.dosing.add(outcome.dosing)
 
     def duration(self, options: DurationOptions) -> Duration:
         scenario, trial = self.programme.scenario, options.trial
         judged = np.array(scenario.names)[self.job.success.judged].tolist()
-        closed, every_year = ", ".join(self.programme.closed), range(trial.years[-1] + 1)
+        closed = ", ".join(self.programme.closed)
         return Duration(
             options.probability,
             options.confidence,
@@ -92,8 +118,9 @@ class _SuccessTally:
             lost_before=float(1 - self.infected.mean()),
             villages=() if trial.villages is None else tuple(judged),
             closed=closed and f"{closed}, in {scenario.end}",
-            _last_round_years=self.rounds.last_round_years(every_year),
-            _doses=self.rounds.doses(every_year),
+            _last_round_years=np.fmax.reduce(self.dosing.last_round_years),
+            _doses=np.mean(self.dosing.doses, axis=0),
+            draws=self.draws[self.infected],
         )
 
 
@@ -109,23 +136,22 @@ def durations_of(
 ) -> list[Duration]:
     """The answer for each programme. Those that differ only in their plans share their history."""
     trial, count = options.trial, len(options.numbers)
-    refuse_too_large(len(programmes) * count * len(trial.years))
+    refuse_too_large(len(programmes) * count * (len(trial.years) + 16 * trial.years[-1]))
     members = families_of([programme.scenario for programme in programmes])
     jobs = [Stoppings([programmes[i] for i in family], trial, options.seed) for family in members]
     successes = [job.success for job in jobs]  # bad input is refused before any work
+    work = FamilyReplicates(jobs, members, options.numbers)
     found = {
-        i: _SuccessTally(job, member, count)
-        for job, family in zip(jobs, members, strict=True)
+        i: _SuccessTally(job, member, draws)
+        for job, family, draws in zip(jobs, members, work.draws, strict=True)
         for member, i in enumerate(family)
     }
     warn_of_lost_parts(programmes, [scenario for job in jobs for scenario in job.scenarios])
-    asked = [(x.scenario.to_dict(), x.varied) for x in programmes]
+    asked = [(x.scenario.identity(), x.varied) for x in programmes]
     execution.resume(asked, trial.years, trial.follow_up, successes, options.numbers, options.seed)
-    for i, position, outcome in FamilyReplicates(jobs, members, options.numbers).outcomes(
-        execution
-    ):
+    for i, position, outcome in work.outcomes(execution):
         found[i].add(position, outcome)
-    warn_of_shortfalls(each.rounds.coverage() for each in found.values())
+    warn_of_dosing([each.dosing for each in found.values()])
     return [found[i].duration(options) for i in range(len(programmes))]
 
 

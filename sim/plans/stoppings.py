@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from sim.engines.interface import Simulation
+from sim.engines.interface import Engine, Simulation, doses_by_processes
 from sim.plans.branches import Stops, branch_off
-from sim.plans.success import Success, Villages
+from sim.plans.doses import Dosing, ProgrammeRounds
+from sim.results.success import Success, Villages
 from sim.running.families import Family
-from sim.running.replicate import advance, blank_record, seeds_of
+from sim.running.replicate import advance, blank_record
 from sim.scenario.programme import Programme
+from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule
 
 
@@ -23,13 +25,18 @@ class DurationsTried(NamedTuple):
     definition: str
     villages: Villages
 
+    def success_in(self, scenario: Scenario, engine: Engine) -> Success:
+        own = *scenario.measures, *scenario.rules.measures
+        return Success.of(self.definition, engine.measures, scenario.names, self.villages, own)
+
 
 class ReplicateOutcome(NamedTuple):
     """What one replicate of a programme came to."""
 
     infected: bool  # when the varied treatment began
     successes: np.ndarray  # bool by duration
-    rounds: np.ndarray  # DELIVERY, of the rounds of the longest duration
+    dosing: Dosing
+    start: np.ndarray
 
 
 class Stoppings(Family):
@@ -39,6 +46,16 @@ class Stoppings(Family):
         longest = [x.stopped_after(trial.years[-1], trial.follow_up) for x in programmes]
         super().__init__(longest, seed)
         self.programmes, self.trial = programmes, trial
+
+    @property
+    def given(self) -> list[Scenario]:
+        return [programme.scenario for programme in self.programmes]
+
+    def of_scenarios(self, given: Sequence[Scenario]) -> Self:
+        programmes = zip(self.programmes, given, strict=True)
+        return type(self)(
+            [x._replace(scenario=own) for x, own in programmes], self.trial, self.seed
+        )
 
     @cached_property
     def schedules(self) -> list[Schedule]:
@@ -50,8 +67,12 @@ class Stoppings(Family):
 
     @cached_property
     def success(self) -> Success:
-        definition, names = self.trial.definition, self.scenarios[0].names
-        return Success.of(definition, self.engine.measures, names, self.trial.villages)
+        return self.trial.success_in(self.scenarios[0], self.engine)
+
+    @cached_property
+    def _rounds(self) -> list[ProgrammeRounds]:
+        programmes = zip(self.programmes, self.schedules, strict=True)
+        return [ProgrammeRounds(x, own.rounds, self.trial.years[-1]) for x, own in programmes]
 
     @cached_property
     def _stops(self) -> list[Stops]:
@@ -60,9 +81,9 @@ class Stoppings(Family):
                 [programme.first_month + 12 * years for years in self.trial.years],
                 12 * self.trial.follow_up,
                 self.success,
-                programme.given_regardless(longest.rounds),
+                rounds.regardless,
             )
-            for programme, longest in zip(self.programmes, self.schedules, strict=True)
+            for programme, rounds in zip(self.programmes, self._rounds, strict=True)
         ]
 
     @cached_property
@@ -72,18 +93,21 @@ class Stoppings(Family):
         return min(*parting, *(programme.first_month for programme in self.programmes))
 
     def __call__(self, replicate: int) -> list[ReplicateOutcome]:
-        past, first = self.engine.start(seeds_of(self.seed, replicate)), self.schedules[0]
-        record = blank_record(self.engine, first)
+        first = self.schedules[0]
+        (past, start), record = self.start(replicate, first), blank_record(self.engine, first)
         advance(self.engine, past, first, self._shared_months, record)
         given = record.rounds[first.rounds["month"] < past.month]
-        return [self._outcome(i, past.copy(), given) for i in range(len(self.programmes))]
+        return [
+            ReplicateOutcome(*self._outcome(i, past.copy(), given), start)
+            for i in range(len(self.programmes))
+        ]
 
-    def _outcome(self, programme: int, trunk: Simulation, given: np.ndarray) -> ReplicateOutcome:
+    def _outcome(
+        self, programme: int, trunk: Simulation, given: np.ndarray
+    ) -> tuple[bool, np.ndarray, Dosing]:
         longest, stops = self.schedules[programme], self._stops[programme]
         record = blank_record(self.engine, longest)
         record.rounds[: given.size] = given
         successes = branch_off(self.engine, trunk, longest, record, stops).successes
-        infected = bool(self.success.is_infected(record.surveys[0]))
-        return ReplicateOutcome(
-            infected, successes, record.rounds[longest.rounds["month"] < trunk.month]
-        )
+        dosing = self._rounds[programme].dosing(record.rounds, doses_by_processes(trunk))
+        return bool(self.success.is_infected(record.surveys[0])), successes, dosing

@@ -45,9 +45,11 @@ EVENTS = ("mf_free", "eliminated")
 
 
 def attributes_of(measure: str) -> dict[str, str]:
-    """A measure's netCDF attributes."""
-    label, unit = _MEASURES[measure.removesuffix("_after_round")]
-    return {"long_name": label + ", after the round" * (measure not in _MEASURES), "units": unit}
+    """A measure's netCDF attributes. A user's own has its name for a label, and no unit."""
+    if (ours := measure.removesuffix("_after_round")) not in _MEASURES:
+        return {"long_name": measure.replace("_", " ").capitalize(), "units": ""}
+    label, unit = _MEASURES[ours]
+    return {"long_name": label if ours == measure else f"{label}, after the round", "units": unit}
 
 
 def survey_of(data: xr.Dataset, year: float | None) -> int:

@@ -5,6 +5,7 @@ anywhere it fails if the file system refuses locks. So it reads only bytes that 
 where it cannot write a file itself, it makes one in memory.
 """
 
+import json
 import os
 import re
 import threading
@@ -156,3 +157,22 @@ def group_to_table(group: xr.Dataset, **categories: Sequence[str]) -> pd.DataFra
     return table.assign(
         **{name: pd.Categorical.from_codes(table[name], x) for name, x in categories.items()}
     )
+
+
+def draws_to_group(draws: pd.DataFrame) -> xr.Dataset:
+    """By position, since a key may hold a slash. Values that are no numbers are kept as JSON."""
+    columns = {
+        f"key {i}": x if x.dtype.kind in "iuf" else x.map(json.dumps)
+        for i, (_, x) in enumerate(draws.items())
+    }
+    return table_to_group(pd.DataFrame(columns)).assign_attrs(keys=json.dumps([*draws]))
+
+
+def group_to_draws(group: xr.Dataset | None, index: pd.Index) -> pd.DataFrame:
+    """The inverse. Files from before there were draws have no such group."""
+    keys = json.loads(group.attrs["keys"]) if group is not None else []
+    stored = {key: group[f"key {i}"].to_numpy() for i, key in enumerate(keys) if group is not None}
+    columns = {
+        key: x if x.dtype.kind in "iuf" else [*map(json.loads, x)] for key, x in stored.items()
+    }
+    return pd.DataFrame(columns, index)

@@ -12,7 +12,8 @@ from onchotheory.allowed import OneOf, nearest_hint
 from sim.errors import InputError, require, warn
 from sim.files import StrPath, write_csv
 from sim.results.folder import writing_to
-from sim.scenario.models import model_named
+from sim.scenario.models.rules import Onchocerciasis
+from sim.scenario.scenario import Scenario
 
 ENDGAME_DRAWS = 200
 UNKNOWN_COUNTRY = "AAA"
@@ -27,27 +28,28 @@ def _file_word(text: str) -> str:
     return re.sub(r"[\W_]+", "_", str(text)).strip("_")[:50] or "unnamed"
 
 
-def require_prevalence(model: str) -> None:
+def require_prevalence(scenario: Scenario) -> Onchocerciasis:
     """Refuse a model that cannot fill the table."""
-    if model_named(model).family == "collyer":
+    if (found := scenario.rules.onchocerciasis) is None:
         raise InputError(
-            f"The consortium's table is of mf prevalence, which model {model!r} lacks."
+            f"The consortium's table is of mf prevalence, which {scenario.model_name!r} lacks."
         )
+    return found
 
 
-def _table(prevalence: xr.DataArray, model: str) -> pd.DataFrame:
+def _table(prevalence: xr.DataArray, model: Onchocerciasis) -> pd.DataFrame:
     """There is one age band, from 5, because the consortium's post-processing filters no ages."""
     labels = {
         "year_id": prevalence["time"].to_numpy().astype(int),
         "age_start": 5,
-        "age_end": 80 if model == "epioncho-ibm" else 90,
+        "age_end": model.oldest,
         "measure": "prevalence",
     }
     draws = pd.DataFrame(prevalence.transpose("time", "replicate").to_numpy())
     return pd.DataFrame(labels).join(draws.add_prefix("draw_"))
 
 
-def _flat(januaries: xr.Dataset, model: str, scenario: str) -> dict[Path, pd.DataFrame]:
+def _flat(januaries: xr.Dataset, model: Onchocerciasis, scenario: str) -> dict[Path, pd.DataFrame]:
     words = [*map(_file_word, januaries["village"].to_numpy())]
     if len({word.casefold() for word in words}) < len(words):
         words = [f"{number}_{word}" for number, word in enumerate(words, 1)]
@@ -78,7 +80,7 @@ def _unit_codes(names: Sequence[str], units: Mapping[str, str]) -> list[str]:
 
 
 def _endgame(
-    januaries: xr.Dataset, model: str, scenario: str, units: Mapping[str, str]
+    januaries: xr.Dataset, model: Onchocerciasis, scenario: str, units: Mapping[str, str]
 ) -> dict[Path, pd.DataFrame]:
     names = januaries["village"].to_numpy().tolist()
     codes = np.array(_unit_codes(names, units))
@@ -105,14 +107,13 @@ def _is_the_users_own(path: Path) -> bool:
 
 def write_tables(
     data: xr.Dataset,
-    model: str,
+    model: Onchocerciasis,
     folder: StrPath,
     scenario: str,
     layout: str = "flat",
     units: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """The mf prevalence of each January and replicate, in a CSV file for each village or unit."""
-    require_prevalence(model)
     januaries = data[["mf_prevalence", "population"]].sel(time=data["time"] % 1 == 0)
     scenario = _file_word(scenario)
     if require("layout", layout, OneOf("flat", "endgame")) == "endgame":

@@ -1,6 +1,6 @@
 """From tallies to results by age and sex, and from censuses to a table with a row a person."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,18 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from onchotheory.allowed import Between
+from sim.engines.interface import OWN_TALLY
 from sim.errors import InputError, require
-from sim.scenario.scenario import Scenario
 
 SEXES = ("female", "male")
-BY_AGE_MEASURES = (
-    "population",
-    "mf_prevalence",
-    "mf_per_snip",
-    "patent_females_per_person",
-    "blindness",
-    "ov16_prevalence",
-)
+#: The measures that a band's tallies give, and the tally that each is the mean of.
+TALLIED = {
+    "mf_prevalence": "mf_positive",
+    "mf_per_snip": "mf_count",
+    "patent_females_per_person": "patent_females",
+    "blindness": "blind",
+    "ov16_prevalence": "ov16_positive",
+}
 
 
 def age_group_names(edges: Sequence[float]) -> list[str]:
@@ -32,23 +32,17 @@ def bands_by_sex(edges: Sequence[float]) -> np.ndarray:
     return np.array([(*ages, male) for male in (0, 1) for ages in pairwise(edges)], float)
 
 
-def by_age_and_sex(tallies: np.ndarray, snips: int) -> np.ndarray:
-    """From the tallies of those bands: by survey, `BY_AGE_MEASURES`, village, sex and age group.
-
-    The mean of an empty group is NaN.
-    """
-    columns = (
-        tallies["people"],
-        tallies["mf_positive"],
-        tallies["mf_count"] / snips,
-        tallies["patent_females"],
-        tallies["blind"],
-        tallies["ov16_positive"],
-    )
-    totals = np.stack(columns, axis=1, dtype=np.float32)
+def measures_in(tallies: np.ndarray, snips: int) -> dict[str, np.ndarray]:
+    """Each measure that some tallies give, the user's own too. The mean of nobody is NaN."""
+    fields, people = tallies.dtype.names or (), tallies["people"].astype(np.float32)
     with np.errstate(invalid="ignore"):
-        totals[:, 1:] /= totals[:, :1]
-    return totals.reshape(*totals.shape[:-1], len(SEXES), -1)
+        ours = {
+            name: (tallies[x] / (snips if x == "mf_count" else 1)).astype(np.float32) / people
+            for name, x in TALLIED.items()
+            if x in fields
+        }
+    own = {x.removeprefix(OWN_TALLY): tallies[x] for x in fields if x.startswith(OWN_TALLY)}
+    return {"population": people} | ours | own
 
 
 def in_ages(
@@ -68,12 +62,23 @@ def in_ages(
 
 
 def people_table(
-    censuses: Sequence[np.ndarray], replicates: Sequence[int], years: np.ndarray, scenario: Scenario
+    censuses: Sequence[Mapping[str, np.ndarray]],
+    replicates: Sequence[int],
+    years: np.ndarray,
+    names: Sequence[str],
 ) -> pd.DataFrame:
     """A row for each person in each survey. The censuses are by replicate, then year."""
-    sizes = [census.size for census in censuses]
-    table = pd.DataFrame(np.concatenate(censuses))
+    sizes = [census["id"].size for census in censuses]
+
+    def column(name: str, first: np.ndarray) -> np.ndarray:
+        """A user's column is missing from the surveys before a process made it."""
+        missing = np.array("", object) if first.dtype == object else np.nan
+        parts = zip(censuses, sizes, strict=True)
+        return np.concatenate([x[name] if name in x else np.full(n, missing) for x, n in parts])
+
+    columns = {name: x for census in censuses for name, x in census.items()}
+    table = pd.DataFrame({name: column(name, x) for name, x in columns.items()})
     table.insert(0, "replicate", np.repeat(np.repeat(replicates, years.size), sizes))
     table.insert(2, "year", np.repeat(np.tile(years, len(replicates)), sizes))
-    table["village"] = pd.Categorical.from_codes(table["village"], scenario.names)
+    table["village"] = pd.Categorical.from_codes(table["village"], list(names))
     return table

@@ -45,17 +45,18 @@ def on_cluster(
 
     Each batch carries the job with it, so nothing is lost with a worker: Dask runs it again.
     """
+    import cloudpickle  # which can send a class that was defined in a notebook
     from distributed import KilledWorker
 
     threads = sum(client.nthreads().values())
     if threads == 0:
         warn("The scheduler has no workers yet; waiting for one.")
-    pickled, size = pickle.dumps(job), max(min(len(tasks) // (8 * max(threads, 1)), 32), 1)
+    pickled, size = cloudpickle.dumps(job), max(min(len(tasks) // (8 * max(threads, 1)), 32), 1)
     waiting: deque[Any] = deque()
     try:
         for start in range(0, len(tasks), size):
             # As bytes, because Dask would search a list for tasks of its own.
-            batch = pickle.dumps(tasks[start : start + size])
+            batch = cloudpickle.dumps(tasks[start : start + size])
             waiting.append(client.submit(_run_batch, code_version(), pickled, batch, pure=False))
             if len(waiting) > max(8 * threads, 256):
                 yield from waiting.popleft().result()

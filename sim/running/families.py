@@ -1,18 +1,23 @@
 """Scenarios that differ only in what is done after the burn-in, which they can therefore share."""
 
+import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from sim.engines.catalogue import engine_of
-from sim.engines.interface import Engine
+from sim.engines.interface import Engine, Simulation
+from sim.errors import warn_of_some
+from sim.results.starts import missed_starts, start_of
 from sim.running.execution import Execution
+from sim.running.replicate import seeds_of, survey_at
+from sim.scenario.draws import Values, checked_draw, refuse_impossible, rows_of
 from sim.scenario.drugs import MAX_DRUGS
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule, schedule_of
+from sim.scenario.uncertain import draws_of
 
 # Past this, sharing saves little more, while each task and its outcome keep growing.
 MAX_FAMILY = 128
@@ -36,7 +41,14 @@ def families_of(scenarios: Sequence[Scenario]) -> list[list[int]]:
     """The positions of the scenarios, in groups that can share their burn-in."""
     alike: dict[str, list[list[int]]] = {}
     for i, scenario in enumerate(scenarios):
-        fields = [x for x in scenario.to_dict().items() if x[0] not in _AFTER_THE_BURN_IN]
+        # A process names its drugs, and a draw may set the imports of the burn-in.
+        shared = {"drugs"} if scenario.processes else set()
+        shared |= {"imports", "drugs"} if scenario.uncertain else set()
+        fields = [
+            x
+            for x in scenario.identity().items()
+            if x[0] in shared or x[0] not in _AFTER_THE_BURN_IN
+        ]
         groups = alike.setdefault(repr((fields, scenario.standing_imports)), [[]])
         joined = [*(scenarios[j] for j in groups[-1]), scenario]
         if len(joined) > MAX_FAMILY or len(_variants(joined)) > MAX_DRUGS:
@@ -52,8 +64,26 @@ class Family(PreparedJob):
         self.scenarios, self.seed = scenarios, seed
 
     def __call__(self, replicate: int) -> Sequence[Any]:
-        """An outcome for each scenario."""
+        """An outcome for each scenario. Its member `start` is as `start_of` gives it."""
         raise NotImplementedError
+
+    @property
+    def given(self) -> Sequence[Scenario]:
+        """The scenarios as the user gave them, to which their uncertain keys refer."""
+        return self.scenarios
+
+    def of_scenarios(self, given: Sequence[Scenario]) -> Self:
+        """The same job for others."""
+        other = copy.copy(self)
+        other.scenarios = given
+        return other
+
+    def start(self, replicate: int, schedule: Schedule) -> tuple[Simulation, np.ndarray]:
+        """A replicate at the end of its burn-in, and its `start_of`."""
+        simulation = self.engine.start(seeds_of(self.seed, replicate))
+        return simulation, start_of(
+            self.scenarios[0], survey_at(self.engine, simulation, schedule, 0)
+        )
 
     @cached_property
     def variants(self) -> dict[str, Any]:
@@ -65,7 +95,7 @@ class Family(PreparedJob):
         if len(self.variants) == len(self.scenarios[0].drugs):
             return engine_of(self.scenarios[0])
         drugs = {f"variant {i}": x for i, x in enumerate(self.variants.values())}
-        return engine_of(self.scenarios[0].replace(drugs=drugs, treatment=None))
+        return engine_of(self.scenarios[0].replace(drugs=drugs, treatment=None, uncertain=None))
 
     @cached_property
     def schedules(self) -> list[Schedule]:
@@ -79,22 +109,47 @@ class Family(PreparedJob):
         return schedule
 
 
-@dataclass
 class FamilyReplicates:
-    """A job whose tasks run through the replicates of each of several families."""
+    """A job whose tasks run through the replicates of each of several families.
 
-    jobs: Sequence[Family]
-    members: Sequence[Sequence[int]]  # as `families_of` gives them
-    numbers: Sequence[int]  # of the replicates
+    Where keys are uncertain, each task has its own values, and builds its own engine.
+    """
 
-    def __call__(self, task: int) -> Sequence[Any]:
-        family, position = divmod(task, len(self.numbers))
-        return self.jobs[family](self.numbers[position])
+    def __init__(
+        self, jobs: Sequence[Family], members: Sequence[Sequence[int]], numbers: Sequence[int]
+    ) -> None:
+        """`members` is as `families_of` gives it, and `numbers` are those of the replicates."""
+        self.jobs, self.members, self.numbers = jobs, members, numbers
+        self.draws = [draws_of(job.given[0].uncertain, job.seed, numbers) for job in jobs]
+        for job, draws in zip(jobs, self.draws, strict=True):
+            for scenario in job.given:
+                refuse_impossible(scenario, draws)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"draws": []}  # each task carries its own
+
+    def __call__(self, task: tuple[int, int, Values]) -> Sequence[Any]:
+        family, replicate, values = task
+        job = self.jobs[family]
+        if values:
+            job = job.of_scenarios([checked_draw(x, values, replicate) for x in job.given])
+        return job(replicate)
 
     def outcomes(self, execution: Execution) -> Iterator[tuple[int, int, Any]]:
         """Each outcome, after the positions of its scenario and its replicate."""
-        tasks = range(len(self.jobs) * len(self.numbers))
+        tasks = [
+            (family, replicate, values)
+            for family, draws in enumerate(self.draws)
+            for replicate, values in zip(self.numbers, rows_of(draws), strict=True)
+        ]
+        starts: list[list[np.ndarray]] = [[] for _ in self.jobs]
         for task, outcomes in enumerate(execution.map(self, tasks)):
             family, position = divmod(task, len(self.numbers))
+            starts[family].append(outcomes[0].start)
             for member, outcome in zip(self.members[family], outcomes, strict=True):
                 yield member, position, outcome
+        jobs = zip(self.jobs, starts, strict=True)
+        missed = dict.fromkeys(x for job, own in jobs for x in missed_starts(job.given[0], own))
+        warn_of_some(
+            [*missed], "The prevalence asked for is also missed in {} more villages or scenarios."
+        )

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -18,12 +19,15 @@ from sim.files import StrPath
 from sim.results import netcdf
 from sim.results.delivery import coverage_table, shortfall_in
 from sim.results.measures import survey_of
-from sim.results.ntd import write_tables
+from sim.results.ntd import require_prevalence, write_tables
 from sim.results.people import in_ages
+from sim.results.sensitivity import Sensitivity, sensitivity_of
+from sim.results.success import values_of
 from sim.results.summary import summarise
 from sim.running.execution import Execution
-from sim.running.gathering import gather
+from sim.running.gathering import PROCESS_DOSES, RunTables, gather
 from sim.running.keywords import explains_keywords
+from sim.scenario.code import Code
 from sim.scenario.scenario import Scenario
 from sim.version import package_version
 
@@ -33,7 +37,7 @@ if TYPE_CHECKING:
 
     from sim.theory.theory import Theory
 
-FORMAT = 2
+FORMAT = 3
 
 
 def _measure_in_theory(theory: xr.Dataset, measure: str) -> xr.DataArray:
@@ -53,6 +57,10 @@ class Result(Tabular):
         Each measure by replicate, village and time.
     delivery : xarray.Dataset
         The coverage of each round in each replicate.
+    draws : pandas.DataFrame
+        A row for each replicate, with its value of each uncertain key.
+    process_doses : pandas.DataFrame
+        The doses that your own processes gave, by replicate, year and drug.
     """
 
     scenario: Scenario
@@ -62,6 +70,16 @@ class Result(Tabular):
     _by_age: xr.Dataset | None = None
     _people: pd.DataFrame | None = None
     package_version: str = field(default_factory=package_version)
+    draws: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    process_doses: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(np.zeros(0, PROCESS_DOSES)), kw_only=True
+    )
+
+    @classmethod
+    def _of(cls, scenario: Scenario, seed: int, tables: RunTables) -> Self:
+        return cls(
+            scenario, seed, *tables[:4], draws=tables.draws, process_doses=tables.process_doses
+        )
 
     def __post_init__(self) -> None:
         self.data.attrs.update(self.provenance)
@@ -112,6 +130,42 @@ class Result(Tabular):
     def summary(self) -> pd.DataFrame:
         """Mean, spread and quantiles over all replicates, even those without infection."""
         return summarise(self.data)
+
+    def sensitivity(
+        self,
+        measure: str = "mf_prevalence",
+        *,
+        year: float | None = None,
+        village: str | None = None,
+    ) -> Sensitivity:
+        """How much a measure depends on each uncertain key.
+
+        Parameters
+        ----------
+        measure : str
+            Any measure, or a threshold on one such as 'mf_prevalence < 0.01'.
+        year : float, default that of the last survey
+        village : str, default the mean of all
+
+        Returns
+        -------
+        pandas.DataFrame
+            By key: `prcc` and `variance_share`, each with the ends of its 95% interval. It has a
+            `plot()`, and its `chance` is the share of the variance that no key explains alone.
+
+        Examples
+        --------
+        >>> import sim
+        >>> rates = {"annual_biting_rate": {"distribution": "uniform", "low": 12e3, "high": 4e4}}
+        >>> scenario = sim.Scenario(villages={"annual_biting_rate": 2e4}, uncertain=rates, end=2000)
+        >>> bool(sim.run(scenario, 30).sensitivity("cmfl")["prcc"].item() > 0.9)
+        True
+        """
+        values = values_of(self.data.isel(time=survey_of(self.data, year)), measure)
+        if village is not None:
+            values = values.sel(village=[require("village", village, OneOf(*self.scenario.names))])
+        label = f"{values.attrs.get('long_name', measure)} in {float(values['time']):g}"
+        return sensitivity_of(self.draws, values.mean("village").to_numpy(), label)
 
     def coverage(self) -> pd.DataFrame:
         """Each round's coverage: asked for, within reach, and delivered on average.
@@ -185,21 +239,28 @@ class Result(Tabular):
         """Run the same replicates again, from the scenario and the seed alone."""
         numbers = self.data["replicate"].to_numpy().tolist()
         (tables,) = gather([self.scenario], numbers, self.seed, Execution(**where))
-        return Result(self.scenario, self.seed, *tables)
+        return Result._of(self.scenario, self.seed, tables)
 
     def save(self, path: StrPath) -> None:
         """Write everything to one netCDF file."""
         groups = {"": self.data, "delivery": self.delivery, "by_age": self._by_age}
-        if self._people is not None:
-            groups["people"] = netcdf.table_to_group(self._people)
+        tables = {"people": self._people, "process_doses": self.process_doses}
+        groups |= {
+            name: netcdf.table_to_group(x) for name, x in tables.items() if x is not None and len(x)
+        }
+        groups["draws"] = netcdf.draws_to_group(self.draws)
         netcdf.write(path, {name: x for name, x in groups.items() if x is not None})
 
     @classmethod
-    def load(cls, path: StrPath) -> Self:
-        """Read a file written by `save`, `oncho run` or an earlier release."""
+    def load(cls, path: StrPath, code: Code = None) -> Self:
+        """Read a file written by `save`, `oncho run` or an earlier release.
+
+        It opens without your own functions and classes, and names them. To `rerun` it, give them as
+        `code`, as for `Scenario.load`.
+        """
         groups = netcdf.read(path, holding="scenario", newest=FORMAT)
         about = groups[""].attrs
-        scenario = Scenario.from_yaml(about["scenario"], f"the scenario in {path}")
+        scenario = Scenario._read(about["scenario"], f"the scenario in {path}", code)
         people, delivery = groups.get("people"), groups["delivery"]
         if about["format_version"] == 1:  # which had no test-and-treat
             delivery["treated"] = delivery["delivered"]
@@ -211,6 +272,8 @@ class Result(Tabular):
             groups.get("by_age"),
             None if people is None else netcdf.group_to_table(people, village=scenario.names),
             about["package_version"],
+            draws=netcdf.group_to_draws(groups.get("draws"), groups[""].indexes["replicate"]),
+            **{x: netcdf.group_to_table(groups[x]) for x in ["process_doses"] if x in groups},
         )
 
     def export_ntd(
@@ -226,11 +289,13 @@ class Result(Tabular):
         With `layout="endgame"` they lie as its endgame-postprocessing reads them, by implementation
         unit. `units` gives each village's, as in `{"Riverside": "UGA49706"}`.
         """
-        return write_tables(self.data, self.scenario.model, folder, scenario, layout, units)
+        return write_tables(
+            self.data, require_prevalence(self.scenario), folder, scenario, layout, units
+        )
 
     def _title(self) -> str:
         return (
-            f"{self.scenario.model}: {self.data.sizes['replicate']:,} replicate(s), "
+            f"{self.scenario.model_name}: {self.data.sizes['replicate']:,} replicate(s), "
             f"seed {self.seed}; {self.lost_in_burn_in:.1%} lost the infection in the burn-in"
         )
 
@@ -240,7 +305,14 @@ class Result(Tabular):
 
     def _rows(self) -> Sequence[Sequence[object]]:
         ends = self.data.isel(time=[0, -1]).mean("replicate")
-        shown = dict.fromkeys([*list(ends.data_vars)[:3], "eliminated"])
+        shown = dict.fromkeys(
+            [
+                *list(ends.data_vars)[:3],
+                *self.scenario.rules.measures,
+                *self.scenario.measures,
+                "eliminated",
+            ]
+        )
         return [
             (name, measure, *ends[measure].sel(village=name).to_numpy().round(4).tolist())
             for name in self.scenario.names

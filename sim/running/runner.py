@@ -47,7 +47,7 @@ def run_all(
     """A result for each scenario. Those that differ only in their plans share their history."""
     numbers, seed = replicate_numbers(replicates), require("seed", seed, SEED)
     found = zip(scenarios, gather(scenarios, numbers, seed, execution), strict=True)
-    return [Result(scenario, seed, *tables) for scenario, tables in found]
+    return [Result._of(scenario, seed, tables) for scenario, tables in found]
 
 
 @explains_keywords

@@ -7,6 +7,8 @@ import numpy as np
 
 import onchotheory as ot
 from sim.errors import InputError
+from sim.scenario.code import Missing
+from sim.scenario.models.rules import Onchocerciasis
 from sim.scenario.outline import Outline
 
 _PLANS = ("start", "end", "burn_in", "treatment", "vector_control", "surveys", "imports", "drugs")
@@ -30,6 +32,14 @@ class StandingState(NamedTuple):
         return self.highest > 1.001 * self.potential
 
 
+def onchocerciasis_of(scenario: Outline, purpose: str) -> Onchocerciasis:
+    """What only a model of onchocerciasis has, or an error that says what it was needed for."""
+    if (found := scenario.rules.onchocerciasis) is None:
+        problem = f"must be ONCHOSIM or EPIONCHO-IBM for {purpose}, got {scenario.model_name!r}."
+        raise InputError(problem, ("model",))
+    return found
+
+
 def are_connected(scenario: Outline) -> bool:
     """Whether anyone is bitten by more than one fly population, or flies move."""
     return bool(scenario.mixing or scenario.human_movement or scenario.fly_movement)
@@ -37,8 +47,8 @@ def are_connected(scenario: Outline) -> bool:
 
 def connected_region(scenario: Outline) -> ot.Region:
     """The large-village limit of an ONCHOSIM scenario's villages, before any control."""
-    if not isinstance(scenario.biology, ot.OnchosimParameters):
-        raise InputError(f"must be an ONCHOSIM preset, got {scenario.model!r}.", ("model",))
+    if "human_movement" in scenario.rules.refused_keys:
+        raise InputError(f"must be an ONCHOSIM preset, got {scenario.model_name!r}.", ("model",))
     return ot.Region(
         scenario.populations,
         scenario.exposure_shapes,
@@ -62,15 +72,6 @@ def _solve_together(scenario: Outline) -> StandingState:
         raise InputError(str(error), ("villages",)) from None
     solved, _, highest = (state.annual_transmission_potential for state in states)
     return StandingState(states[0].annual_biting_rate, solved, highest, states[0].larvae_per_bite)
-
-
-def _theory(family: str) -> Any:
-    """Imported late, as a run with given biting rates needs none of it."""
-    if family == "epioncho":
-        from onchotheory.epioncho.equilibrium import village_of
-    else:
-        from onchotheory.onchosim.equilibrium import village_of  # type: ignore[assignment]
-    return village_of
 
 
 @lru_cache(maxsize=32)
@@ -97,7 +98,9 @@ def highest_potentials(larvae_per_bite: Any, imported: float, rates: np.ndarray)
 def lone_village(scenario: Outline, exposure_shape: float) -> Any:
     """The theory of one village with the scenario's biology."""
     try:
-        return _theory(scenario.rules.family)(scenario.biology, exposure_shape)
+        return onchocerciasis_of(scenario, "a biting rate").village(
+            scenario.biology, exposure_shape
+        )
     except ValueError as error:
         raise InputError(str(error), ("parameters",)) from None
 
@@ -120,14 +123,15 @@ def _solve_alone(scenario: Outline, v: int, imported: float) -> tuple[Any, ...]:
     return rate, potential, states.highest(rate), village.larvae_per_bite(potential)
 
 
-_solved: dict[str, StandingState] = {}
+_solved: dict[Any, StandingState] = {}
 
 
 def standing_state(scenario: Outline) -> StandingState:
     """The state in which the burn-in should leave very large villages, in either model."""
     # Solving can take seconds, and plans for the same villages need not repeat it.
     imports = scenario.standing_imports
-    key = repr([imports, *(item for item in scenario.to_dict().items() if item[0] not in _PLANS)])
+    fields = [item for item in scenario.plain_fields().items() if item[0] not in _PLANS]
+    key = repr([imports, fields]), scenario.biology
     state = _solved.get(key)
     if state is None:
         if are_connected(scenario):
@@ -146,6 +150,8 @@ def standing_state(scenario: Outline) -> StandingState:
 
 def biting_rates_of(scenario: Outline) -> list[float]:
     """Each village's annual biting rate, solved for where it gives a prevalence."""
-    if all(village.mf_prevalence is None for village in scenario.villages):
+    if all(x.mf_prevalence is None for x in scenario.villages) or isinstance(
+        scenario.model, Missing
+    ):
         return [village.annual_biting_rate or 0.0 for village in scenario.villages]
     return standing_state(scenario).biting_rates.tolist()

@@ -7,17 +7,15 @@ villages lose the infection.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from sim.scenario.biting_rates import highest_potentials, lone_village, standing_state
+from sim.scenario.biting_rates import onchocerciasis_of, standing_state
 from sim.scenario.dates import month_of
 from sim.scenario.outline import Outline
 
 _STANDARD_ERRORS = 3  # of a village's mean exposure
 _MOST_AMPLIFICATION = 3.5
-_YEARS_PER_AMPLIFICATION = {"onchosim": 15, "epioncho": 10}
 
 
 def _at_rates(scenario: Outline, rates: np.ndarray) -> np.ndarray:
@@ -65,7 +63,7 @@ def _years_to_settle(scenario: Outline, amplified: float) -> int | None:
     if scenario.burn_in is not None:
         return scenario.burn_in
     earliest = min(map(month_of, scenario.surveys.dates), default=12 * scenario.start) // 12
-    settling = _YEARS_PER_AMPLIFICATION[scenario.rules.family] * max(amplified, 1)
+    settling = onchocerciasis_of(scenario, "a short burn-in").settling_years * max(amplified, 1)
     return max(math.ceil(settling), scenario.start - earliest)
 
 
@@ -77,34 +75,3 @@ def short_burn_in(scenario: Outline) -> int | None:
         return _years_to_settle(scenario, amplification(scenario))
     except ValueError:  # biology that the theory does not cover
         return None
-
-
-class Start(NamedTuple):
-    """How a village begins. The last two are None, unless it is founded at the theory's state."""
-
-    burn_in: int  # years
-    potential: float | None = None
-    larvae_per_bite: float | None = None
-
-
-def start_with(scenario: Outline, rate: float, shape: float, imported: float) -> Start:
-    """The start of a scenario's one village if it had these values, without a new scenario."""
-    usual, is_auto = Start(scenario.longest_burn_in), scenario.equilibrium_start == "auto"
-    if not scenario.equilibrium_start or (is_auto and _has_own_start(scenario)):
-        return usual
-    try:
-        curve = lone_village(scenario, shape).larvae_per_bite
-    except ValueError:
-        if is_auto:
-            return usual
-        raise
-    changes = _changes([shape], scenario.populations, imported > 0)[:, 0]
-    rates = np.minimum(rate * np.exp([0, *changes]), 1e6)
-    potential, moved = np.split(highest_potentials(curve, imported, rates), [1])
-    years = usual.burn_in
-    if is_auto:
-        settling = _years_to_settle(scenario, _most_amplified(potential, moved, changes))
-        if settling is None:
-            return usual
-        years = settling
-    return Start(years, float(potential[0]), float(curve(potential[0])))

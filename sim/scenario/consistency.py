@@ -8,7 +8,6 @@ from onchotheory.allowed import nearest_hint
 from sim.errors import InputError, Place
 from sim.scenario.choices import PARTICIPATION
 from sim.scenario.dates import date_of, month_of
-from sim.scenario.model_checks import MODEL_CHECKS
 from sim.scenario.outline import Outline
 from sim.scenario.sections import MAX_POPULATION, Treatment
 
@@ -25,12 +24,13 @@ def check_consistency(scenario: Outline) -> None:
     _check_other_dates(scenario)
     for name in ("human_movement", "fly_movement"):
         _check_movement(scenario, name)
-    MODEL_CHECKS[scenario.rules.family](scenario)
+    scenario.rules.check(scenario)
 
 
 def _check_model_can(scenario: Outline) -> None:
-    rules, given = scenario.rules, scenario.to_dict()
-    under = f"under model {scenario.model!r}"
+    rules, given = scenario.rules, scenario.plain_fields()
+    given["processes"] = scenario.processes or None
+    under = f"under model {scenario.model_name!r}"
     for key in rules.refused_keys:
         section, _, field = key.partition(".")
         found = given.get(section)
@@ -40,9 +40,13 @@ def _check_model_can(scenario: Outline) -> None:
                 place = tuple(x for x in (section, i, field) if x not in (None, ""))
                 raise InputError(f"cannot be used {under}. Remove it, or change the model.", place)
     for i, village in enumerate(given["villages"]):
-        if sum(key in village for key in rules.transmission) != 1:
+        if rules.transmission and sum(key in village for key in rules.transmission) != 1:
             needs = " and ".join(rules.transmission)
             raise InputError(f"needs exactly one of {needs}.", ("villages", i))
+    if rules.most_villages == 1 < len(scenario.villages):
+        raise InputError(
+            f"must list one village {under}, got {len(scenario.villages)}.", ("villages",)
+        )
     kinds = tuple(kind for kind in PARTICIPATION if kind not in rules.refused_participation)
     for i, block in enumerate(scenario.treatment):
         for field, allowed in (("drug", scenario.drug_table), ("participation", kinds)):

@@ -6,30 +6,30 @@ from typing import Any
 from onchotheory.allowed import nearest_hint
 from sim.errors import InputError
 from sim.scenario.fields import DRUG_NAME, Word
-from sim.scenario.models import Model
+from sim.scenario.models.rules import Rules
 
 MAX_DRUGS = 200  # the engines number them in one byte
 
 Variants = Mapping[str, Mapping[str, Any]]
 
 
-def drug_parameters(rules: Model) -> set[str]:
+def drug_parameters(rules: Rules) -> set[str]:
     """The parameters that any of a model's drugs reads."""
     return {name for effects in rules.drugs.values() for name in effects.values()}
 
 
-def _parameter_for(key: str, variant: Mapping[str, Any], rules: Model) -> str:
+def _parameter_for(key: str, variant: Mapping[str, Any], rules: Rules) -> str:
     """A variant's key names a parameter, or the effect that one gives in its drug."""
     return rules.drugs[variant["based_on"]].get(key, key)
 
 
-def _changes(variant: Mapping[str, Any], rules: Model) -> dict[str, Any]:
+def _changes(variant: Mapping[str, Any], rules: Rules) -> dict[str, Any]:
     return {
         _parameter_for(key, variant, rules): x for key, x in variant.items() if key != "based_on"
     }
 
 
-def _checked_variant(given: Any, rules: Model, biology: Any) -> dict[str, Any]:
+def _checked_variant(given: Any, rules: Rules, biology: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping) or "based_on" not in given:
         raise InputError(
             f"must have based_on ({' or '.join(map(repr, rules.drugs))}) and the parameters that "
@@ -55,7 +55,7 @@ def _checked_variant(given: Any, rules: Model, biology: Any) -> dict[str, Any]:
     return variant | {key: getattr(changed, name) for name, key in keys.items()}
 
 
-def checked_variants(given: Mapping[Any, Any], rules: Model, biology: Any) -> dict[str, Any]:
+def checked_variants(given: Mapping[Any, Any], rules: Rules, biology: Any) -> dict[str, Any]:
     """Plain copies of the variants, under lower-case names."""
     if len(given) > MAX_DRUGS:
         raise InputError(f"can name at most {MAX_DRUGS} drugs, got {len(given)}.", ("drugs",))
@@ -74,7 +74,7 @@ def checked_variants(given: Mapping[Any, Any], rules: Model, biology: Any) -> di
     return variants
 
 
-def drugs_of(variants: Variants, rules: Model, biology: Any) -> dict[str, Any]:
+def drugs_of(variants: Variants, rules: Rules, biology: Any) -> dict[str, Any]:
     """The effects of the model's own drugs, then of the variants."""
     return {name: rules.drug(biology, name) for name in rules.drugs} | {
         name: rules.drug(biology.replace(**_changes(variant, rules)), variant["based_on"])
@@ -82,13 +82,13 @@ def drugs_of(variants: Variants, rules: Model, biology: Any) -> dict[str, Any]:
     }
 
 
-def parameters_read_by(name: str, variants: Variants, rules: Model) -> set[str]:
+def parameters_read_by(name: str, variants: Variants, rules: Rules) -> set[str]:
     """Those of the scenario's `parameters` on which a drug's effects depend."""
     variant = variants.get(name, {"based_on": name})
     return set(rules.drugs[variant["based_on"]].values()) - _changes(variant, rules).keys()
 
 
-def unread_keys(variant: Mapping[str, Any], rules: Model) -> Iterator[str]:
+def unread_keys(variant: Mapping[str, Any], rules: Rules) -> Iterator[str]:
     """The keys of a variant that belong to another of the model's drugs."""
     read = {"based_on", *rules.drugs[variant["based_on"]].values()}
     return (key for key in variant if _parameter_for(key, variant, rules) not in read)

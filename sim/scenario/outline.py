@@ -5,16 +5,20 @@ which is a class apart so that their modules need not import the one that import
 """
 
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from onchotheory.allowed import Between, OneOf
 from onchotheory.parameter_set import ParameterSet
 from sim.errors import InputError
+from sim.scenario.code import Missing, checked_measures, checked_model, checked_processes, written
 from sim.scenario.drugs import checked_variants, drugs_of
 from sim.scenario.fields import ONE_OR_MORE, Word, Year, about, checked
-from sim.scenario.models import MODEL_NAMES, Model, model_named
+from sim.scenario.models import MODEL_NAMES, model_named
+from sim.scenario.models.own import rules_without_code
+from sim.scenario.models.rules import Rules
 from sim.scenario.section import Section, hint_for
 from sim.scenario.sections import (
     Imports,
@@ -25,6 +29,7 @@ from sim.scenario.sections import (
     VectorControl,
     Village,
 )
+from sim.scenario.uncertain import checked_uncertain
 
 FORMAT = 1
 MAX_YEARS = 1000
@@ -49,12 +54,19 @@ def _model_and_changes(given: ParameterSet, model: Any) -> dict[str, Any]:
     return {"model": name, "parameters": changes[name]}
 
 
+def rules_of(model: Any) -> Rules:
+    """Those of a model's name or class."""
+    return model_named(model) if isinstance(model, str) else model._rules()
+
+
 class Outline(Section):
     """What a `Scenario` says, before its parts are checked against each other."""
 
     format: Annotated[int, checked(OneOf(FORMAT))] = about(FORMAT, "number", "Of the file format.")
-    model: Annotated[str, checked(Word(*MODEL_NAMES))] = about(
-        "onchosim", "name", f"{', '.join(map(repr, MODEL_NAMES))}."
+    model: Annotated[Any, BeforeValidator(checked_model)] = about(
+        "onchosim",
+        "name or class",
+        f"{', '.join(map(repr, MODEL_NAMES))}, or a subclass of `Model`.",
     )
     start: Year = about(2000, "year", "The burn-in ends, and the surveys begin, in its January.")
     end: Year = about(2030, "year", "Its January has the last survey.", shown="30 years later")
@@ -101,6 +113,17 @@ class Outline(Section):
         10.0, "number", "Of people's time shares. Higher is more alike."
     )
     mixing: Mixing | None = about(None, "Mixing", "Separate flies for the most exposed.")
+    measures: Annotated[Any, BeforeValidator(checked_measures)] = about(
+        {}, "dictionary", "Your own, by name: each a function from a village's people to a number."
+    )
+    processes: Annotated[Any, BeforeValidator(checked_processes)] = about(
+        (), "list of Process", "Your own, which act on people every so many months."
+    )
+    uncertain: Annotated[Any, BeforeValidator(checked_uncertain)] = about(
+        {},
+        "dictionary or DataFrame",
+        "A distribution for each of some keys, or a table of joint draws, for the replicates.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -116,6 +139,8 @@ class Outline(Section):
         if not self.start <= self.end <= self.start + MAX_YEARS:
             allowed = f"from start ({self.start}) to {MAX_YEARS} years later"
             raise InputError(f"must be {allowed}, got {self.end}.", ("end",))
+        if isinstance(self.model, Missing):  # so its parameters and drugs cannot be checked
+            return self
         # Keep checked, plain copies of the values, whatever the caller later does with theirs.
         values = {name: getattr(self.biology, name) for name in self.parameters}
         object.__setattr__(self, "parameters", values)
@@ -123,17 +148,28 @@ class Outline(Section):
         return self
 
     @property
-    def rules(self) -> Model:
+    def rules(self) -> Rules:
         """The defaults and limits of the scenario's model."""
-        return model_named(self.model)
+        if isinstance(self.model, Missing):
+            return rules_without_code(block.drug for block in self.treatment)
+        return rules_of(self.model)
+
+    @property
+    def model_name(self) -> str:
+        """The name of the model, or of its class."""
+        return getattr(self.model, "__name__", str(self.model))
 
     @cached_property
     def biology(self) -> Any:
         """The frozen parameters that drive both the theory and the simulation."""
+        if isinstance(self.model, Missing):
+            return SimpleNamespace(**self.parameters)
         known = vars(self.rules.preset)
         for name in self.parameters.keys() - known:
             hint = hint_for(name, known, here="parameters")
-            raise InputError(f"is not a parameter of {self.model!r}. {hint}", ("parameters", name))
+            raise InputError(
+                f"is not a parameter of {self.model_name!r}. {hint}", ("parameters", name)
+            )
         try:
             return (
                 self.rules.preset.replace(**self.parameters)
@@ -147,7 +183,9 @@ class Outline(Section):
     @cached_property
     def drug_table(self) -> dict[str, Any]:
         """The effects of each drug that a block can choose, the model's own first."""
-        return drugs_of(self.drugs, self.rules, self.biology)
+        return drugs_of(
+            {} if isinstance(self.model, Missing) else self.drugs, self.rules, self.biology
+        )
 
     @property
     def standing_imports(self) -> list[float]:
@@ -183,7 +221,21 @@ class Outline(Section):
         """The numbers of the villages that a block or a period is aimed at."""
         return [i for i, name in enumerate(self.names) if name in (event.villages or [name])]
 
+    def plain_fields(self) -> dict[str, Any]:
+        """The fields that hold no code and no distribution, leaving out defaults."""
+        apart = {"model", "measures", "processes", "uncertain"}
+        given = self.model_dump(mode="json", exclude_defaults=True, exclude=apart)
+        return {"start": self.start, "end": self.end} | given
+
     def to_dict(self) -> dict[str, Any]:
-        """The scenario as plain lists and dictionaries, leaving out defaults but the first four."""
-        basics = {"format": FORMAT, "model": self.model, "start": self.start, "end": self.end}
-        return basics | super().to_dict()
+        """The scenario as plain lists and dictionaries, leaving out defaults but the first four.
+
+        Your own functions and classes are only named.
+        """
+        own = {
+            "measures": {name: written(x) for name, x in self.measures.items()},
+            "processes": [*map(written, self.processes)],
+            "uncertain": {key: x.to_dict() for key, x in self.uncertain.items()},
+        }
+        basics = {"format": FORMAT, "model": written(self.model)}
+        return basics | self.plain_fields() | {name: x for name, x in own.items() if x}

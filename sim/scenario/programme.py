@@ -147,5 +147,6 @@ class Programme(NamedTuple):
             vector_control=[_closed(x, scenario) for x in scenario.vector_control],
             imports=[_closed(x, scenario) for x in scenario.imports],
             end=end,
+            uncertain=None,  # a replicate's values are drawn first
             surveys={"dates": [date_of(stop + 12 * follow_up)]},
         )

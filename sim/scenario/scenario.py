@@ -8,16 +8,19 @@ import yaml
 from pydantic import model_validator
 
 from onchotheory.display import show
-from sim.errors import InputError
+from sim.errors import InputError, Place
 from sim.files import StrPath, decode, read_bytes, replacing
 from sim.scenario.biting_rates import biting_rates_of
 from sim.scenario.burn_in import short_burn_in
+from sim.scenario.code import Code, Missing, names_in, with_code
 from sim.scenario.consistency import check_consistency
+from sim.scenario.digest import digest
+from sim.scenario.keys import fields_of, placed
 from sim.scenario.outline import Outline
 from sim.scenario.wormsim.reader import scenario_fields
 from sim.scenario.yaml_text import parse_yaml
 
-MAX_FILE_MEGABYTES = 1
+MAX_FILE_MEGABYTES = 4  # which holds the largest table of draws
 
 
 def _in_a_line(fields: dict[str, Any]) -> str:
@@ -35,9 +38,38 @@ class Scenario(Outline):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_consistency(self)
-        _ = self.biting_rates  # refuses a prevalence that no biting rate sustains
+        if not isinstance(self.model, Missing):
+            check_consistency(self)
+            _ = self.biting_rates  # refuses a prevalence that no biting rate sustains
+        if not any(isinstance(x, Missing) for x in (self.model, *self.processes)):
+            _ = self.uncertain_places
         return self
+
+    @cached_property
+    def uncertain_places(self) -> dict[Place, str]:
+        """The uncertain key that sets each place."""
+        fields = fields_of(self) if self.uncertain else {}
+        for key, x in self.uncertain.items():
+            try:
+                places = placed({key: x.at}, fields)
+                if {place[0] for place in places} & {"measures", "uncertain", "format"}:
+                    raise InputError("cannot be uncertain.")
+            except InputError as error:
+                raise InputError(error.problem, ("uncertain", key)) from None
+        return placed({key: x.at for key, x in self.uncertain.items()}, fields)
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides a run: `to_dict`, and a digest of any code that it only names."""
+        code = None if isinstance(self.model, str) else self.model, self.measures, self.processes
+        return self.to_dict() | ({"code": digest(code)} if any(code) else {})
+
+    def unchecked(self, **changes: Any) -> Self:
+        """A quick `replace`, for values that are known to be right. It can set `drug_table` too."""
+        other = self.model_copy()
+        for name in vars(self).keys() - type(self).model_fields.keys() - {"biology", "drug_table"}:
+            del vars(other)[name]
+        vars(other).update(changes)
+        return other
 
     @cached_property
     def biting_rates(self) -> list[float]:
@@ -59,11 +91,15 @@ class Scenario(Outline):
         return self.longest_burn_in if self._short_burn_in is None else self._short_burn_in
 
     @classmethod
-    def load(cls, path: StrPath) -> Self:
-        """Read a scenario's YAML file, or a WORMSIM input file. An error names the place."""
+    def load(cls, path: StrPath, code: Code = None) -> Self:
+        """Read a scenario's YAML file, or a WORMSIM input file. An error names the place.
+
+        `code` has the functions and classes of your own that the file names. It is a Python file,
+        which is then run, or a module, or a dictionary such as `globals()`.
+        """
         text, _ = decode(read_bytes(path, MAX_FILE_MEGABYTES), path)
         if not text.lstrip().startswith("<"):
-            return cls.from_yaml(text, str(path))
+            return cls.from_yaml(text, str(path), code)
         fields = scenario_fields(text, str(path))
         try:
             return cls(**fields)
@@ -71,13 +107,18 @@ class Scenario(Outline):
             raise InputError(f"{path}, as a scenario: {error}") from None
 
     @classmethod
-    def from_yaml(cls, text: str, source: str = "scenario") -> Self:
-        """Read a scenario from the text of a file."""
-        fields, lines = parse_yaml(text, source)
+    def from_yaml(cls, text: str, source: str = "scenario", code: Code = None) -> Self:
+        """Read a scenario from the text of a file. `code` is as for `load`."""
+        return cls._read(text, source, code, stored=False)
+
+    @classmethod
+    def _read(cls, text: str, source: str, code: Code, stored: bool = True) -> Self:
+        """One that is `stored` with a result opens even without its code."""
+        (fields, lines), names = parse_yaml(text, source), names_in(code)
         if not isinstance(fields, dict):
             raise InputError(f"{source}: must be `key: value` lines, with at least `villages`.")
         try:
-            return cls(**fields)
+            return cls(**with_code(fields, names, stored))
         except InputError as error:
             places = [error.place[:n] for n in range(len(error.place), -1, -1)]
             line = next(lines[place] for place in places if place in lines)
@@ -97,6 +138,8 @@ class Scenario(Outline):
     def _rows(self) -> Sequence[Sequence[object]]:
         rows: list[tuple[str, object]] = []
         for key, value in list(self.to_dict().items())[1:]:
+            value = self.uncertain if key == "uncertain" else value
+            value = self.model_name if key == "model" else value
             listed = key in ("villages", "treatment", "vector_control", "imports")
             for i, item in enumerate(value if listed else [value]):
                 rows.append(

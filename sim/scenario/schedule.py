@@ -29,8 +29,9 @@ ROUND = np.dtype(
     align=True,
 )
 # Shares of the round's own denominator: those who took part, those expected to, and those dosed.
-# The first and last differ only where a test decides.
-DELIVERY = np.dtype([("delivered", "f8"), ("reachable", "f8"), ("treated", "f8")])
+# The first and third differ only where a test decides. `counted` is that denominator's share of
+# the village.
+DELIVERY = np.dtype([(name, "f8") for name in ("delivered", "reachable", "treated", "counted")])
 # What a survey counts in one band of ages.
 AGE_TALLY = np.dtype(
     [
@@ -45,6 +46,9 @@ AGE_TALLY = np.dtype(
         ("mf_count", "i8"),  # in all their snips
     ]
 )
+# What a survey counts of one condition, over all a village's people: the healthy years that they
+# are losing a year, and the cases that began in the last month.
+BURDEN = np.dtype([("losing", "f8"), ("new_cases", "f8")])
 
 
 class Schedule(NamedTuple):
@@ -57,8 +61,11 @@ class Schedule(NamedTuple):
     imported: np.ndarray  # float64 (months, villages): L3 a year from elsewhere
     imported_before: np.ndarray  # float64 (villages,): the same through the burn-in
     # float64 (bands, 2): the ages, from and below, in which each survey is tallied too. A third
-    # column, if there is one, keeps a band to women (0) or men (1).
+    # column, if there is one, keeps a band to women (0) or men (1), or has both (-1).
     age_bands: np.ndarray = np.zeros((0, 2))
+    # float64, for each of an engine's `conditions`. Without them no burden is counted.
+    disability_weights: np.ndarray = np.zeros(0)
+    discount: float = 0.0  # continuous, a year: for the years of life that a death takes
 
     def parts_from(self, other: Self) -> int:
         """The first month in which two schedules act differently, or the shorter one ends.
@@ -82,6 +89,7 @@ class Record(NamedTuple):
     surveys: np.ndarray  # the engine's survey fields, (surveys, villages)
     rounds: np.ndarray  # DELIVERY, (rounds,)
     by_age: np.ndarray  # AGE_TALLY, (surveys, villages, bands)
+    burden: np.ndarray  # BURDEN, (surveys, villages, disability weights)
 
 
 def _participation(scenario: Scenario, block: Treatment) -> tuple[str, float]:

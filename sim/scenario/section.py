@@ -33,6 +33,10 @@ FOR_THE_PACKAGE = {
     "drug_table",
     "standing_imports",
     "longest_burn_in",
+    "plain_fields",
+    "uncertain_places",
+    "identity",
+    "unchecked",
 }
 # Each class by the key under which a scenario holds it. The scenario's own key is empty.
 _SECTIONS: dict[str, type["Section"]] = {}
@@ -129,7 +133,9 @@ class _PlainHelp(ModelMetaclass):
 class Section(Tabular, BaseModel, metaclass=_PlainHelp):
     """A frozen part of a scenario. Bad values raise `InputError`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, protected_namespaces=()
+    )
     _place: ClassVar[str]
 
     @classmethod

@@ -29,6 +29,8 @@ def _late_events(scenario: Scenario) -> Iterator[str]:
 
 
 def _chosen_drugs(scenario: Scenario) -> set[str]:
+    if scenario.processes or scenario.rules.is_own:  # which may use any
+        return set(scenario.drug_table)
     return {block.drug or next(iter(scenario.rules.drugs)) for block in scenario.treatment}
 
 
@@ -52,6 +54,8 @@ def _unused_drug_keys(scenario: Scenario, chosen: set[str]) -> Iterator[str]:
 
 def _unread_parameters(scenario: Scenario) -> dict[str, str]:
     """The parameters, apart from the drugs', that this scenario never reads, with the reasons."""
+    if scenario.rules.is_own:
+        return {}
     unread, blocks = scenario.biology._switched_off(), scenario.treatment
     kinds = {block.participation or scenario.rules.participation for block in blocks}
     if not blocks:
@@ -74,9 +78,17 @@ def _unused_parameters(scenarios: Sequence[Scenario]) -> Iterator[str]:
         ]
         if all(reasons):
             yield f"parameters.{key}: has no effect, because {reasons[0]}."
-    concentrated = [x for x in scenarios if "movement_concentration" in x.to_dict()]
+    concentrated = [x for x in scenarios if "movement_concentration" in x.plain_fields()]
     if concentrated and not any(x.human_movement for x in concentrated):
         yield "movement_concentration: has no effect without human_movement."
+
+
+def _solved_with_other_biology(scenario: Scenario) -> Iterator[str]:
+    if scenario.rules.is_own and any(x.mf_prevalence is not None for x in scenario.villages):
+        yield (
+            "mf_prevalence: the biting rate is solved for with the published biology, and not with "
+            f"what {scenario.model_name} changes. Give annual_biting_rate, or check the start."
+        )
 
 
 def unused_settings(scenarios: Sequence[Scenario]) -> list[str]:
@@ -86,6 +98,12 @@ def unused_settings(scenarios: Sequence[Scenario]) -> list[str]:
     """
     chosen = {name for scenario in scenarios for name in _chosen_drugs(scenario)}
     found = (
-        x for each in scenarios for x in (*_late_events(each), *_unused_drug_keys(each, chosen))
+        x
+        for each in scenarios
+        for x in (
+            *_late_events(each),
+            *_unused_drug_keys(each, chosen),
+            *_solved_with_other_biology(each),
+        )
     )
     return list(dict.fromkeys([*found, *_unused_parameters(scenarios)]))

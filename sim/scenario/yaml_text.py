@@ -73,6 +73,8 @@ class _Reader:
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.fail(event, "a key must be a word.")
             key = event.value.strip().lower()
+            if place == ("uncertain",) or (len(place) == 2 and place[0] == "processes"):
+                key = event.value.strip()  # the names of villages and attributes keep their case
             if len(place) == 2 and place[0] == "parameters":
                 key = _scalar(event, ())  # a table such as {3: 0.2, 4: 0.8}
             here = (*place, key)

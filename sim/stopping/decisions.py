@@ -194,7 +194,7 @@ class StopDecisions(Tabular):
     def load(cls, path: StrPath) -> Self:
         """Read a file written by `save` or `oncho stop`."""
         data = netcdf.read(path, holding="designs", newest=FORMAT)[""]
-        scenario = Scenario.from_yaml(data.attrs.pop("zone"), f"the scenario in {path}")
+        scenario = Scenario._read(data.attrs.pop("zone"), f"the scenario in {path}", None)
         surveys, surveillance = (
             {name: StopSurvey(**fields) for name, fields in named.items()}
             for named in json.loads(data.attrs.pop("designs"))

@@ -8,19 +8,20 @@ that a survey chose, and at earlier ones to see how many of the years were neede
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from sim.engines.catalogue import engine_of
-from sim.engines.interface import Engine, Simulation
+from sim.engines.interface import Simulation, doses_by_processes
 from sim.plans.branches import Branches, Stops, branch_off
+from sim.plans.doses import Dosing, ProgrammeRounds
 from sim.plans.stoppings import DurationsTried
-from sim.plans.success import Success
-from sim.running.families import PreparedJob
-from sim.running.replicate import advance, blank_record, seeds_of, survey_at
+from sim.results.success import Success
+from sim.running.families import Family
+from sim.running.replicate import advance, blank_record, survey_at
 from sim.scenario.catch import catch_shares
 from sim.scenario.programme import Programme
+from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Record, Schedule, schedule_of
 from sim.stopping.sampling import ZoneTruth, draw_verdicts
 from sim.stopping.survey import StopSurvey
@@ -97,8 +98,14 @@ def years_needed(
     return needed
 
 
-class SurveyedZone(PreparedJob):
-    """The job that gives a replicate's `ZoneHistory`, and the `DELIVERY` of its rounds."""
+class ZoneOutcome(NamedTuple):
+    history: ZoneHistory
+    dosing: Dosing
+    start: np.ndarray
+
+
+class SurveyedZone(Family):
+    """The job that gives a replicate's `ZoneOutcome`."""
 
     def __init__(
         self,
@@ -110,14 +117,19 @@ class SurveyedZone(PreparedJob):
         seed: int,
     ) -> None:
         self.programme, self.deciding, self.watching = programme, deciding, watching
-        self.trial, self.max_years, self.seed = trial, max_years, seed
+        self.trial, self.max_years = trial, max_years
         self.scenario = programme.stopped_after(max_years, trial.follow_up)
+        super().__init__([self.scenario], seed)
         self.first_month = programme.first_month
         self.ages = sorted({x.age_range for x in (*deciding.designs, *watching.designs)})
 
-    @cached_property
-    def engine(self) -> Engine:
-        return engine_of(self.scenario)
+    @property
+    def given(self) -> list[Scenario]:
+        return [self.programme.scenario]
+
+    def of_scenarios(self, given: Sequence[Scenario]) -> Self:
+        plans = self.deciding, self.watching, self.trial, self.max_years, self.seed
+        return type(self)(self.programme._replace(scenario=given[0]), *plans)
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -131,14 +143,11 @@ class SurveyedZone(PreparedJob):
 
     @cached_property
     def success(self) -> Success:
-        trial = self.trial
-        return Success.of(
-            trial.definition, self.engine.measures, self.scenario.names, trial.villages
-        )
+        return self.trial.success_in(self.scenario, self.engine)
 
     @cached_property
-    def _regardless(self) -> np.ndarray:
-        return self.programme.given_regardless(self.schedule.rounds)
+    def _rounds(self) -> ProgrammeRounds:
+        return ProgrammeRounds(self.programme, self.schedule.rounds, self.max_years)
 
     @cached_property
     def _catch(self) -> np.ndarray:
@@ -154,8 +163,10 @@ class SurveyedZone(PreparedJob):
     def _months(self, years: Sequence[int] | np.ndarray) -> np.ndarray:
         return self.first_month + 12 * np.array(years, np.int64)
 
-    def __call__(self, replicate: int) -> tuple[ZoneHistory, np.ndarray]:
-        infected, record, saved = self._treat_throughout(replicate)
+    def __call__(self, replicate: int) -> list[ZoneOutcome]:
+        zone, start = self.start(replicate, self.schedule)
+        infected, record, saved = self._treat_throughout(zone)
+        dosing = self._rounds.dosing(record.rounds, doses_by_processes(zone))
 
         years = np.array(self.deciding.years)
         flies = self._infective_flies(record.surveys, years)
@@ -191,13 +202,12 @@ class SurveyedZone(PreparedJob):
             mf_prevalence_after=_mf_prevalence(branches.surveys[own]),
             alarm=alarms[own],
         )
-        given = self.schedule.rounds["month"] < self.first_month + 12 * self.max_years
-        return history, record.rounds[given]
+        return [ZoneOutcome(history, dosing, start)]
 
-    def _treat_throughout(self, replicate: int) -> tuple[bool, Record, _SavedStates]:
+    def _treat_throughout(self, zone: Simulation) -> tuple[bool, Record, _SavedStates]:
         """Whether the zone is infected at first, what its surveys find, and some of its states."""
         engine, schedule = self.engine, self.schedule
-        zone, record = engine.start(seeds_of(self.seed, replicate)), blank_record(engine, schedule)
+        record = blank_record(engine, schedule)
         advance(engine, zone, schedule, self.first_month, record)
         infected = self.success.is_infected(survey_at(engine, zone, schedule, self.first_month))
         saved, gap = [], max(math.ceil(self.max_years / _MOST_SAVED), self._stops_at_once)
@@ -233,7 +243,7 @@ class SurveyedZone(PreparedJob):
             self._months(years).tolist(),
             follow_up=12 * self.trial.follow_up,
             success=self.success,
-            regardless=self._regardless,
+            regardless=self._rounds.regardless,
             watched=[12 * x for x in watched],
         )
         start = saved.latest_by(stops.months[0])

@@ -9,10 +9,9 @@ import xarray as xr
 
 from onchotheory.allowed import Between
 from sim.errors import InputError, require, warn
-from sim.plans.doses import ProgrammeRounds
-from sim.plans.required import DurationOptions, warn_of_lost_parts
-from sim.plans.success import goal_in_words
-from sim.results.delivery import warn_of_shortfalls
+from sim.plans.required import DosingTally, DurationOptions, warn_of_dosing, warn_of_lost_parts
+from sim.results.success import goal_in_words
+from sim.running.families import FamilyReplicates
 from sim.running.gathering import refuse_too_large
 from sim.running.keywords import explains_keywords, with_keywords_of
 from sim.running.runner import require_scenario
@@ -83,13 +82,13 @@ def _check_designs(job: SurveyedZone, named: Sequence[tuple[str, StopSurvey]]) -
             )
 
 
-def _dataset(
-    histories: Sequence[ZoneHistory], rounds: ProgrammeRounds, max_years: int, **coords: Any
-) -> xr.Dataset:
+def _dataset(histories: Sequence[ZoneHistory], dosing: DosingTally, **coords: Any) -> xr.Dataset:
     found = dict(zip(ZoneHistory._fields, map(np.array, zip(*histories, strict=True)), strict=True))
-    durations = range(max_years + 1)
-    found["last_round_year"] = rounds.last_round_years(durations)[found["years_treated"]]
-    found["doses_per_person"] = rounds.doses(durations)[found["years_treated"]]
+    for name, by_years in (
+        ("last_round_year", dosing.last_round_years),
+        ("doses_per_person", dosing.doses),
+    ):
+        found[name] = np.take_along_axis(np.array(by_years), found["years_treated"], axis=1)
     variables = {
         name: (("replicate", *dims), found[name], {"long_name": label})
         for name, (dims, label) in VARIABLES.items()
@@ -135,8 +134,10 @@ def stop_when_passed(
         As for `required_duration`.
     """
     require_scenario(scenario)
-    if scenario.rules.family not in ("onchosim", "epioncho"):
-        problem = f"must have antibodies and flies to be surveyed, and {scenario.model!r} has not."
+    if scenario.rules.onchocerciasis is None:
+        problem = (
+            f"must have antibodies and flies to be surveyed, and {scenario.model_name!r} has not."
+        )
         raise InputError(problem, ("model",))
     asked, execution = _options(**options)
     trial, max_years = asked.trial, asked.trial.years.stop - 1
@@ -159,18 +160,18 @@ def stop_when_passed(
     warn_of_lost_parts([programme], [job.scenario])
     designs = [x.to_dict() for x in (*deciding.designs, *watching.designs)]
     timing = deciding.years, len(surveys), watched, trial.years, trial.follow_up
-    execution.resume(scenario.to_dict(), designs, timing, job.success, asked.numbers, asked.seed)
+    work = FamilyReplicates([job], [[0]], asked.numbers)
+    execution.resume(scenario.identity(), designs, timing, job.success, asked.numbers, asked.seed)
 
-    histories, rounds = [], ProgrammeRounds(programme, job.schedule.rounds)
-    for history, delivery in execution.map(job, asked.numbers):
-        histories.append(history)
-        rounds.add(delivery)
-    warn_of_shortfalls([rounds.coverage()])
+    histories, dosing = [], DosingTally(scenario)
+    for _, _, outcome in work.outcomes(execution):
+        histories.append(outcome.history)
+        dosing.add(outcome.dosing)
+    warn_of_dosing([dosing])
 
     data = _dataset(
         histories,
-        rounds,
-        max_years,
+        dosing,
         replicate=np.array(asked.numbers),
         survey=list(surveys),
         duration=np.array(deciding.years),

@@ -100,6 +100,10 @@ class Theory(Tabular):
 
     def _unused(self) -> list[str]:
         unused = unused_settings([self.scenario])
+        unused += [
+            f"measures.{x}: the theory has no individuals to measure."
+            for x in self.scenario.measures
+        ]
         if self.scenario.surveys.people:
             unused.append(
                 "surveys.people: the theory has no individuals, and so gives no table of people."
@@ -297,7 +301,7 @@ class Theory(Tabular):
         return ax
 
     def _title(self) -> str:
-        return f"{self.scenario.model}: the theory of very large villages"
+        return f"{self.scenario.model_name}: the theory of very large villages"
 
     def _header(self) -> Sequence[str]:
         return ("village", "measure", *(f"in {x:g}" for x in self.data["time"].to_numpy()[[0, -1]]))

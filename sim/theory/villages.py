@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import onchotheory as ot
 from onchotheory.programme.breakpoint import MAX_YEARS, Campaign
 from onchotheory.programme.course import Course
 from onchotheory.programme.schedule import Interventions, VillageRound
 from sim.errors import InputError
 from sim.scenario import programme as programmes
-from sim.scenario.biting_rates import connected_region, standing_state
+from sim.scenario.biting_rates import onchocerciasis_of
 from sim.scenario.choices import PARTICIPATION
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule, schedule_of
@@ -22,12 +21,24 @@ _LEAST_MALE_POTENTIAL = 5
 
 def refuse_what_theory_lacks(scenario: Scenario) -> None:
     """Raise an `InputError` that names the first thing which the theory cannot represent."""
-    if scenario.rules.family not in ("onchosim", "epioncho"):
+    if scenario.rules.is_own:
+        problem = f"the theory cannot follow your own class {scenario.model_name}. Simulate it."
+        raise InputError(problem, ("model",))
+    if scenario.rules.onchocerciasis is None:
         problem = (
             f"must be ONCHOSIM or EPIONCHO-IBM for a course in time, got {scenario.model!r}. "
             "That model's theory is in onchotheory.BreakpointModel."
         )
         raise InputError(problem, ("model",))
+    for i, process in enumerate(scenario.processes):
+        problem = f"the theory has no individuals, so it cannot follow {process!r}. Simulate it."
+        raise InputError(problem, ("processes", i))
+    if scenario.uncertain:
+        problem = (
+            f"the theory follows one value of {', '.join(scenario.uncertain)}. For the scenario's "
+            "own values, use scenario.replace(uncertain=None)."
+        )
+        raise InputError(problem, ("uncertain",))
     for i, block in enumerate(scenario.treatment):
         if block.only_if:
             problem = (
@@ -145,25 +156,8 @@ class VillageGroup(NamedTuple):
 
     def at_rest(self, programme: Interventions, resolution: float, surveyed: bool = True) -> Course:
         """The villages as the burn-in leaves them, with rows that suit a programme."""
-        scenario, first = self.scenario, self.villages[0]
-        state, p = standing_state(scenario), scenario.biology
-        rates, shape = state.biting_rates[self.villages], scenario.exposure_shapes[first]
-        imported = scenario.standing_imports[first]
-        if scenario.rules.family == "epioncho":
-            from onchotheory.epioncho.course import EpionchoCourse
-
-            at_rest = float(rates[0]), float(state.potential[first]), imported
-            return EpionchoCourse(p, shape, at_rest, programme, resolution, surveyed)
-
-        from onchotheory.onchosim.course import OnchosimCourse
-
-        if len(self.villages) == len(scenario.villages):
-            region = connected_region(scenario)
-        else:
-            mixing = scenario.mixing.curve if scenario.mixing else None
-            region = ot.Region([1], shape, mixing=mixing, parameters=p, imported_larvae=imported)
-        larvae = state.larvae_per_bite[self.villages]
-        return OnchosimCourse(region, rates, larvae, programme, resolution)
+        course = onchocerciasis_of(self.scenario, "a course in time").course
+        return course(self.scenario, self.villages, programme, resolution, surveyed)
 
 
 def groups_of(scenario: Scenario) -> list[VillageGroup]:

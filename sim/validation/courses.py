@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 import sim
+from sim.scenario.biting_rates import onchocerciasis_of
 from sim.theory.scenario import theory_of
 from sim.validation.checks import Check, Checks, mean_and_error
 
 #: The gaps in prevalence allowed beyond two standard errors, in control and in the rebound.
-ALLOWED = {"onchosim": (0.015, 0.03), "epioncho": (0.025, 0.04)}
+ALLOWED = {"ONCHOSIM": (0.015, 0.03), "EPIONCHO-IBM": (0.025, 0.04)}
 _MACROFILARICIDE = {"strong": {"based_on": "ivermectin", "worms_killed": 0.6}}
 _ADULTS = {
     "drug": "strong",
@@ -133,7 +134,7 @@ def course_checks(
                     f"Prevalence {place} against the theory, {phase}",
                     float(theory.sel(where)),
                     *mean_and_error(result.data["mf_prevalence"].sel(where)),
-                    allowance=ALLOWED[scenario.rules.family][year > until],
+                    allowance=ALLOWED[onchocerciasis_of(scenario, "a course").title][year > until],
                     errors=2,
                     claim=f"Theory of {phase}",
                 )

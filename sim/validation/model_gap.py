@@ -21,6 +21,13 @@ from onchotheory.onchosim import equilibrium as onchosim_equilibrium
 from sim.scenario.models import model_named
 
 MODELS = {"onchosim": "ONCHOSIM", "epioncho-ibm": "EPIONCHO-IBM"}
+_THEORY_OF = {"onchosim": onchosim_equilibrium, "epioncho-ibm": epioncho_equilibrium}
+_ESTABLISHMENT_OF = {
+    "onchosim": (ot.preset().success_ratio, ot.preset().success_ratio, 0.0),
+    "epioncho-ibm": ot.epioncho.EpionchoParameters().establishment_for(
+        model_named("epioncho-ibm").exposure_shape
+    ),
+}
 _ESTABLISHMENT = ("establishment_low", "establishment_high", "establishment_saturation")
 _FEWEST_IMPORTS = 1e-9  # L3 per person per year; the search for the most starts here
 
@@ -40,15 +47,11 @@ class Variant:
     @property
     def parameters(self) -> dict[str, float]:
         """ONCHOSIM's establishment cannot fall, so it takes EPIONCHO-IBM's for scarce larvae."""
-        values: tuple[float, ...]
-        if self.establishment_of == "onchosim":
-            values = ot.preset().success_ratio, ot.preset().success_ratio, 0.0
-        else:
-            own = model_named("epioncho-ibm").exposure_shape
-            values = ot.epioncho.EpionchoParameters().establishment_for(own)
-        if self.model == "onchosim":
-            return {"success_ratio": values[0]}
-        return dict(zip(_ESTABLISHMENT, values, strict=True))
+        values = dict(zip(_ESTABLISHMENT, _ESTABLISHMENT_OF[self.establishment_of], strict=True))
+        values["success_ratio"] = values["establishment_low"]
+        return {
+            name: x for name, x in values.items() if name in vars(model_named(self.model).preset)
+        }
 
     def scenario(self, prevalence: float, **fields: Any) -> "sim.Scenario":
         """A village with this mf prevalence before any control."""
@@ -59,7 +62,7 @@ class Variant:
 
     @property
     def _theory(self) -> Any:
-        return onchosim_equilibrium if self.model == "onchosim" else epioncho_equilibrium
+        return _THEORY_OF[self.model]
 
     @property
     def _biology(self) -> Any:

@@ -15,8 +15,8 @@ import onchotheory as ot
 import sim
 from sim.engines.catalogue import engine_of
 from sim.plans.branches import Stops, branch_off
-from sim.plans.success import Success
 from sim.reports import catalogue
+from sim.results.success import Success
 from sim.running.replicate import blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
 from sim.validation import connected_villages, epioncho, ghana, kaduna, wormsim

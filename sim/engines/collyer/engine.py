@@ -1,7 +1,7 @@
 """Allocating a replicate and driving its kernel."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sim.engines.kernels.handles import handle
 from sim.engines.kernels.records import record_of
 from sim.errors import InputError
 from sim.scenario.scenario import Scenario
-from sim.scenario.schedule import Record, Schedule
+from sim.scenario.schedule import AGE_TALLY, Record, Schedule
 
 MAX_WORMS = 100_000_000
 
@@ -21,8 +21,9 @@ MAX_WORMS = 100_000_000
 class CollyerEngine:
     """The `Engine` of the `collyer` model."""
 
-    survey_fields = SURVEY_FIELDS
-    measures = SURVEY_FIELDS.names or ()
+    survey_fields, tally_fields = SURVEY_FIELDS, AGE_TALLY
+    measures, conditions = SURVEY_FIELDS.names or (), ()
+    columns = ("village", "exposure", "females", "males", "rounds_attended", "id")
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, p, r0 = scenario, scenario.biology, scenario.villages[0].r0 or 0.0
@@ -39,7 +40,7 @@ class CollyerEngine:
         rng, scenario = np.random.default_rng(seeds), self.scenario
         size, k = scenario.populations[0], scenario.exposure_shapes[0]
         contact, hosts = rng.gamma(k, 1 / k, size), np.zeros(size, HOST)
-        hosts["present"], hosts["born"] = True, -1e6
+        hosts["present"], hosts["born"], hosts["id"] = True, -1e6, np.arange(size)
         hosts["willingness"], hosts["exclusion"] = rng.random((2, size))
         hosts["worms"] = rng.poisson(
             scenario.biology.initial_mean / 2 * contact[:, None], (size, 2)
@@ -50,12 +51,9 @@ class CollyerEngine:
         stream = history_and_survey_streams(seeds)[0]
         return CollyerSimulation(self, State(totals, stream, hosts, np.cumsum(contact), worms))
 
-    def with_village(self, *values: Any, **named: Any) -> Self:
-        raise NotImplementedError("This model has no flies, and is not fitted to surveys.")
-
 
 class CollyerSimulation:
-    """The `Simulation` of the `collyer` model."""
+    """The `Simulation` of the `collyer` model. It takes no processes, so none writes or doses."""
 
     def __init__(self, engine: CollyerEngine, state: State) -> None:
         self.engine, self.state = engine, state
@@ -79,17 +77,15 @@ class CollyerSimulation:
             self.state = self.state._replace(worms=np.pad(worms, (0, worms.size + 64)))
         return False
 
-    def census(self) -> np.ndarray:
+    def column(self, name: str) -> np.ndarray:
         hosts = self.state.hosts
-        columns = {
+        found = {
             "village": np.zeros(hosts.size, np.int32),
             "exposure": np.diff(self.state.contact, prepend=0),
             "females": hosts["worms"][:, 0],
             "males": hosts["worms"][:, 1],
-            "rounds_attended": hosts["rounds_attended"],
         }
-        kinds = [(name, column.dtype) for name, column in columns.items()]
-        return np.asarray(np.rec.fromarrays(list(columns.values()), np.dtype(kinds)))
+        return (found[name] if name in found else hosts[name]).copy()
 
     def copy(self) -> Self:
         return type(self)(self.engine, State(*(x.copy() for x in self.state)))

@@ -40,6 +40,7 @@ def _empty(sizes: Sizes) -> Packed[s.State]:
     n, padded = sizes.people, -(-sizes.people // LANES) * LANES
     calendar, people = np.zeros(1, s.CALENDAR), np.zeros(n, s.HOST)
     calendar["step"], calendar["free"] = 2, s.NO_WORM
+    calendar["first_dosed"] = calendar["last_dosed"] = s.NEVER
     # Places are alike, so the first ones can be those of the never treated.
     people["exclusion"] = (np.arange(n) + 1e-9) / n
     shapes = {"mf": (padded // LANES, CLASSES, LANES), "fed_on": (sizes.moult_ticks, padded)}

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from onchotheory.epioncho import life_cycle
-from onchotheory.epioncho.drugs import Drug
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
+from onchotheory.parameter_set import cached_by
 from sim.engines.epioncho.microfilariae import runge_kutta_span
 from sim.engines.epioncho.state import (
     ALMOST,
@@ -22,13 +22,13 @@ from sim.engines.epioncho.state import (
     Setting,
 )
 from sim.engines.kernels.chance import lifetime_table
-from sim.engines.kernels.records import DrugEffects, changed, drugs_with, effects_by_name, record_of
+from sim.engines.kernels.records import changed, record_of
 from sim.scenario.biting_rates import standing_state
-from sim.scenario.burn_in import Start
 from sim.scenario.scenario import Scenario
 
 _STEP_YEARS = np.array([[1], [2]]) / TICKS_A_YEAR
 _TYPICAL_CLASS = CLASSES // 4  # of mf: most are young, as few live through every class
+_FIRST_L3 = 0.03  # per fly, as the authors begin
 _ESTABLISHMENT = ("establishment_low", "establishment_high", "establishment_saturation")
 
 
@@ -44,7 +44,7 @@ def _trials(p: EpionchoParameters, switching: np.ndarray) -> np.ndarray:
     return table
 
 
-@lru_cache(maxsize=8)
+@cached_by("worm_class_years", "worm_mortality_rate", "worm_mortality_shape")
 def _male_lifetime(p: EpionchoParameters) -> np.ndarray:
     """A male spends a geometric number of steps in each class, and dies there or moves on.
 
@@ -63,10 +63,12 @@ def _male_lifetime(p: EpionchoParameters) -> np.ndarray:
     return np.array([*map(lifetime_table, alive[:, alive[0] > 1e-9].clip(0))])
 
 
-def _pausing(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> np.ndarray:
+@lru_cache(maxsize=8)
+def _pausing(
+    p: EpionchoParameters, rates_and_decays: tuple[tuple[float, float], ...]
+) -> np.ndarray:
     """The drug's chance is a fourth trial, for a fertile female who passed the other three."""
-    first = np.array([[drug.pausing_rate] for drug in drugs])
-    decay = np.array([[drug.pausing_decay] for drug in drugs])
+    first, decay = np.transpose(rates_and_decays)[..., None]
     years = _STEP_YEARS[:, :, None]
     steps = np.arange(math.ceil(TICKS_A_YEAR * min(32 / decay.min(), p.max_age)) + 2)
     chance = first * np.exp(-decay * steps * years) * years / (1 - p.fertility_loss * years)
@@ -118,7 +120,7 @@ _NO_PAST = FemaleHistory(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
 @lru_cache(maxsize=8)
-def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndarray]:
+def _tables(p: EpionchoParameters) -> dict[str, np.ndarray]:
     fecundity = np.zeros(GONE + 1)
     fecundity[FERTILE:MALE] = life_cycle.fecundities(p)
     leaving = life_cycle.mf_death_rates(p) + p.mf_ageing_rate
@@ -128,20 +130,16 @@ def _tables(p: EpionchoParameters, drugs: tuple[Drug, ...]) -> dict[str, np.ndar
         "male_lifetime": _male_lifetime(p),
         "fecundity": fecundity,
         "mf_steps": _mf_steps(leaving, p.mf_ageing_rate),
-        "pausing": _pausing(p, drugs),
-        "drugs": np.concatenate([*map(record_of, drugs)]),
         "morbidity": _morbidity(p),
     }
 
 
-def start_of(scenario: Scenario, village: int) -> Start:
+def _starts_from_theory(scenario: Scenario, village: int) -> bool:
     """The usual seeding would carry a village with a low given prevalence past its breakpoint."""
     solved = scenario.villages[village].mf_prevalence is not None and any(scenario.standing_imports)
-    if scenario.starts_from_theory or (solved and standing_state(scenario).on_low_branch[village]):
-        state = standing_state(scenario)
-        potential, l3 = state.potential[village], state.larvae_per_bite[village, 0]
-        return Start(scenario.burn_in_years, float(potential), float(l3))
-    return Start(scenario.burn_in_years)
+    return scenario.starts_from_theory or (
+        solved and standing_state(scenario).on_low_branch[village]
+    )
 
 
 @lru_cache(maxsize=8)
@@ -161,6 +159,7 @@ def _biology(p: EpionchoParameters) -> np.ndarray:
         **{name: np.float32(x) for name, x in rates.items()},
         **dict.fromkeys(("biting_rate", "exposure_shape", "past_potential", "first_l3"), 0.0),
         village=0,
+        villages=0,
         dispersion_intercept=p.dispersion[0],
         dispersion_slope=p.dispersion[1],
         least_blindness=_blindness(p)[0],
@@ -169,33 +168,30 @@ def _biology(p: EpionchoParameters) -> np.ndarray:
     )
 
 
-def _drug_tables(scenario: Scenario, effects: DrugEffects) -> dict[str, np.ndarray]:
-    """Only some effects need the tables to be made again."""
-    values = effects_by_name(scenario.drug_table, effects)
-    if values.keys() - {"sterilised", "worms_killed"}:
-        return _tables(scenario.biology, drugs_with(scenario.drug_table, effects))
-    tables = _tables(scenario.biology, tuple(scenario.drug_table.values()))
-    return tables | {"drugs": changed(tables["drugs"], values)}
-
-
-def setting_of(
-    scenario: Scenario,
-    village: int,
-    rate: float,
-    shape: float,
-    start: Start,
-    drug_effects: DrugEffects | None = None,
-) -> Setting:
+def setting_of(scenario: Scenario, village: int) -> Setting:
     """Everything that the kernels need for one village, and never change."""
-    p, from_theory = scenario.biology, start.potential is not None
+    p, shape, drugs = (
+        scenario.biology,
+        scenario.exposure_shapes[village],
+        scenario.drug_table.values(),
+    )
     own = dict(zip(_ESTABLISHMENT, p.establishment_for(shape), strict=True)) | {
         "village": village,
-        "biting_rate": rate,
+        "villages": len(scenario.villages),
+        "biting_rate": scenario.biting_rates[village],
         "exposure_shape": shape,
-        "past_potential": start.potential or 0.0,
-        "first_l3": start.larvae_per_bite or 0.0 if from_theory else 0.03,
+        "first_l3": _FIRST_L3,
     }
-    past = _past(p) if from_theory else _NO_PAST
+    if from_theory := _starts_from_theory(scenario, village):
+        state = standing_state(scenario)
+        own |= {
+            "past_potential": state.potential[village],
+            "first_l3": state.larvae_per_bite[village, 0],
+        }
     return Setting(
-        changed(_biology(p), own), **_drug_tables(scenario, drug_effects or {}), past=past
+        changed(_biology(p), own),
+        pausing=_pausing(p, tuple((x.pausing_rate, x.pausing_decay) for x in drugs)),
+        drugs=np.concatenate([*map(record_of, drugs)]),
+        past=_past(p) if from_theory else _NO_PAST,
+        **_tables(p),
     )

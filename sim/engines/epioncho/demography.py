@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from sim.engines.epioncho.morbidity import epilepsy_trial
-from sim.engines.epioncho.state import NEVER, TICKS_A_MONTH, TICKS_A_YEAR, State
+from sim.engines.epioncho.state import EPILEPSY, LONG_AGO, NEVER, TICKS_A_MONTH, TICKS_A_YEAR, State
 from sim.engines.epioncho.worms import note_worms
+from sim.engines.kernels.attendance import enrol
 from sim.engines.kernels.chance import Stream, exponential, gamma, uniform
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.vectors import LANES, append_marked, group, marks
@@ -16,8 +17,12 @@ def add_person(state: State, biology: Any, h: int, born: int, rng: Stream) -> No
     """Put a new person in a place. They keep only its never-treated rank."""
     person, now = state.people[h], state.calendar[0].tick
     person.generation += 1
-    person.present, person.born, person.male = True, born / TICKS_A_MONTH, uniform(rng) < 0.5
-    person.willingness, person.rounds_attended, person.dosed = uniform(rng), 0, NEVER
+    enrol(person, state.calendar[0].ever_lived * biology.villages + biology.village)
+    state.calendar[0].ever_lived += 1
+    person.born, person.male = born / TICKS_A_MONTH, uniform(rng) < 0.5
+    person.willingness, person.dosed, state.susceptibility[h] = uniform(rng), NEVER, 1
+    for condition in range(person.onset.size):
+        person.onset[condition] = LONG_AGO
     state.exposure_factor[h] = gamma(rng, biology.exposure_shape) + 1e-300
     slope = biology.male_age_slope if person.male else biology.female_age_slope
     weight = math.exp(slope * born / TICKS_A_YEAR)
@@ -76,7 +81,7 @@ def life_events(state: State, biology: Any, rng: Stream) -> None:
         person = state.people[h]
         if person.epilepsy_trial <= now:
             epilepsy_trial(person, state.density[h], person.females, biology, rng)
-            state.next_life_event[h] = person.dies
+            state.next_life_event[h], person.onset[EPILEPSY] = person.dies, state.calendar[0].month
         if person.dies <= now:
             add_person(state, biology, h, now, rng)
             replaced = True

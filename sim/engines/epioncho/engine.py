@@ -1,24 +1,24 @@
 """Starting a replicate and driving its kernels. Villages are separate, and take turns."""
 
-import copy
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from sim.engines.epioncho import state as s
 from sim.engines.epioncho.allocation import empty_village, sizes_of
-from sim.engines.epioncho.constants import setting_of, start_of
+from sim.engines.epioncho.constants import setting_of
 from sim.engines.epioncho.step import run_months
-from sim.engines.epioncho.survey import CENSUS, SURVEY_FIELDS
+from sim.engines.epioncho.survey import CENSUS, CONDITIONS, SURVEY_FIELDS
+from sim.engines.epioncho.treatment import dose_treated
 from sim.engines.interface import NO_EARLY_END
+from sim.engines.kernels.attendance import KEPT_BY_PERSON
 from sim.engines.kernels.chance import history_and_survey_streams
 from sim.engines.kernels.early_end import CROWDED, SETTLED
 from sim.engines.kernels.handles import Packed, handle
+from sim.engines.kernels.tally import FOR_PROCESSES
 from sim.errors import InputError
-from sim.scenario.burn_in import start_with
 from sim.scenario.scenario import Scenario
-from sim.scenario.schedule import Record, Schedule
+from sim.scenario.schedule import AGE_TALLY, Record, Schedule
 
 MAX_WORMS = 2**27  # in one village; 2 GB
 _TOO_MANY = (
@@ -29,39 +29,22 @@ _TOO_MANY = (
 class EpionchoEngine:
     """The `Engine` of EPIONCHO-IBM."""
 
-    survey_fields = SURVEY_FIELDS
-    measures = SURVEY_FIELDS.names or ()
+    survey_fields, tally_fields = SURVEY_FIELDS, AGE_TALLY
+    measures, conditions = SURVEY_FIELDS.names or (), CONDITIONS
+    columns = (*(CENSUS.names or ()), *FOR_PROCESSES)
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.months_per_call = max(200_000 // sum(scenario.populations), 1)
-        villages = enumerate(zip(scenario.biting_rates, scenario.exposure_shapes, strict=True))
-        settings = [
-            setting_of(scenario, v, *values, start_of(scenario, v)) for v, values in villages
-        ]
-        self._prepare(settings, scenario.burn_in_years)
-
-    def _prepare(self, settings: list[s.Setting], burn_in: int) -> None:
-        self.settings, self.constants = settings, [*map(handle, settings)]
+        self.settings = [setting_of(scenario, v) for v in range(len(scenario.villages))]
+        self.constants = [*map(handle, self.settings)]
         self.village_values = {
-            "annual_biting_rate": [x.biology["biting_rate"].item() for x in settings],
-            "exposure_shape": [x.biology["exposure_shape"].item() for x in settings],
+            "annual_biting_rate": scenario.biting_rates,
+            "exposure_shape": scenario.exposure_shapes,
         }
-        villages = zip(self.scenario.populations, settings, strict=True)
-        self._sizes = [sizes_of(self.scenario.biology, *village) for village in villages]
-        self._first_month = -12 * burn_in
-
-    def with_village(
-        self,
-        annual_biting_rate: float,
-        exposure_shape: float,
-        imported_larvae: float,
-        drug_effects: Mapping[str, Mapping[str, float]] = {},
-    ) -> Self:
-        (_,), values = self.settings, (float(annual_biting_rate), float(exposure_shape))
-        start, other = start_with(self.scenario, *values, float(imported_larvae)), copy.copy(self)
-        other._prepare([setting_of(self.scenario, 0, *values, start, drug_effects)], start.burn_in)
-        return other
+        villages = zip(scenario.populations, self.settings, strict=True)
+        self._sizes = [sizes_of(scenario.biology, *village) for village in villages]
+        self._first_month = -12 * scenario.burn_in_years
 
     def start(self, seeds: np.random.SeedSequence) -> "EpionchoSimulation":
         """A replicate at the beginning of its burn-in."""
@@ -124,8 +107,30 @@ class EpionchoSimulation:
             raise InputError(_TOO_MANY)
         self.villages[v] = Packed(state._replace(worms=np.tile(state.worms, 2)))
 
-    def census(self) -> np.ndarray:
-        return np.concatenate(self._censuses)
+    def _by_village(self, name: str) -> list[np.ndarray]:
+        if name in KEPT_BY_PERSON:
+            return [x.people[name] for x in self.states]
+        if name == "susceptibility":
+            return [x.susceptibility[: x.people.size] for x in self.states]
+        return [census[name] for census in self._censuses]
+
+    def _parts_of(self, values: np.ndarray) -> list[np.ndarray]:
+        return np.split(values, np.cumsum(self.engine.scenario.populations)[:-1])
+
+    def column(self, name: str) -> np.ndarray:
+        return np.concatenate(self._by_village(name))
+
+    def set_column(self, name: str, values: np.ndarray) -> None:
+        for kept, new in zip(self._by_village(name), self._parts_of(values), strict=True):
+            kept[:] = new
+
+    def dose(self, marked: np.ndarray, drug: int) -> None:
+        for v, treated in enumerate(self._parts_of(marked)):
+            if treated.any():
+                people = self.villages[v].arrays.people
+                people["treated"] = treated
+                people["rounds_attended"] += treated
+                dose_treated(self.villages[v].as_arrays(), self.engine.constants[v], drug)
 
     def copy(self) -> Self:
         return type(self)(self.engine, [village.copy() for village in self.villages])

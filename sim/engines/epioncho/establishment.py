@@ -41,7 +41,8 @@ def establish(state: State, biology: Any, bites_left: float, imports: float, rng
     calendar.potential[calendar.month % 12] += potential * years
     for h in range(0, state.clock.size, LANES):
         at = group(h)
-        clock = state.clock[at] - years * established(potential * state.exposure[at], biology)
+        worms = years * established(potential * state.exposure[at], biology)
+        clock = state.clock[at] - worms * state.susceptibility[at]
         state.clock[at], count = clock, append_marked(state.bitten, count, h, clock < 0.0)
     for i in range(count):
         h = state.bitten[i]

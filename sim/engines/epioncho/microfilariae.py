@@ -16,7 +16,7 @@ person's factors for the drug, which are 1 for someone who has had none.
 from typing import Any
 
 from onchotheory.epioncho.parameters import CLASSES
-from sim.engines.epioncho.state import TICKS_A_YEAR, Setting, State
+from sim.engines.epioncho.state import NEVER, TICKS_A_YEAR, Setting, State
 from sim.engines.kernels.compiling import inlined
 from sim.engines.kernels.lanes import Lanes, at_least, decay, logarithm
 from sim.engines.kernels.vectors import LANES, filled, group, marks, multiply_add, where
@@ -74,7 +74,7 @@ def _advance(state: State, steps: Any, g: int, staying: Any, entering: Any) -> L
 @inlined
 def advance_microfilariae(state: State, setting: Setting) -> None:
     """Changes `mf` and `density`."""
-    if state.calendar[0].rounds_given:
+    if state.calendar[0].first_dosed != NEVER:
         _note_drug_effects(state, setting.biology[0])
     steps = setting.mf_steps[state.calendar[0].step - 1]
     for g in range(len(state.mf)):

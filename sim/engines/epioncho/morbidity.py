@@ -57,10 +57,11 @@ def lasting_harm(state: State, setting: Setting, rng: Stream) -> None:
             h = int(uniform(rng) * people.size)
             person, density = people[h], float(state.density[h])
             if condition != BLINDNESS:
-                person.skin[condition] = (
-                    person.skin[condition]
-                    or rounded_density(density, person.females, biology, rng) > 0
-                )
+                if not person.skin[condition]:
+                    person.skin[condition] = (
+                        rounded_density(density, person.females, biology, rng) > 0
+                    )
+                    person.onset[condition] = calendar.month
             elif (
                 density > 0
                 and person.blind_from == NEVER

@@ -22,6 +22,8 @@ DRAWN_AHEAD = 128  # worms whose variates are drawn at one time; a multiple of t
 # A worm's stage. Below MALE it is a female's age class, plus FERTILE if she is.
 FERTILE, MALE, LARVA, GONE = CLASSES, 2 * CLASSES, 2 * CLASSES + 1, 2 * CLASSES + 2
 BLINDNESS = 3  # its place after the three lasting skin conditions
+EPILEPSY = 3  # its place in `onset`
+LONG_AGO = -30_000  # a month
 
 WORM = np.dtype(
     [
@@ -47,6 +49,7 @@ HOST = np.dtype(
         ("dies", "i4"),
         ("epilepsy_trial", "i4"),
         ("blind_from", "i4"),
+        ("onset", "i2", (4,)),  # the month in which each skin condition began, and epilepsy
         ("larvae", "i4"),  # waiting to become adults
         ("males", "i4"),
         ("females", "i4"),
@@ -62,7 +65,9 @@ CALENDAR = np.dtype(
         ("tick", "i8"),
         ("step", "i8"),  # ticks
         ("next_round", "i8"),
-        ("rounds_given", "i8"),
+        ("first_dosed", "i8"),  # the month of the village's first dose, or NEVER
+        ("last_dosed", "i8"),
+        ("ever_lived", "i8"),
         ("worms", "i8"),  # records in use
         ("worms_used", "i8"),  # the most that ever were
         ("free", "i8"),  # the start of the free list
@@ -99,6 +104,7 @@ class State(NamedTuple):
     age_weight: np.ndarray  # float64 (sex, people): exp(-slope * age) times a constant, or 0
     exposure_factor: np.ndarray  # float64
     exposure: np.ndarray  # float32, with mean 1
+    susceptibility: np.ndarray  # float32, multiplies the larvae that establish
     clock: np.ndarray  # float32, expected larvae still to establish before the next one does
     births: np.ndarray  # float32, mf per mg a year
     mf: np.ndarray  # float32 (groups, classes, people of a group), per mg

@@ -10,7 +10,7 @@ from sim.engines.epioncho.microfilariae import advance_microfilariae
 from sim.engines.epioncho.morbidity import lasting_harm
 from sim.engines.epioncho.serology import seroconvert
 from sim.engines.epioncho.state import TICKS_A_MONTH, Setting, State
-from sim.engines.epioncho.survey import survey
+from sim.engines.epioncho.survey import count_burden, survey
 from sim.engines.epioncho.treatment import treat
 from sim.engines.epioncho.worms import worm_events
 from sim.engines.kernels.compiling import entry_point, inlined
@@ -76,6 +76,8 @@ def run_months(
             if schedule.surveys[due] == month:
                 survey(state, biology, census, record.surveys[due, v])
                 tally_by_age(census, schedule.age_bands, record.by_age[due, v])
+                if schedule.disability_weights.size:
+                    count_burden(state, census, schedule.disability_weights, record.burden[due, v])
             due += 1
         if month >= until:
             return REACHED

@@ -9,7 +9,7 @@ from sim.engines.epioncho.serology import ov16_test
 from sim.engines.epioncho.snips import snip_count
 from sim.engines.epioncho.state import TICKS_A_MONTH, State
 from sim.engines.kernels.chance import Stream, open_survey_stream
-from sim.engines.kernels.compiling import inlined
+from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.tally import EXAMINED, MEASURES, share_infective, tally
 
 _CONDITIONS = (
@@ -27,6 +27,7 @@ _OTHERS = (
     "never_treated",
 )
 CENSUS = np.dtype([*EXAMINED, *((name, "?") for name in _CONDITIONS)], align=True)
+CONDITIONS = (*_CONDITIONS, "blindness")  # in the order of `count_burden`
 SURVEY_FIELDS = np.dtype([(name, "f8") for name in (*MEASURES, *_CONDITIONS, *_OTHERS)])
 
 
@@ -90,3 +91,27 @@ def survey(state: State, biology: Any, census: np.ndarray, found: Any) -> None:
     found.annual_transmission_potential = 0
     for month in range(12):
         found.annual_transmission_potential += calendar.potential[month]
+
+
+@kernel
+def count_burden(state: State, census: np.ndarray, weights: np.ndarray, found: np.ndarray) -> None:
+    """Fill in each condition's `BURDEN`.
+
+    A person loses 1 - prod(1 - w) over their conditions, which is shared out in proportion to w.
+    """
+    last_month = state.calendar[0].month - 1
+    for burden in found:
+        burden.losing = burden.new_cases = 0
+    for h, x in enumerate(census):
+        person, healthy, summed = state.people[h], 1.0, 1e-300
+        skin = x.severe_itch, x.reactive_skin_disease, x.atrophy, x.hanging_groin, x.depigmentation
+        has = (*skin, x.epilepsy, x.blind)
+        for c in range(weights.size):
+            healthy, summed = healthy * (1 - has[c] * weights[c]), summed + has[c] * weights[c]
+        for c in range(weights.size):
+            found[c].losing += (1 - healthy) * has[c] * weights[c] / summed
+        for lasting in range(person.onset.size):  # which follow the two that come and go
+            found[2 + lasting].new_cases += has[2 + lasting] & (person.onset[lasting] == last_month)
+        found[weights.size - 1].new_cases += x.blind & (
+            (person.blind_from - 1) // TICKS_A_MONTH == last_month
+        )

@@ -10,7 +10,7 @@ from sim.engines.epioncho.state import GONE, MALE, Setting, State
 from sim.engines.epioncho.worms import enter_in_calendar, plan_female
 from sim.engines.kernels.attendance import choose_treated
 from sim.engines.kernels.chance import Stream, exponential, uniform
-from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.compiling import entry_point, inlined, kernel
 from sim.scenario.choices import NO_TEST, SKIN_SNIP
 from sim.scenario.schedule import Record, Schedule
 
@@ -32,7 +32,9 @@ def _replan_worms(state: State, setting: Setting, drug: Any, everyone: bool, rng
     """Kill worms, and redraw each dosed female's next event: fair, as waits have no memory."""
     calendar = state.calendar[0]
     now, step = calendar.tick, calendar.step
-    sterilised = drug.sterilised * (calendar.rounds_given > 0 or drug.first_round_sterilises > 0)
+    sterilised = drug.sterilised * (
+        calendar.month > calendar.first_dosed or drug.first_round_sterilises > 0
+    )
     for tick in range(state.count_due.size):
         state.count_due[tick] = 0
     for number in range(calendar.worms_used):
@@ -40,7 +42,9 @@ def _replan_worms(state: State, setting: Setting, drug: Any, everyone: bool, rng
         person = state.people[worm.host]
         hosted = worm.generation == person.generation
         at_risk = hosted and person.treated and worm.stage <= MALE and drug.worms_killed > 0
-        if at_risk and uniform(rng) < drug.worms_killed:
+        if calendar.last_dosed == calendar.month and worm.due == now and worm.becomes == GONE:
+            pass  # another dose of this month has killed it
+        elif at_risk and uniform(rng) < drug.worms_killed:
             worm.due, worm.becomes = now, GONE
         elif hosted and worm.stage < MALE and (person.treated or everyone):
             # The sterilised are removed, as in the authors' model. With natural death, the
@@ -65,6 +69,25 @@ def _test_everyone(state: State, biology: Any, test: int, rng: Stream) -> None:
 
 
 @inlined
+def _dose_treated(state: State, setting: Setting, which: int, rng: Stream) -> None:
+    calendar, drug = state.calendar[0], setting.drugs[which]
+    for h, person in enumerate(state.people):
+        if person.treated and person.drug_response < 1:
+            person.treated = uniform(rng) < person.drug_response
+        if person.treated:
+            person.dosed, person.drug, state.dosed[h] = calendar.tick, which, calendar.tick
+            state.mf_offset[h], state.mf_exponent[h] = drug.mf_offset, drug.mf_exponent
+    halving = drug.half_day_steps > 0 and calendar.step == 2
+    if halving:
+        _halve_step(state)
+    _replan_worms(state, setting, drug, halving, rng)
+    calendar.first_dosed, calendar.last_dosed = (
+        min(calendar.first_dosed, calendar.month),
+        calendar.month,
+    )
+
+
+@inlined
 def treat(state: State, setting: Setting, schedule: Schedule, record: Record, rng: Stream) -> None:
     """Give this month's round, if the village has one."""
     calendar, biology = state.calendar[0], setting.biology[0]
@@ -80,13 +103,10 @@ def treat(state: State, setting: Setting, schedule: Schedule, record: Record, rn
         choose_treated(
             state.people, plan, _NO_AGE_TABLE, schedule.chances, True, record.rounds[i], rng
         )
-        drug = setting.drugs[plan.drug]
-        for h, person in enumerate(state.people):
-            if person.treated:
-                person.dosed, person.drug, state.dosed[h] = calendar.tick, plan.drug, calendar.tick
-                state.mf_offset[h], state.mf_exponent[h] = drug.mf_offset, drug.mf_exponent
-        halving = drug.half_day_steps > 0 and calendar.step == 2
-        if halving:
-            _halve_step(state)
-        _replan_worms(state, setting, drug, halving, rng)
-        calendar.rounds_given += 1
+        _dose_treated(state, setting, plan.drug, rng)
+
+
+@entry_point
+def dose_treated(state: State, setting: Setting, drug: int) -> None:
+    """Outside any round, dose everyone who is marked as `treated`."""
+    _dose_treated(state, setting, drug, state.streams[0])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sim.engines.kernels.chance import Stream, uniform
-from sim.engines.kernels.compiling import kernel
+from sim.engines.kernels.compiling import inlined, kernel
 from sim.scenario.choices import NO_TEST, PARTICIPATION
 
 #: Fields that an engine's record of a person must have.
@@ -13,22 +13,34 @@ PERSON = [
     ("born", "f8"),  # month
     ("willingness", "f8"),  # lifelong rank, uniform on [0, 1)
     ("exclusion", "f8"),  # the same; never treated if it is below the round's share
+    ("drug_response", "f8"),  # the chance that a dose works, over the usual
+    ("id", "i4"),
     ("rounds_attended", "i4"),
     ("present", "?"),
     ("male", "?"),
+    ("excluded", "?"),  # from mass treatment, by a user's process
     ("treated", "?"),  # in the latest round
     ("tests_positive", "?"),  # in the latest round that had a test
 ]
+#: Those of them that are also columns of people.
+KEPT_BY_PERSON = ("id", "rounds_attended", "drug_response", "excluded")
 
 _COMPLIANCE_INDEX, _BY_AGE, _RANDOM, _SYSTEMATIC = map(
     PARTICIPATION.index, ("compliance-index", "by-age", "random", "systematic")
 )
 
 
+@inlined
+def enrol(person: Any, number: int) -> None:
+    """Give a new person their id, and what every newborn starts with."""
+    person.present, person.id, person.rounds_attended = True, number, 0
+    person.drug_response, person.excluded = 1.0, False
+
+
 @kernel
 def _relative_compliance(person: Any, plan: Any, compliance: np.ndarray) -> float:
     age = (plan.month - person.born) / 12
-    if not plan.min_age <= age < plan.max_age:
+    if person.excluded or not plan.min_age <= age < plan.max_age:
         return 0.0
     if plan.participation != _COMPLIANCE_INDEX and plan.participation != _BY_AGE:
         return 1.0
@@ -69,13 +81,13 @@ def choose_treated(
     or by their actual share if `count_excluded`. In a round with a test, the engine has set
     `tests_positive` for everyone.
     """
-    everyone, willing, weights = 0, 0, 0.0
+    present, everyone, willing, weights = 0, 0, 0, 0.0
     for person in people:
         counts = person.present and (
             not plan.of_eligible
             or 12 * plan.min_age <= plan.month - person.born < 12 * plan.max_age
         )
-        everyone += counts
+        present, everyone = present + person.present, everyone + counts
         if counts and person.exclusion >= plan.never_treated:
             willing += 1
             weights += _relative_compliance(person, plan, compliance)
@@ -94,4 +106,5 @@ def choose_treated(
             expected += coverage
     delivery.delivered = attending / everyone if everyone else np.nan
     delivery.treated = treated / everyone if everyone else np.nan
+    delivery.counted = everyone / max(present, 1)
     delivery.reachable = expected / wanted * plan.coverage if wanted else 0.0

@@ -5,7 +5,7 @@ of arrays in a village that slows compiling, running, and each call from Python.
 """
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache, cached_property
 from itertools import accumulate
 from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
@@ -79,15 +79,6 @@ class _Handle:
         self._table = np.array([n for x in self._kept for n in (x.ctypes.data, *x.shape)], np.int64)
         self._address = self._table.ctypes.data
 
-    def replace(self, arrays: Mapping[str, np.ndarray]) -> Self:
-        other = _shallow_copy(self)
-        other._kept, other._table = [*self._kept, *arrays.values()], self._table.copy()
-        for name, array in arrays.items():
-            position, kind = self._numba_type_.members[name]
-            other._table[position : position + 1 + kind.ndim] = array.ctypes.data, *array.shape
-        other._address = other._table.ctypes.data
-        return other
-
 
 def _shallow_copy(thing: Thing) -> Thing:
     """As `copy.copy`, in a fifth of the time."""
@@ -99,11 +90,6 @@ def _shallow_copy(thing: Thing) -> Thing:
 def handle(arrays: Arrays) -> Arrays:
     """What to pass to an entry point in place of a tuple. Kernels use it just as the tuple."""
     return cast(Arrays, _Handle(arrays))
-
-
-def replaced(original: Arrays, arrays: Mapping[str, np.ndarray]) -> Arrays:
-    """A handle in which the named arrays are others, contiguous and of the same types."""
-    return cast(Arrays, cast(_Handle, original).replace(arrays))
 
 
 class Packed(Generic[Arrays]):

@@ -1,12 +1,9 @@
 """Parameters in the form that kernels take."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-
-DrugEffects = Mapping[str, Mapping[str, float]]  # by drug, and then by the effect's name
 
 _KINDS = {bool: "?", int: "i8", float: "f8", np.float64: "f8", np.float32: "f4"}
 
@@ -30,16 +27,3 @@ def changed(records: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
     for name, value in values.items():
         other[name] = value
     return other
-
-
-def effects_by_name(drugs: Mapping[str, Any], effects: DrugEffects) -> dict[str, list[float]]:
-    """Each effect that changes in some drug, with its value in every drug."""
-    return {
-        name: [effects.get(drug, {}).get(name, getattr(x, name)) for drug, x in drugs.items()]
-        for own in effects.values()
-        for name in own
-    }
-
-
-def drugs_with(drugs: Mapping[str, Any], effects: DrugEffects) -> tuple[Any, ...]:
-    return tuple(dataclasses.replace(x, **effects.get(drug, {})) for drug, x in drugs.items())

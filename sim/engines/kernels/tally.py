@@ -24,6 +24,9 @@ EXAMINED = [
     ("seropositive", "?"),  # in truth
 ]
 
+#: The columns that follow those in a table of people.
+FOR_PROCESSES = ("id", "susceptibility", "drug_response", "excluded")
+
 #: The measures of every onchocerciasis engine. `tally` fills in all but the last three.
 MEASURES = (
     "mf_prevalence",
@@ -92,7 +95,7 @@ def tally_by_age(census: np.ndarray, bands: np.ndarray, tallies: np.ndarray) -> 
         found.patent_females = found.mf_count = 0
         for person in census:
             counted = (person.age >= bands[band, 0]) & (person.age < bands[band, 1])
-            counted &= bands.shape[1] == 2 or person.male == bands[band, 2]
+            counted &= bands.shape[1] == 2 or bands[band, 2] < 0 or person.male == bands[band, 2]
             if counted & (person.village >= 0):
                 found.people += 1
                 found.mf_positive += person.mf_count > 0

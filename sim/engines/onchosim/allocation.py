@@ -38,6 +38,7 @@ def _empty_hosts(sizes: Sizes) -> s.Hosts:
         born=np.full(n, s.NEVER, np.int32),
         dies=np.full(n, s.NEVER, np.int32),
         adult_exposure=np.zeros(n, np.float32),
+        susceptibility=np.ones(n, np.float32),
         contribution=np.zeros((2, n), np.float32),
         bite_shares=np.zeros((sizes.links, n), np.float32),
         clock=np.ones(n, np.float32),
@@ -63,6 +64,7 @@ def _empty_hosts(sizes: Sizes) -> s.Hosts:
         vacant=np.zeros(n, np.int32),
         vacancies=np.zeros(villages, np.int64),
         places_used=np.zeros(villages, np.int64),
+        ever_lived=np.zeros(1, np.int64),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from onchotheory.onchosim import demography, worms
 from onchotheory.onchosim.hosts import acquired, patent_worms
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.parameter_set import cached_by
 from sim.engines.onchosim.state import FOUNDERS, Beginning
 from sim.scenario.biting_rates import standing_state
 from sim.scenario.scenario import Scenario
@@ -54,7 +55,7 @@ def _founders(scenario: Scenario, oldest: int) -> Iterator[tuple[float, ...]]:
             youngest += width
 
 
-@lru_cache(maxsize=32)
+@cached_by("life_table", "fertility")
 def _age_tables(p: OnchosimParameters) -> tuple[np.ndarray, np.ndarray]:
     alive = demography.human_survival(p, demography.monthly_ages(p))
     return np.cumsum(demography.stable_age_distribution(p)), np.append(1 - alive, 1)

@@ -1,9 +1,10 @@
-"""A row for each person, with the counts of worms that the kernels have no need to keep."""
+"""The columns of people, with the counts of worms that the kernels have no need to keep."""
 
 from typing import Any
 
 import numpy as np
 
+from sim.engines.kernels.attendance import KEPT_BY_PERSON
 from sim.engines.onchosim.state import FEMALE, MALE, State
 
 
@@ -16,18 +17,23 @@ def living(state: State, sex: int, horizon: int) -> np.ndarray:
     return worms[(worms["dies"] > now) & (worms["arrived"] >= state.hosts.born[worms["host"]])]
 
 
-def census_of(state: State, biology: Any, horizon: int) -> np.ndarray:
-    """Everyone present, with the snips and tests of this month's survey."""
-    hosts, census, now = state.hosts, state.scratch.census.copy(), state.calendar["month"][0]
-    females, males = living(state, FEMALE, horizon), living(state, MALE, horizon)
+def column_of(state: State, name: str, biology: Any, horizon: int) -> np.ndarray:
+    """By place. A survey has filled in the columns that are not found here."""
+    hosts, now = state.hosts, state.calendar["month"][0]
 
     def by_host(worms: np.ndarray) -> np.ndarray:
-        return np.bincount(worms["host"], minlength=census.size)
+        return np.bincount(worms["host"], minlength=hosts.people.size).astype(np.int32)
 
-    census["rounds_attended"] = hosts.people["rounds_attended"]
-    census["exposure"] = hosts.adult_exposure * np.minimum(
-        census["age"] / biology.full_exposure_age, 1
-    )
-    census["patent_males"] = by_host(males[now - males["arrived"] > biology.prepatent_months])
-    census["worms"] = by_host(females) + by_host(males)
-    return census[hosts.people["present"]]
+    if name in KEPT_BY_PERSON:
+        return hosts.people[name]
+    if name == "susceptibility":
+        return hosts.susceptibility
+    if name == "exposure":
+        grown = state.scratch.census["age"] / biology.full_exposure_age
+        return hosts.adult_exposure * np.minimum(grown, 1)
+    if name == "patent_males":
+        males = living(state, MALE, horizon)
+        return by_host(males[now - males["arrived"] > biology.prepatent_months])
+    if name == "worms":
+        return by_host(living(state, FEMALE, horizon)) + by_host(living(state, MALE, horizon))
+    return state.scratch.census[name]

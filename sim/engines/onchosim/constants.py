@@ -11,8 +11,9 @@ from onchotheory.onchosim.drugs import Drug
 from onchotheory.onchosim.flies import transmission_probability
 from onchotheory.onchosim.mixing import high_risk_table
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.parameter_set import cached_by
 from sim.engines.kernels.chance import lifetime_table
-from sim.engines.kernels.records import DrugEffects, changed, drugs_with, effects_by_name, record_of
+from sim.engines.kernels.records import record_of
 from sim.engines.kernels.vectors import LANES
 from sim.engines.onchosim.beginning import beginning_of, seeding_span
 from sim.engines.onchosim.blindness import OUT_OF_REACH
@@ -114,25 +115,37 @@ def _high_risk(scenario: Scenario) -> np.ndarray:
     return np.array(tables)
 
 
-@lru_cache(maxsize=32)
-def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, np.ndarray]:
-    """What does not depend on the villages. A forecast builds thousands of engines from it."""
+@cached_by("life_table", "fertility")
+def _human_tables(p: OnchosimParameters) -> dict[str, np.ndarray]:
     ages = demography.monthly_ages(p)
     change = np.diff(demography.birth_rate(p, ages), prepend=0) / 12
-    (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
-    slope = ((age > start) & (age <= end)) / (start - end)
-    output = worms.potential_output(p, age.size)
     return {
-        "output": np.column_stack([output, output - slope / 2, slope]).astype(np.float32),
-        "biology": _biology(p, strata, seeding_ends),
-        "season": np.array(p.seasonal_biting) / sum(p.seasonal_biting),
         "fertility_ages": np.flatnonzero(change),
         "fertility": change[change != 0],
         "human_lifetime": lifetime_table(demography.human_survival(p, ages)),
+    }
+
+
+@lru_cache(maxsize=32)
+def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, np.ndarray]:
+    """What does not depend on the villages. A forecast builds thousands of engines from it."""
+    (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
+    slope = ((age > start) & (age <= end)) / (start - end)
+    output = worms.potential_output(p, age.size)
+    return _human_tables(p) | {
+        "output": np.column_stack([output, output - slope / 2, slope]).astype(np.float32),
+        "biology": _biology(p, strata, seeding_ends),
+        "season": np.array(p.seasonal_biting) / sum(p.seasonal_biting),
         "compliance": np.array(p.compliance, float),
     }
 
 
+@lru_cache(maxsize=32)
+def _killed(females: float, males: float, sample_size: float) -> np.ndarray:
+    return beta_slices([females, males], sample_size, _KILLING_SLICES)
+
+
+@lru_cache(maxsize=32)
 def _drug_record(number: int, drug: Drug) -> np.ndarray:
     shape = drug.drug_effect_shape or math.inf
     return record_of(
@@ -146,7 +159,7 @@ def _drug_record(number: int, drug: Drug) -> np.ndarray:
 @lru_cache(maxsize=32)
 def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np.ndarray]:
     killed = [
-        beta_slices([x.females_killed, x.males_killed], x.killing_sample_size, _KILLING_SLICES)
+        _killed(x.females_killed, x.males_killed, x.killing_sample_size)
         if x.set_2
         else np.zeros((2, _KILLING_SLICES))
         for x in drugs
@@ -156,16 +169,6 @@ def _drug_tables(drugs: tuple[Drug, ...], prepatent_months: int) -> dict[str, np
         "recovery": np.array([np.arange(prepatent_months + 1) ** x.recovery_shape for x in drugs]),
         "killed": np.ascontiguousarray(killed),
     }
-
-
-def tables_with(
-    scenario: Scenario, drugs: np.ndarray, effects: DrugEffects
-) -> dict[str, np.ndarray]:
-    """Those of a setting's tables that other effects of its `drugs` would change."""
-    values = effects_by_name(scenario.drug_table, effects)
-    if values.keys() <= {"fecundity_reduction", "worms_killed", "mf_killed", "malabsorption"}:
-        return {"drugs": changed(drugs, values)}
-    return _drug_tables(drugs_with(scenario.drug_table, effects), scenario.biology.prepatent_months)
 
 
 def setting_of(scenario: Scenario) -> Setting:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sim.engines.kernels.attendance import enrol
 from sim.engines.kernels.chance import Stream, bits, exponential, gamma, lifetime, uniform
 from sim.engines.kernels.compiling import inlined, kernel
 from sim.engines.kernels.search import first_reaching
@@ -56,7 +57,9 @@ def add_person(
     person = hosts.people[h]
     hosts.born[h], hosts.dies[h] = born, dies
     _count_women(hosts, setting, v, born, now, 1 - male)
-    person.present, person.male, person.rounds_attended = True, male, 0
+    enrol(person, hosts.ever_lived[0])
+    hosts.ever_lived[0] += 1
+    person.male, hosts.susceptibility[h] = male, 1
     person.born = born - 0.5  # births are spread over the month before the first count
     person.willingness, person.exclusion = uniform(rng), uniform(rng)
     person.village, person.blind = v, False

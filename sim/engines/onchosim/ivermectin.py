@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.engines.kernels.attendance import choose_treated
 from sim.engines.kernels.chance import Stream, exponential, uniform, weibull
-from sim.engines.kernels.compiling import inlined, kernel
+from sim.engines.kernels.compiling import entry_point, inlined, kernel
 from sim.engines.onchosim.mating import follow, watch
 from sim.engines.onchosim.microfilariae import add_output, kill_microfilariae
 from sim.engines.onchosim.places import block, first_arrival, has_worms, next_living, numbered
@@ -139,18 +139,34 @@ def _test_everyone(
         )
 
 
+@inlined
+def _dose_treated(
+    state: State, setting: Setting, first: int, end: int, drug: int, rng: Stream
+) -> None:
+    people, fails = state.hosts.people, setting.drugs[drug].malabsorption
+    for h in range(first, end):
+        if people[h].treated and uniform(rng) >= fails + (1 - fails) * (
+            1 - people[h].drug_response
+        ):
+            _dose(state, setting, h, drug, state.calendar[0].month, rng)
+
+
+@entry_point
+def dose_treated(state: State, setting: Setting, drug: int) -> None:
+    """Outside any round, dose everyone who is marked as `treated`."""
+    _dose_treated(state, setting, 0, state.hosts.people.size, drug, state.streams[0])
+
+
 @kernel
 def _give_round(
     state: State, setting: Setting, plan: Any, chances: np.ndarray, delivery: Any, rng: Stream
 ) -> None:
-    v, drug, people = plan.village, plan.drug, state.hosts.people
+    v, people = plan.village, state.hosts.people
     first, end = block(state.hosts, setting, v)
     if plan.test != NO_TEST:
         _test_everyone(state, setting, v, plan.test, plan.month, rng)
     choose_treated(people[first:end], plan, setting.compliance, chances, False, delivery, rng)
-    for h in range(first, end):
-        if people[h].treated and uniform(rng) >= setting.drugs[drug].malabsorption:
-            _dose(state, setting, h, drug, plan.month, rng)
+    _dose_treated(state, setting, first, end, plan.drug, rng)
 
 
 @inlined

@@ -50,6 +50,8 @@ HOST = np.dtype(
         ("dosed", "i4"),  # month of the latest dose
         ("shared_until", "i4"),  # the last month in which one recovery curve serves all females
         ("recovered", "i4"),  # month by which every female has recovered
+        ("blinded", "i4"),  # the month in which they went blind
+        ("life_lost", "i4"),  # the months by which that shortens their life
         ("recovery_scale", "f8"),  # of that one curve
     ],
     align=True,
@@ -68,6 +70,7 @@ class Hosts(NamedTuple):
     born: np.ndarray  # int32, first month counted; NEVER for an empty place
     dies: np.ndarray  # int32, first month no longer counted
     adult_exposure: np.ndarray  # float32, sex factor times exposure index
+    susceptibility: np.ndarray  # float32, multiplies the worms that establish
     contribution: np.ndarray  # float32 (2, places): to flies as an adult, and its rise per month
     bite_shares: np.ndarray  # float32 (links, places), of their bites, by their village's links
     clock: np.ndarray  # float32, expected worms still to come before the next one does
@@ -93,6 +96,7 @@ class Hosts(NamedTuple):
     vacant: np.ndarray  # int32, in each village's block a stack of the places that it has emptied
     vacancies: np.ndarray  # int64 (villages,), the height of that stack
     places_used: np.ndarray  # int64 (villages,), how much of its block each has ever filled
+    ever_lived: np.ndarray  # int64 (1,), which is the next person's id
 
 
 class Variates(NamedTuple):

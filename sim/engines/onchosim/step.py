@@ -8,7 +8,7 @@ from sim.engines.kernels.early_end import CROWDED, REACHED, SETTLED, count_is_du
 from sim.engines.kernels.imports import imported
 from sim.engines.kernels.vectors import LANES, append_marked, group, marks
 from sim.engines.onchosim.ageing import become_patent, decline, die
-from sim.engines.onchosim.blindness import go_blind
+from sim.engines.onchosim.blindness import count_burden, go_blind
 from sim.engines.onchosim.demography import give_birth, grow_older, remove_person, thin
 from sim.engines.onchosim.flies import bite, feed, release_larvae
 from sim.engines.onchosim.founders import found_villages
@@ -139,6 +139,9 @@ def run_months(
                 survey(
                     state, setting, schedule.age_bands, record.surveys[due], record.by_age[due], now
                 )
+                for v in range(setting.villages.size if schedule.disability_weights.size else 0):
+                    first, end = block(state.hosts, setting, v)
+                    count_burden(state.hosts, first, end, schedule, record.burden[due, v], now)
             due += 1
         if now >= until:
             return REACHED

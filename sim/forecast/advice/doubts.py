@@ -16,7 +16,8 @@ from sim.forecast.advice.years import TOO_FEW
 from sim.forecast.fitting.posterior import Fit
 from sim.forecast.fitting.predictive import Prediction
 from sim.forecast.model.evidence import SNIP
-from sim.forecast.model.history import ControlRecord, negligible_imports
+from sim.forecast.model.forecasting import forecasting
+from sim.forecast.model.history import ControlRecord
 from sim.forecast.model.likelihood import cmfl_scores
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.records import VillageRecord
@@ -146,7 +147,7 @@ def about_fading(fit: Fit, settings: Settings) -> Iterator[Doubt]:
     """Whether an untreated village is explained by an infection that is dying out by itself."""
     village, prior = fit.village, settings.prior
     lowest = prior.thresholds(np.ones(1), fit.library.biology)[1]
-    unsupplied = fit.library.draws["imported_larvae"] < negligible_imports(prior.model)
+    unsupplied = fit.library.draws["imported_larvae"] < forecasting(prior.model).negligible_imports
     fading = fit.weights @ (below_threshold(fit, settings) & unsupplied) > 0.5
     is_closed = prior.imported_larvae[1] == prior.outsiders[1] == 0
     for survey in fit.observations[::-1]:

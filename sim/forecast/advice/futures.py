@@ -12,7 +12,7 @@ from sim.forecast.model.history import TrueHistory, by_month
 from sim.forecast.model.runs import Run, Runs, Transmission, copies
 from sim.forecast.settings import Settings, success_of
 from sim.plans.branches import Stops, branch_off
-from sim.plans.success import Success
+from sim.results.success import Success
 from sim.running.replicate import advance, blank_record
 from sim.scenario.schedule import Schedule
 

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sim.engines.kernels.records import changed
+from sim.forecast.model.forecasting import forecasting
 from sim.forecast.records import Control, History, VillageRecord, eligible_share
 from sim.forecast.settings import Settings, scenario_of
 from sim.scenario.dates import date_of
@@ -31,11 +32,6 @@ USUAL_COVERAGE = 0.65
 # Twice the doses shorten a programme by about 40% (Coffeng et al. 2014,
 # doi:10.1371/journal.pone.0115886), and 2^-0.75 is 0.6.
 _RETURN_ON_DOSES = 0.75
-
-
-def negligible_imports(model: str) -> float:
-    """The L3 a year that bring a person about one worm in thirty years."""
-    return 1 / 6 if model == "epioncho-ibm" else 10
 
 
 class ControlRecord(NamedTuple):
@@ -109,7 +105,9 @@ class TrueHistory(NamedTuple):
         doses = np.bincount(rounds["month"] // 12, coverage * counted, reduction.size)
         larvae, decline = float(draw["imported_larvae"]), float(draw["imports_decline"])
         source = _source(decline, doses, reduction)
-        return cls(rounds, doses, reduction, source, larvae, decline, negligible_imports(model))
+        return cls(
+            rounds, doses, reduction, source, larvae, decline, forecasting(model).negligible_imports
+        )
 
     def stopped_in(self, years: np.ndarray) -> Self:
         """With no rounds from each of these years on. `source` and `imports` gain an axis."""

@@ -14,9 +14,8 @@ from typing import Any
 
 import numpy as np
 
-import onchotheory as ot
-from onchotheory.infective_flies import infective_share
 from sim.forecast.model.evidence import FLIES, OV16, RAPID, Observation
+from sim.forecast.model.forecasting import forecasting, model_with
 from sim.forecast.model.likelihood import Expected, error_of
 from sim.forecast.model.runs import Measured, Transmission
 from sim.forecast.model.serology import Ages, ages_between, seroprevalence
@@ -57,9 +56,7 @@ def infective_flies(
     """By run, their share in the year before each January. Flies from elsewhere are caught too."""
     bites = draws["annual_biting_rate"][:, None] * yearly.bites_left[:, years]
     per_fly = yearly.potential[:, years] / np.maximum(bites, 1e-9)
-    if isinstance(biology, ot.OnchosimParameters):
-        return infective_share(per_fly / biology.l3_release)  # it counts only those released
-    return infective_share(per_fly, biology.l3_dispersion_intercept, biology.l3_dispersion_slope)
+    return forecasting(model_with(biology)).infective_flies(biology, per_fly)
 
 
 def expected_by(

@@ -18,21 +18,18 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-import onchotheory as ot
 from onchotheory.allowed import Between, ListOf, OneOf
 from sim.errors import InputError, require
+from sim.forecast.model.forecasting import MODELS, forecasting, model_with, onchocerciasis_named
 from sim.forecast.model.learnt import Learnt, learnt_from_the_benchmark
-from sim.forecast.model.unknowns import EPIONCHO_RANGES, UNKNOWNS, Range, Shape, Unknown
+from sim.forecast.model.unknowns import UNKNOWNS, Range, Shape, Unknown
 from sim.scenario.models import model_named
 from sim.scenario.values import plain
 from sim.unpacking import Unpackable
 
-MODELS = ("onchosim", "onchosim-s1", "onchosim-devos", "epioncho-ibm")
-
 #: A value for each unknown.
 DRAW = np.dtype([(name, "f8") for name in UNKNOWNS])
 
-_FITTED_SHAPES = (0.2, 0.3, 0.4)  # EPIONCHO-IBM's, which has no parameters for any other
 _EXACT_OVERDISPERSION = (0.01, 0.01)
 
 
@@ -89,8 +86,7 @@ def _in_the_model(biology: Any, option: str) -> float:
 
 @lru_cache(maxsize=256)
 def _fold(biology: Any, exposure_shape: float) -> tuple[float, float]:
-    is_onchosim = isinstance(biology, ot.OnchosimParameters)
-    fold = (ot if is_onchosim else ot.epioncho).transmission_threshold(exposure_shape, biology)
+    fold = onchocerciasis_named(model_with(biology)).threshold(exposure_shape, biology)
     return fold.annual_biting_rate, fold.mf_prevalence
 
 
@@ -141,10 +137,10 @@ class Prior(Unpackable):
         What was learnt holds only for the usual ranges, and for EPIONCHO-IBM only for those that
         it shares with ONCHOSIM.
         """
-        epioncho = require("model", model, OneOf(*MODELS)) == "epioncho-ibm"
+        known = forecasting(require("model", model, OneOf(*MODELS)))
         ranges |= {"biting_rates": biting_rates, "exposure_shapes": exposure_shapes}
         given = {option: x for option, x in ranges.items() if x is not None}
-        its_own = EPIONCHO_RANGES if epioncho else {}
+        its_own = known.ranges
         usual = {x.option: x.usual for x in UNKNOWNS.values()} | its_own
         if exact_record:
             usual = {option: usual[option] for option in cls._fields[1:]}
@@ -159,16 +155,16 @@ class Prior(Unpackable):
             may_be_closed="imported_larvae" not in given or not checked["imported_larvae"][0],
             learnt={name: x for name, x in learnt.items() if UNKNOWNS[name].option in as_learnt},
         )
-        if epioncho and not prior._fitted_shapes:
+        if known.exposure_shapes and not prior._fitted_shapes:
             raise InputError(
-                f"exposure_shapes must span one of {_FITTED_SHAPES}, got {exposure_shapes}."
+                f"exposure_shapes must span one of {known.exposure_shapes}, got {exposure_shapes}."
             )
         return prior
 
     @property
     def _fitted_shapes(self) -> list[float]:
         low, high = self.exposure_shapes
-        return [k for k in _FITTED_SHAPES if low <= k <= high and self.model == "epioncho-ibm"]
+        return [k for k in forecasting(self.model).exposure_shapes if low <= k <= high]
 
     def _range(self, name: str) -> Range:
         return getattr(self, UNKNOWNS[name].option) or (np.nan, np.nan)

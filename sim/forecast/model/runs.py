@@ -1,5 +1,6 @@
 """Running a draw: its village before control, and then through its true history."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -9,19 +10,18 @@ import numpy as np
 from sim.engines.catalogue import engine_of
 from sim.engines.interface import Engine, Simulation
 from sim.forecast.model.evidence import SNIP, Observation
+from sim.forecast.model.forecasting import forecasting
 from sim.forecast.model.history import ControlRecord, TrueHistory
 from sim.forecast.records import VillageRecord
 from sim.forecast.settings import Settings, scenario_of
 from sim.running.families import PreparedJob
 from sim.running.replicate import advance, blank_record, seeds_of
+from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule
+from sim.scenario.sections import Imports
 
 # What a dose does for good, by the names that the models' drugs give it.
 _STERILISING, _KILLING = ("fecundity_reduction", "sterilised"), ("females_killed", "males_killed")
-# ONCHOSIM's burn-in costs little more than asking the theory whether it can be skipped. Imports
-# settle a village within these years. Without them, a low prevalence is one that has not yet died
-# out, and how often that happens depends on the burn-in, so the model's own is kept.
-_BURN_IN_WITH_IMPORTS = 80
 
 
 def lasting_effects(published: Mapping[str, float], doses: float) -> dict[str, float]:
@@ -60,12 +60,11 @@ class Runs(PreparedJob):
         self.settings, self.start, self.drugs = settings, start, sorted(set(drugs))
 
     @cached_property
-    def _engine(self) -> Engine:
+    def _template(self) -> Scenario:
         prior = self.settings.prior
-        if prior.model == "epioncho-ibm":
-            return engine_of(scenario_of(self.settings, equilibrium_start="auto"))
-        burn_in = _BURN_IN_WITH_IMPORTS if prior.imported_larvae[1] else None
-        return engine_of(scenario_of(self.settings, burn_in=burn_in))
+        return scenario_of(
+            self.settings, **forecasting(prior.model).burn_in(prior.imported_larvae[1] > 0)
+        )
 
     @cached_property
     def _published_effects(self) -> dict[str, dict[str, float]]:
@@ -86,11 +85,20 @@ class Runs(PreparedJob):
 
     def endemic(self, run: Run) -> tuple[Engine, Simulation]:
         """The draw's village at the end of its burn-in."""
-        rate, shape = float(run.draw["annual_biting_rate"]), float(run.draw["exposure_shape"])
-        larvae = float(run.draw["imported_larvae"])
-        doses = float(run.draw["lasting_effect"])
-        effects = {drug: lasting_effects(x, doses) for drug, x in self._published_effects.items()}
-        engine = self._engine.with_village(rate, shape, larvae, effects)
+        template, larvae = self._template, float(run.draw["imported_larvae"])
+        own = {name: float(run.draw[name]) for name in ("annual_biting_rate", "exposure_shape")}
+        drugs = {
+            name: dataclasses.replace(
+                template.drug_table[name], **lasting_effects(x, float(run.draw["lasting_effect"]))
+            )
+            for name, x in self._published_effects.items()
+        }
+        scenario = template.unchecked(
+            villages=(template.villages[0].model_copy(update=own),),
+            imports=(Imports.model_construct(larvae_per_year=larvae),),
+            drug_table=template.drug_table | drugs,
+        )
+        engine = engine_of(scenario)
         simulation = engine.start(seeds_of(self.settings.seed, run.number))
         schedule = self._nothing_done._replace(imported_before=np.array([larvae]))
         advance(engine, simulation, schedule, 0, blank_record(engine, schedule))

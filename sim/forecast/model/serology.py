@@ -20,16 +20,11 @@ since anyone who gets enough larvae to lower it has antibodies anyway.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import linalg
 
-import onchotheory as ot
-from onchotheory.epioncho import exposure as epioncho_exposure
-from onchotheory.epioncho import life_cycle
-from onchotheory.epioncho.parameters import DAYS_A_YEAR
-from onchotheory.onchosim import demography, worms
+from sim.forecast.model.forecasting import Susceptibility, forecasting, model_with
 
 Ages = tuple[float, float]  # in years, from the first up to the second
 
@@ -37,39 +32,10 @@ _AGE_NODES = 8  # of Gauss and Legendre, over a survey's ages
 _WANING_NODES, _WANING_WEIGHTS = np.polynomial.legendre.leggauss(4)  # over the quantiles of s
 
 
-class Susceptibility(NamedTuple):
-    """What the formulas above need of a model. The arrays are by month of age."""
-
-    people: np.ndarray  # in proportion to their numbers
-    exposure: np.ndarray  # (sexes, months)
-    worm_alive: np.ndarray  # by the month since it arrived
-    maturity: int  # months from a worm's arrival to antibodies
-
-
 @lru_cache(maxsize=8)
 def susceptibility_of(p: Any) -> Susceptibility:
     """From either model's parameters."""
-    if isinstance(p, ot.OnchosimParameters):
-        ages = demography.monthly_ages(p)
-        alive = worms.worm_survival(p)[: ages.size]
-        return Susceptibility(
-            demography.stable_age_distribution(p),
-            np.outer([p.female_exposure, p.male_exposure], demography.age_exposure(p, ages)),
-            np.pad(alive, (0, ages.size - alive.size)),
-            0 if p.ov16_trigger == "prepatent" else p.prepatent_months,
-        )
-    ages = (np.arange(12 * p.max_age) + 0.5) / 12
-    maturity = round(12 * p.maturation_days / DAYS_A_YEAR)
-    one_month = linalg.expm(life_cycle.worm_generator(p) / 12)
-    classes, alive = np.eye(life_cycle.CLASSES)[0], np.zeros(ages.size)
-    for month in range(ages.size):
-        alive[month], classes = classes.sum(), one_month @ classes
-    return Susceptibility(
-        np.exp(-p.human_death_rate * ages),
-        epioncho_exposure.age_and_sex_exposure(p, ages),
-        np.append(np.ones(maturity), alive)[: ages.size],
-        maturity,
-    )
+    return forecasting(model_with(p)).susceptibility(p)
 
 
 @lru_cache(maxsize=256)
@@ -102,13 +68,6 @@ def _alive_within(p: Any, waning: np.ndarray, years: int, month: int) -> np.ndar
     return susceptibility_of(p).worm_alive.take(ages.astype(int), mode="clip")
 
 
-def _success(p: Any, shapes: np.ndarray) -> np.ndarray:
-    if isinstance(p, ot.OnchosimParameters):
-        return np.full(shapes.size, p.success_ratio)
-    distinct, which = np.unique(shapes, return_inverse=True)
-    return np.array([p.establishment_for(k)[0] for k in distinct])[which]
-
-
 def seroprevalence(
     p: Any, draws: np.ndarray, potential: np.ndarray, years: np.ndarray, month: int, ages: Ages
 ) -> np.ndarray:
@@ -121,7 +80,7 @@ def seroprevalence(
     k = draws["exposure_shape"].astype(np.float32)[:, None, None, None]
     latest_first = potential[:, np.maximum(years[:, None] - np.arange(len(exposure)), 0)]
     kept = _alive_within(p, draws["ov16_waning"], len(exposure), month)
-    kept *= _success(p, draws["exposure_shape"])[:, None, None]
+    kept *= forecasting(model_with(p)).success(p, draws["exposure_shape"])[:, None, None]
     by_year = latest_first[:, :, None] * kept[:, None]
     # By run, year, node of s, and sex and age. Single precision is ample, and thrice as fast.
     mean = np.tensordot(by_year.astype(np.float32), exposure.astype(np.float32), 1)

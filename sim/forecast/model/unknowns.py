@@ -94,11 +94,3 @@ OF_THE_SURVEYS = {
 }
 # fmt: on
 UNKNOWNS = OF_THE_VILLAGE | OF_THE_SURVEYS
-
-#: EPIONCHO-IBM's ranges, where its scale differs. In either model the imports run from one new
-#: worm in a hundred years to one a year.
-EPIONCHO_RANGES: dict[str, Range] = {
-    "biting_rates": (50, 60_000),
-    "exposure_shapes": (0.2, 0.4),
-    "imported_larvae": (0.05, 5),
-}

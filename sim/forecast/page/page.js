@@ -2,7 +2,7 @@
 // Users' text is only ever set as text, never as markup.
 const DATA = JSON.parse(document.getElementById("charts").textContent);
 const [GREEN, GREY, RED] = ["#009E73", "#888", "#B3261E"];
-const MODEL_COLOURS = { ONCHOSIM: "#0072B2", "EPIONCHO-IBM": "#D55E00" };
+const colourOf = (model) => ["#0072B2", "#D55E00"][DATA.models.indexOf(model)];
 const PLAN_DASHES = ["none", "7 3", "2 3"];
 const SURVEYS_A_CHART = 5;
 
@@ -116,7 +116,7 @@ function band(chart, first, [low, middle, high], colour, more) {
 }
 
 function drawPrevalence(parent, village, model, fit, number) {
-  const [plan, colour] = [fit.plans[number], MODEL_COLOURS[model.name]];
+  const [plan, colour] = [fit.plans[number], colourOf(model)];
   const upTo = (rows, first, last) => rows.map((row) => row.slice(0, Math.max(last - first + 1, 0)));
   const fitted = upTo(fit.fitted, model.first, fit.start);
   const course = upTo(plan.course, fit.start, plan.stop ?? Infinity);
@@ -158,7 +158,7 @@ function drawChances(parent, model, fit) {
   const chart = frame(parent, { ...titles, xRange, top: 100 });
   chart.line(xRange.map((year) => [year, 90]), GREY, DOTTED);
   fit.plans.forEach((plan, number) => {
-    const style = [MODEL_COLOURS[model.name], { "stroke-dasharray": PLAN_DASHES[number] }];
+    const style = [colourOf(model), { "stroke-dasharray": PLAN_DASHES[number] }];
     chart.line(plan.chance.map((x, i) => [fit.start + i * model.every, x / 10]), ...style);
     chart.key(DATA.plans[number], ...style);
   });
@@ -175,7 +175,7 @@ function drawFits(parent, surveys) {
   const titles = { title, yTitle: axis, xTitle: ages ? "Year, people positive/tested, and ages" : "Year, and pools positive/tested" };
   const chart = frame(parent, { ...titles, xRange, top: Math.min(1.08 * highest, 100), root: true, xTicks: [], bottom: 62 });
   const gap = (10 * surveys.length) / 308;
-  const colours = DATA.models.map((model) => MODEL_COLOURS[model.name]);
+  const colours = DATA.models.map((model) => colourOf(model));
   surveys.forEach(({ date, ages, counts, found, fitted, text }, i) => {
     fitted.forEach(([low, middle, high], model) => {
       if (middle === null) return;

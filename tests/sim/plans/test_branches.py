@@ -6,7 +6,7 @@ import pytest
 import sim
 from sim.engines.catalogue import engine_of
 from sim.plans.branches import Rebound, Stops, _early_ends, branch_off
-from sim.plans.success import Success
+from sim.results.success import Success
 from sim.running.replicate import blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
 

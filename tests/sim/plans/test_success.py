@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.plans.success import Success
+from sim.results.success import Success
 
 TWO = [{"name": name, "annual_biting_rate": 14_000, "population": 60} for name in "AB"]
 # It kills every worm, so that the shortcut on extinction is soon within reach.

@@ -6,7 +6,7 @@ import pytest
 import sim
 from sim.validation import epioncho
 from tests.agreement import assert_pass, same_surveys
-from tests.twins.epioncho import BRISK, LiteralEpioncho
+from tests.twins import BRISK, literal_epioncho
 
 
 def case(rate=3000, population=30, end=2002, parameters=BRISK, **fields):
@@ -32,7 +32,7 @@ CASES = {
 
 
 def compared(scenario, replicates, fast=None):
-    literal = LiteralEpioncho(scenario, replicates, seed=71).run()
+    literal = literal_epioncho(scenario, replicates, seed=71)
     ours = sim.run(fast or scenario, 10 * replicates, seed=72).data
     return same_surveys(literal, ours, range(scenario.end - scenario.start + 1))
 

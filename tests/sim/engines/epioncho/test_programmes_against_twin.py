@@ -1,11 +1,10 @@
 """Other drugs, chosen people and imports, in the fast engine and the literal one."""
 
-import numpy as np
 import pytest
 
 import sim
 from tests.agreement import assert_pass, same_surveys
-from tests.twins.epioncho import BRISK, LiteralEpioncho
+from tests.twins import BRISK, literal_epioncho
 
 KILLER = {"killer": {"based_on": "ivermectin", "worms_killed": 0.7}}
 
@@ -94,10 +93,7 @@ WRONG = {
 )
 def test_engine_agrees_with_literal_twin(name, replicates):
     scenario = CASES[name]
-    villages = [
-        LiteralEpioncho(scenario, replicates, 76 + v, v).run() for v in range(len(scenario.names))
-    ]
-    literal = {key: np.concatenate([x[key] for x in villages], axis=1) for key in villages[0]}
+    literal = literal_epioncho(scenario, replicates, 76)
 
     def against(fast):
         years = range(scenario.end - scenario.start + 1)

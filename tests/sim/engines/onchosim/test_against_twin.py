@@ -4,7 +4,7 @@ import pytest
 
 import sim
 from tests.agreement import assert_pass, same_surveys
-from tests.twins.onchosim import LiteralOnchosim
+from tests.twins import literal_onchosim
 
 
 def case(rate=16_000, population=150, burn_in=20, end=2012, **fields):
@@ -32,7 +32,7 @@ CASES = {
 
 
 def compared(scenario, replicates, fast=None):
-    literal = LiteralOnchosim(scenario, replicates, seed=11).run()
+    literal = literal_onchosim(scenario, replicates, seed=11)
     years = scenario.end - scenario.start
     ours = sim.run(fast or scenario, 5 * replicates, seed=12).data
     return same_surveys(literal, ours, [0, 1, years // 3, 2 * years // 3, years])

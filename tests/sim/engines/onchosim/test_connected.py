@@ -9,7 +9,7 @@ from onchotheory.onchosim.mixing import shape_ratio
 from sim.theory.region import region_of
 from sim.validation import connected_villages, mixing
 from tests.agreement import assert_pass, same_surveys
-from tests.twins.onchosim import LiteralOnchosim
+from tests.twins import literal_onchosim
 
 MEASURES = ("mf_prevalence", "cmfl", "patent_females_per_person", "annual_transmission_potential")
 EVERYTHING = {
@@ -54,7 +54,7 @@ def test_engine_agrees_with_literal_twin_with_movement(replicates):
         treatment=[{"rounds": 4, "villages": ["A"]}],
         vector_control=[{"start": 2002, "reduction": 0.9, "villages": ["C"]}],
     )
-    literal = LiteralOnchosim(scenario, replicates, seed=45).run()
+    literal = literal_onchosim(scenario, replicates, seed=45)
     assert_pass(same_surveys(literal, sim.run(scenario, 5 * replicates, 46).data, [0, 3, 8]))
     assert same_surveys(
         literal, sim.run(scenario.replace(fly_movement=None), 400, 46).data, [0]

@@ -4,7 +4,7 @@ import pytest
 
 import sim
 from tests.agreement import assert_pass, same_surveys
-from tests.twins.onchosim import LiteralOnchosim
+from tests.twins import literal_onchosim
 
 KILLER = {"killer": {"based_on": "ivermectin", "worms_killed": 0.7, "recovery_months": 2}}
 IMPERFECT = {"ov16_sensitivity": 0.6, "ov16_specificity": 0.9}
@@ -119,7 +119,7 @@ QUICK = ("variants over time", "imports")
 )
 def test_engine_agrees_with_literal_twin(name, replicates):
     scenario = CASES[name]
-    literal = LiteralOnchosim(scenario, replicates, seed=13).run()
+    literal = literal_onchosim(scenario, replicates, seed=13)
 
     def against(fast):
         return same_surveys(literal, sim.run(fast, 5 * replicates, seed=14).data, range(7))

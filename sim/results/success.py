@@ -56,6 +56,8 @@ def _threshold(definition: object, measures: Collection[Any]) -> tuple[str, str,
         hint = nearest_hint(measure, measures)
         raise InputError(f"{said}: {measure!r} is not a measure of this model. {hint}")
     unit = attributes_of(measure)["units"]
+    if not unit:  # a user's own, which may be any number
+        return measure, sign, level
     if percent and unit != FRACTION:
         raise InputError(f"{said}: {measure} is in {unit}, and cannot be a percentage.")
     # "< 1" would nearly always hold, where 1% was meant.
@@ -90,6 +92,7 @@ class Success(NamedTuple):
     sign: str
     level: float
     judged: list[int] | slice  # positions among the villages
+    is_own: bool = False  # whether the measure is a user's, whatever its name
 
     @classmethod
     def of(
@@ -98,9 +101,11 @@ class Success(NamedTuple):
         measures: Collection[Any],
         names: Sequence[str] = (),
         villages: Villages = None,
+        own: Collection[str] = (),
     ) -> Self:
         """Read a definition, for a model with these measures and villages of these names."""
-        return cls(*_threshold(definition, measures), _positions(villages, names))
+        measure, sign, level = _threshold(definition, measures)
+        return cls(measure, sign, level, _positions(villages, names), measure in own)
 
     def met_by(self, values: Any) -> np.ndarray:
         """Whether each value of the measure is a success. A mean over nobody is not."""
@@ -122,7 +127,7 @@ class Success(NamedTuple):
     @property
     def once_extinct(self) -> bool:
         """Whether success is certain once no parasite is left, and no more arrive."""
-        return bool(self.met_by(_ONCE_EXTINCT.get(self.measure, np.nan)))
+        return not self.is_own and bool(self.met_by(_ONCE_EXTINCT.get(self.measure, np.nan)))
 
 
 def values_of(data: Mapping[Any, xr.DataArray], measure: str) -> xr.DataArray:

@@ -1,10 +1,19 @@
-"""What each family of models asks of a scenario, beyond the keys that it refuses."""
+"""ONCHOSIM's presets."""
 
+from typing import Any
+
+import onchotheory as ot
+from onchotheory.onchosim import drugs
+from onchotheory.onchosim.demography import monthly_ages, stable_age_distribution
 from sim.errors import InputError
-from sim.scenario.outline import Outline
+from sim.scenario.models.rules import Later, Onchocerciasis, Rules
 
 
-def _check_onchosim(scenario: Outline) -> None:
+def _share_younger(p: Any, age: float) -> float:
+    return float(stable_age_distribution(p)[monthly_ages(p) < age].sum())
+
+
+def _check(scenario: Any) -> None:
     p = scenario.biology
     for name in ("female_exposure_shape", "male_contribution", "female_contribution"):
         if scenario.mixing and getattr(p, name) is not None:
@@ -29,19 +38,26 @@ def _check_onchosim(scenario: Outline) -> None:
             )
 
 
-def _check_epioncho(scenario: Outline) -> None:
-    for i, shape in enumerate(scenario.exposure_shapes):
-        try:
-            scenario.biology.establishment_for(shape)
-        except ValueError as error:
-            problem = str(error).removeprefix("exposure_shape ")
-            raise InputError(problem, ("villages", i, "exposure_shape")) from None
-
-
-def _check_collyer(scenario: Outline) -> None:
-    if len(scenario.villages) > 1:
-        problem = f"must list one village under model 'collyer', got {len(scenario.villages)}."
-        raise InputError(problem, ("villages",))
-
-
-MODEL_CHECKS = {"onchosim": _check_onchosim, "epioncho": _check_epioncho, "collyer": _check_collyer}
+def rules(name: str) -> Rules:
+    return Rules(
+        engine=Later("sim.engines.onchosim.engine:OnchosimEngine"),
+        preset=ot.preset(name),
+        population=400,
+        exposure_shape=3.5,
+        burn_in=200,
+        participation="random" if name == "onchosim-devos" else "compliance-index",
+        drugs=drugs.PARAMETERS,
+        drug=drugs.drug,
+        onchocerciasis=Onchocerciasis(
+            title="ONCHOSIM",
+            oldest=90,
+            share_younger=_share_younger,
+            village=Later("onchotheory.onchosim.equilibrium:village_of"),
+            threshold=Later("onchotheory:transmission_threshold"),
+            course=Later("sim.theory.courses:onchosim_course"),
+            settling_years=15,
+            forecasting=Later("sim.forecast.model.onchosim:OnchosimForecasting"),
+        ),
+        refused_keys=("villages.r0",),
+        check=_check,
+    )

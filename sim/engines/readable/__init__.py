@@ -1,0 +1,1 @@
+"""Models that are written in plain numpy, as subclasses of `Model`, and their engine."""
