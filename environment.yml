@@ -5,18 +5,25 @@ channels:
 dependencies:
   - python>=3.11
   - click>=8.2
+  - cloudpickle>=3.0
   - distributed>=2024.9
   - hypothesis>=6.100
   - ipykernel>=6.29
+  - ipython>=8.24
   - ipywidgets>=8.1
   - jinja2>=3.1
+  - jupyter-client>=8.6
+  - jupyter-core>=5.7
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - lazy-loader>=0.4
+  - llvmlite>=0.45
   - matplotlib>=3.9
   - mpmath>=1.3
   - mypy>=1.11
+  - nbclient>=0.10
   - nbconvert>=7.16.5
+  - nbformat>=5.10
   - netcdf4>=1.7.2
   - numba>=0.62
   - numpy>=2.0
@@ -27,6 +34,7 @@ dependencies:
   - playwright-python>=1.47
   - py-spy>=0.4
   - pydantic>=2.9
+  - pypdf>=5.0
   - pytest-xdist>=3.6
   - pytest>=8.3
   - pyyaml>=6.0

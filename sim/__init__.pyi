@@ -6,6 +6,8 @@ from .errors import InputWarning as InputWarning
 from .forecast.forecast import Forecast as Forecast
 from .forecast.forecast import project as project
 from .forecast.scoring.hindcast import hindcast as hindcast
+from .inference.calibration import calibrate as calibrate
+from .inference.posterior import Posterior as Posterior
 from .plans.comparison import compare as compare
 from .plans.grid import duration_grid as duration_grid
 from .plans.grid import grid as grid

@@ -29,8 +29,9 @@ LAYERS = {
         theory
         running
         plans
-        stopping
+        stopping inference burden
         forecast reports
+        maps
         validation
         cli
     """,

@@ -81,7 +81,7 @@ def survivors_per_person(
     """
     alive = worms.worm_survival(p)
     count = np.arange(alive.size)
-    alive *= (count > month) & (count > p.prepatent_months)
+    alive = alive * ((count > month) & (count > p.prepatent_months))
     for dose in doses:
         patent_then = count - (month - dose) > p.prepatent_months
         alive *= 1 - patent_then * (1 - p.malabsorption) * killed

@@ -9,6 +9,7 @@ import click
 
 from sim.cli import (
     benchmark,
+    calibrate,
     check,
     convert,
     duration,
@@ -52,6 +53,7 @@ class _Commands(click.Group):
         duration.duration,
         stop.stop,
         theory.theory,
+        calibrate.calibrate,
         project.project,
         hindcast.hindcast,
         benchmark.benchmark,

@@ -13,7 +13,9 @@ _NOT_THE_USER_S = (*INSTALLED, str(Path(__file__).parents[1]))
 def blamed(error: Exception, what: str, replicate: int, year: float) -> InputError:
     """`what` names the measure, process or model. Raise the result from the error."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [x for x in frames if not x.filename.startswith(_NOT_THE_USER_S)][-1:]
+    own = [
+        x for x in frames if not x.filename.startswith(_NOT_THE_USER_S) and ".pyx" not in x.filename
+    ][-1:]
     where = "".join(
         f" At line {x.lineno} of {x.name}" + (f": {x.line}" if x.line else ".") for x in own
     )

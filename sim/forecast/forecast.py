@@ -22,6 +22,7 @@ from sim.forecast.advice.next_step import situations_in
 from sim.forecast.advice.regimens import last_year_of
 from sim.forecast.advice.years import TARGET, advice_from
 from sim.forecast.model.evidence import Evidence
+from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.options import OF_THE_FIT, OF_THE_PLANS, takes
 from sim.forecast.page.render import as_html
 from sim.forecast.page.years import budget_in_words
@@ -116,6 +117,12 @@ class Forecast(Tabular):
     def _each(self) -> list[Self]:
         """Each model's forecast."""
         return [self] if self.other is None else [self, self.other]
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Equally weighted draws of the unknowns, with a row for each village and replicate."""
+        names = [name for name in UNKNOWNS if name in self.data.coords]
+        return self.data.reset_coords()[names].to_dataframe(["village", "replicate"])
 
     @property
     def left_out(self) -> pd.DataFrame:

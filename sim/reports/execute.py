@@ -25,6 +25,7 @@ from sim.reports.catalogue import TOUR, Notebook
 from sim.reports.page import as_html
 from sim.results.folder import reserved
 
+_OUR_WARNING = "oncho:0: InputWarning: "  # which belongs in a report, unlike any other
 _COMPILING = re.compile(r"(\s*Compiling the .*)+\s*")
 
 
@@ -77,6 +78,8 @@ def _tidied(executed: Any) -> Any:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
         if "outputs" in cell:  # that an engine had to compile is no part of the report
             cell.outputs = [x for x in cell.outputs if not _COMPILING.fullmatch(x.get("text", ""))]
+            for output in (x for x in cell.outputs if _OUR_WARNING in x.get("text", "")):
+                output.update(name="stdout", text=output.text.replace(_OUR_WARNING, "Warning: "))
     heading, *rest = executed.cells
     answers = [cell for cell in rest if "answer" in cell.metadata["tags"]]
     said = [

@@ -130,7 +130,8 @@ def read(path: StrPath, holding: str, newest: int) -> dict[str, xr.Dataset]:
     if "format_version" not in about or holding not in about:
         raise InputError(
             f"{path}: is not a result of this kind; it has no {holding}. Result.load opens a run, "
-            "Forecast.load a forecast, and StopDecisions.load the stops of a zone."
+            "Forecast.load a forecast, StopDecisions.load the stops of a zone, Posterior.load a "
+            "calibration, and MapProjection.load a map."
         )
     if about["format_version"] > newest:
         raise InputError(

@@ -29,7 +29,7 @@ def missed_starts(scenario: Scenario, starts: Sequence[np.ndarray]) -> Iterator[
         if abs(gaps.mean()) > _NEAR_ENOUGH + 2 * error or (faded >= _FADED and asked.mean() >= 0.1):
             yield (
                 f"{name} was given an mf_prevalence of {asked.mean():.0%}, but its replicates "
-                f"start at {found.mean():.0%} on average, and {faded:.0%} of them under half of it. "
+                f"start at {found.mean():.0%} on average, and {faded:.0%} under half of it. "
                 "Infection that fades by itself would count as a success. A small village near its "
                 "threshold drifts during the burn-in: use equilibrium_start: true with a short "
                 "burn_in, a larger population, a lower exposure_shape, or imports."

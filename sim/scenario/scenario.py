@@ -92,11 +92,7 @@ class Scenario(Outline):
 
     @classmethod
     def load(cls, path: StrPath, code: Code = None) -> Self:
-        """Read a scenario's YAML file, or a WORMSIM input file. An error names the place.
-
-        `code` has the functions and classes of your own that the file names. It is a Python file,
-        which is then run, or a module, or a dictionary such as `globals()`.
-        """
+        """Read a YAML or WORMSIM file. `code` is a Python file or dictionary with what it names."""
         text, _ = decode(read_bytes(path, MAX_FILE_MEGABYTES), path)
         if not text.lstrip().startswith("<"):
             return cls.from_yaml(text, str(path), code)

@@ -36,6 +36,7 @@ FOR_THE_PACKAGE = {
     "plain_fields",
     "uncertain_places",
     "identity",
+    "model_name",
     "unchecked",
 }
 # Each class by the key under which a scenario holds it. The scenario's own key is empty.

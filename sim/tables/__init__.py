@@ -9,19 +9,22 @@ A table passes through the folders in this order, and `reader` lists the steps:
     joining/   the records of several tables  ->  one history for each village
 
 Beside them are what all share: `words` (text as it is compared), `subjects` (the tests, ages and
-diseases that a phrase names) and `places` (when two names are one).
+diseases that a phrase names) and `places` (when two names are one). `columns` reads
+the tables that have fixed headings.
 
 The rest of `sim` imports from here, and not from the modules inside.
 """
 
+from sim.tables.columns import rows_under
 from sim.tables.joining.join import Joined, join_tables
 from sim.tables.joining.villages import Site
 from sim.tables.reader import Source, read_table, read_tables
 from sim.tables.records import FlySurvey, Reading, Remark, Survey, by_reason, fields_of
-from sim.tables.values.cells import YEAR
+from sim.tables.values.cells import YEAR, Cells
 
 __all__ = [
     "YEAR",
+    "Cells",
     "FlySurvey",
     "Joined",
     "Reading",
@@ -34,4 +37,5 @@ __all__ = [
     "join_tables",
     "read_table",
     "read_tables",
+    "rows_under",
 ]

@@ -23,7 +23,7 @@ from onchotheory.programme.course import Census
 from onchotheory.progress import progress_bar
 from sim.errors import InputError, require, warn
 from sim.results.measures import FRACTION, attributes_of
-from sim.results.people import BY_AGE_MEASURES, SEXES, age_group_names
+from sim.results.people import SEXES, TALLIED, age_group_names
 from sim.results.summary import summarise
 from sim.scenario.ages import age_range
 from sim.scenario.catch import catch_shares, refuse_catch_out_of_season
@@ -36,7 +36,7 @@ from sim.theory.villages import VillageGroup, groups_of, refuse_what_theory_lack
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BY_AGE = [name for name in BY_AGE_MEASURES if name != "population"]
+_BY_AGE = list(TALLIED)
 _COUNTS_TRIED = 50
 _SEROLOGY = ("share_of_people", "seropositive", "mf_prevalence")
 _FINER_BY_AGE = 3  # an age group has only a few of the rows

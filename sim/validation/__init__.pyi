@@ -14,7 +14,9 @@ from . import moxidectin as moxidectin
 from . import onchosim_moments as onchosim_moments
 from . import other_models as other_models
 from . import past_decisions as past_decisions
+from . import posteriors as posteriors
 from . import stopping as stopping
+from . import truths as truths
 from . import wormsim as wormsim
 from .checks import FITTED as FITTED
 from .checks import SECOND_READING as SECOND_READING

@@ -41,8 +41,8 @@ def establish(state: State, biology: Any, bites_left: float, imports: float, rng
     calendar.potential[calendar.month % 12] += potential * years
     for h in range(0, state.clock.size, LANES):
         at = group(h)
-        worms = years * established(potential * state.exposure[at], biology)
-        clock = state.clock[at] - worms * state.susceptibility[at]
+        worms = established(potential * state.exposure[at], biology)
+        clock = state.clock[at] - years * state.susceptibility[at] * worms
         state.clock[at], count = clock, append_marked(state.bitten, count, h, clock < 0.0)
     for i in range(count):
         h = state.bitten[i]

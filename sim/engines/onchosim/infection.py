@@ -59,8 +59,8 @@ def _list_bitten(state: State, setting: Setting, v: int, now: int) -> int:
             force = setting.beginning.seeding_force[population]
         for h in range(first, end, LANES):
             at = group(h)
-            worms = force * hosts.bite_shares[link, at] * scratch.exposure[at]
-            hosts.clock[at] = clock = hosts.clock[at] - worms * hosts.susceptibility[at]
+            own = force * hosts.bite_shares[link, at] * hosts.susceptibility[at]
+            hosts.clock[at] = clock = hosts.clock[at] - own * scratch.exposure[at]
             if link == links - 1:
                 count = append_marked(scratch.bitten, count, h, clock < 0.0)
     return count

@@ -17,8 +17,8 @@ from sim.forecast.advice.next_step import Situation
 from sim.forecast.advice.sampling import Projection
 from sim.forecast.advice.years import TARGET, TOO_FEW, years_needed
 from sim.forecast.fitting.joint import chance_of_all, joint_draws
-from sim.forecast.fitting.library import effective_size
 from sim.forecast.fitting.pooling import shared_runs
+from sim.inference.sampler import effective_size
 
 _LIKELY, _EVEN = 0.8, 0.5  # chances of passing
 _SURVEY_DRAWS = 400  # joint draws behind a chance of passing

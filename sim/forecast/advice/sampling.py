@@ -10,10 +10,10 @@ from sim.forecast.advice.futures import Projecting, Recorded, Task
 from sim.forecast.advice.outcomes import Outcomes
 from sim.forecast.advice.regimens import Future
 from sim.forecast.fitting.joint import Ranked, joint_draws
-from sim.forecast.fitting.library import effective_size
 from sim.forecast.fitting.posterior import DISTRICT_SHARE, Fit
 from sim.forecast.model.runs import Run
 from sim.forecast.settings import Effort
+from sim.inference.sampler import effective_size
 from sim.running.execution import Execution
 
 # Surveys need infection from outside if closed runs are both so few, in effect, and so unlikely.

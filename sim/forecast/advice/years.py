@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sim.forecast.advice.sampling import Projection
-from sim.forecast.fitting.library import effective_size
+from sim.inference.sampler import effective_size
 from sim.plans.duration import crossings, whole_years
 from sim.results.intervals import share_interval
 

@@ -31,8 +31,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sim.forecast.fitting.library import Library, effective_size
+from sim.forecast.fitting.library import Library
 from sim.forecast.model.prior import Scores
+from sim.inference.sampler import effective_size
 
 _LEAST_VARIANCE = 1e-3  # of a score, where one run has all the weight
 

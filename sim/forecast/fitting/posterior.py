@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from sim.forecast.fitting.districts import Chains, DistrictSurvey
-from sim.forecast.fitting.library import Libraries, Library, Proposal, effective_size
+from sim.forecast.fitting.library import Libraries, Library
 from sim.forecast.fitting.pooling import EffectiveRuns, Normal, Pool, ScoreMoments
 from sim.forecast.model.evidence import Evidence, Observation, districts_of, shown_by
 from sim.forecast.model.likelihood import Expected, log_likelihood
 from sim.forecast.model.unknowns import UNKNOWNS
 from sim.forecast.records import VillageRecord
+from sim.inference.sampler import Proposal, effective_size
 from sim.running.execution import Execution
 
 # In each round of further draws, those asked for each run that a village lacks. One that is still

@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from onchotheory.allowed import Between, ListOf, OneOf
 from sim.errors import InputError, require
 from sim.forecast.model.forecasting import MODELS, forecasting, model_with, onchocerciasis_named
 from sim.forecast.model.learnt import Learnt, learnt_from_the_benchmark
 from sim.forecast.model.unknowns import UNKNOWNS, Range, Shape, Unknown
+from sim.inference.sampler import even_scores
 from sim.scenario.models import model_named
 from sim.scenario.values import plain
 from sim.unpacking import Unpackable
@@ -191,8 +191,7 @@ class Prior(Unpackable):
 
     def _sample(self, count: int, seed: int) -> np.ndarray:
         """Evenly spread rows of scores. More of them extend the list."""
-        shares = qmc.Halton(len(UNKNOWNS), seed=seed).random(count)[:, : len(self._free)]
-        standard = special.ndtri(np.clip(shares, 1e-9, 1 - 1e-9))
+        standard = even_scores(count, len(UNKNOWNS), seed)[:, : len(self._free)]
         return self._scores.centre + np.sqrt(self._scores.variance) * standard
 
     def _values(self, scores: np.ndarray, biology: Any = None) -> np.ndarray:

@@ -1,11 +1,13 @@
 """What both onchocerciasis engines offer to forecasts and stop surveys."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sim
 from onchotheory.continuation.steady import SteadyStates
 from sim.engines.catalogue import engine_of
+from sim.engines.interface import census_of
 from sim.results.people import in_ages
 from sim.running.replicate import advance, blank_record, seeds_of
 from sim.scenario.biting_rates import highest_potentials, lone_village
@@ -36,7 +38,7 @@ def test_tallies_by_age_are_those_of_a_census(model):
     two = scenario.replace(villages=[*scenario.villages] * 2)
     bands = np.array([[5, 10], [5, 15], [0, np.inf], [30, 30]])
     simulation, record = followed(engine_of(two), schedule_of(two)._replace(age_bands=bands))
-    census = simulation.census()
+    census = pd.DataFrame(census_of(simulation.engine, simulation)).to_records()
     for v, (band, (low, high)) in ((v, x) for v in range(2) for x in enumerate(bands)):
         people = census[(census["village"] == v) & (census["age"] >= low) & (census["age"] < high)]
         infected = people["skin_density"] > 0
@@ -103,7 +105,7 @@ def test_waning_changes_nothing_but_antibodies():
         ("epioncho-ibm", 30, 0.3, 2, {"equilibrium_start": "auto", "burn_in": None}, {}),
     ],
 )
-def test_with_village_is_the_engine_of_the_equivalent_scenario(
+def test_an_unchecked_change_gives_the_engine_of_the_equivalent_scenario(
     model, rate, shape, larvae, fields, effects
 ):
     template = engine_of(village(model, **fields))
@@ -111,8 +113,8 @@ def test_with_village_is_the_engine_of_the_equivalent_scenario(
     own = {"sterilised": "ivermectin_sterilised", "pausing_decay": "ivermectin_pausing_decay"}
     parameters = fields.get("parameters", {}) | {own.get(k, k): x for k, x in effects.items()}
     scenario = village(model, rate, shape, larvae, **fields | {"parameters": parameters})
-    by_drug = {fields.get("treatment", {}).get("drug", "ivermectin"): effects}
-    quick, usual = template.with_village(rate, shape, larvae, by_drug), engine_of(scenario)
+    changes = {x: getattr(scenario, x) for x in ("villages", "imports", "drug_table")}
+    quick, usual = engine_of(template.scenario.unchecked(**changes)), engine_of(scenario)
     assert quick.village_values == usual.village_values
     records = [followed(engine, schedule_of(scenario))[1] for engine in (quick, usual)]
     assert records[0].surveys.tobytes() == records[1].surveys.tobytes()

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client
 
 import sim
-from sim.running.replicate import PlanFamily
+from sim.running.plans import PlanFamily
 
 
 def wait_for(condition):

@@ -54,7 +54,7 @@ VILLAGE = "villages:\n  - {name: A, annual_biting_rate: 15000}\n"
             + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40)),
             ["limit"],
         ),
-        ("#" * 1_000_001, ["limit of 1 MB"]),
+        ("#" * 4_000_001, ["limit of 4 MB"]),
     ],
     ids=lambda value: str(value)[-30:],
 )

@@ -92,7 +92,7 @@ def test_required_duration_and_nothing_left_after_elimination():
         ({"parameters": {"uptake_c": 1}}, "uptake_c: is not a parameter.*'onchosim'"),
         (
             {"villages": [{"annual_biting_rate": 1, "exposure_shape": 3.5}]},
-            "0.2, 0.3 or 0.4, unless",
+            "from 0.2 to 0.4, unless",
         ),
         ({"villages": [{"mf_prevalence": 0.01}]}, "no biting rate"),
     ],

@@ -13,10 +13,10 @@ from sim.forecast.advice.outcomes import Outcomes
 from sim.forecast.advice.regimens import Future, NamedRegimen, Regimen
 from sim.forecast.advice.sampling import Projection, Subsample, _replicates, thinned
 from sim.forecast.advice.years import advice_from, course_table, plan_table, years_needed
-from sim.forecast.fitting.library import effective_size
 from sim.forecast.model.evidence import Evidence
 from sim.forecast.records import Records
 from sim.forecast.storage import _as_if_independent
+from sim.inference.sampler import effective_size
 from tests.stand_in import COLUMN, fitted, moments, village
 
 DURATIONS = np.arange(11)

@@ -6,8 +6,8 @@ from scipy import stats
 
 from sim.forecast.fitting.joint import Ranked, chance_of_all, joint_draws, mean_product
 from sim.forecast.fitting.learning import UNLEARNT, learn
-from sim.forecast.fitting.library import Proposal, effective_size, log_mixture
 from sim.forecast.model.unknowns import UNKNOWNS
+from sim.inference.sampler import Proposal, effective_size, log_mixture
 from tests.stand_in import COLUMN, SCORES, fitted, moments, posterior, prevalence, survey, village
 
 PROGRAMME, DISTRICT = UNKNOWNS["true_coverage"].by_programme, UNKNOWNS["true_coverage"].by_district
