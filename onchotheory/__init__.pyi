@@ -15,6 +15,7 @@ from .onchosim.curves import endemic_curve as endemic_curve
 from .onchosim.equilibrium import biting_rate_for as biting_rate_for
 from .onchosim.equilibrium import breakpoint_equilibrium as breakpoint_equilibrium
 from .onchosim.equilibrium import endemic_equilibrium as endemic_equilibrium
+from .onchosim.equilibrium import reproduction_number as reproduction_number
 from .onchosim.equilibrium import transmission_threshold as transmission_threshold
 from .onchosim.flies import Fly as Fly
 from .onchosim.flies import release_probability_closed_form as release_probability_closed_form

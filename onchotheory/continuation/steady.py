@@ -171,6 +171,22 @@ def _inwards(end: float, rounded: Callable[[float], int]) -> str:
     return f"{rounded(end / unit) * unit:g}"
 
 
+def reproduction_at(village: Any, annual_biting_rate: Array, mf_prevalence: Array) -> Any:
+    """The biting rate, over the rate T / l(T) that would just sustain a prevalence."""
+    most = float(village.prevalence(_HIGHEST_RATE))
+    if (mf_prevalence > most).any():
+        allowed = f"at most {_inwards(most, math.floor)} at this exposure_shape"
+        raise refusal("mf_prevalence", allowed, mf_prevalence.max())
+    try:
+        rate, prevalence = np.broadcast_arrays(annual_biting_rate, mf_prevalence)
+    except ValueError:
+        allowed = f"one value, or an array that goes with the shape {annual_biting_rate.shape}"
+        raise refusal("mf_prevalence", allowed, mf_prevalence.tolist()) from None
+    potential = _bisect(village.prevalence, prevalence, 1e-12, _HIGHEST_RATE)
+    found = rate * village.larvae_per_bite(potential) / potential * (prevalence > 0)
+    return found if found.ndim else float(found)
+
+
 def for_each_import(
     larvae_per_bite: PowerSpline,
     imported_larvae: ArrayLike,

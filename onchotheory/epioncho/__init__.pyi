@@ -1,6 +1,7 @@
 from .equilibrium import bifurcation_with_imports as bifurcation_with_imports
 from .equilibrium import biting_rate_for as biting_rate_for
 from .equilibrium import endemic_equilibrium as endemic_equilibrium
+from .equilibrium import reproduction_number as reproduction_number
 from .equilibrium import transmission_threshold as transmission_threshold
 from .exposure import establishment as establishment
 from .exposure import mean_establishment as mean_establishment

@@ -14,7 +14,7 @@ That mean is read at the middle of a month, or at three moments if a round has j
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -30,7 +30,7 @@ from onchotheory.epioncho.snips import snips_of
 from onchotheory.infective_flies import infective_share
 from onchotheory.programme.attendance import chances_in
 from onchotheory.programme.course import Census, Course
-from onchotheory.programme.dealing import Infectiousness, deal
+from onchotheory.programme.dealing import Doses, Infectiousness
 from onchotheory.programme.people import People
 from onchotheory.programme.quadrature import gaussian_rule
 from onchotheory.programme.schedule import Array, Interventions, VillageRound
@@ -157,7 +157,7 @@ class EpionchoCourse(Course):
             if self.disease:
                 self.disease.grow_older(self.people)
 
-    def treat(self, plan: VillageRound) -> float:
+    def treat(self, plan: VillageRound, deal: Callable[..., Doses]) -> float:
         chances = chances_in(plan, self.people, np.ones(self.people.size), None)
         # These only guide the dealing. The power favours the rare, heavily bitten classes, as flies
         # do. An idle female counts as half, since she may soon be fertile.

@@ -13,7 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onchotheory.allowed import FRACTION, OneOf
-from onchotheory.continuation.steady import PowerSpline, SteadyStates, for_each_import
+from onchotheory.continuation.steady import (
+    PowerSpline,
+    SteadyStates,
+    for_each_import,
+    reproduction_at,
+)
 from onchotheory.continuation.unfolding import Unfolding, unfold
 from onchotheory.display import Tabular
 from onchotheory.epioncho.exposure import age_classes, established, people
@@ -170,3 +175,37 @@ def bifurcation_with_imports(
     """
     village = village_of(parameters, exposure_shape)
     return unfold(village.larvae_per_bite, village.prevalence, imported_larvae, max_biting_rate)
+
+
+def reproduction_number(
+    annual_biting_rate: ArrayLike,
+    mf_prevalence: ArrayLike,
+    exposure_shape: float = 0.3,
+    parameters: EpionchoParameters = DEFAULT,
+) -> Any:
+    """The factor by which transmission reproduces, if held at one level for a worm's life.
+
+    Worms that must mate have no R0 at zero burden, where this number is 0. It is 1 at the
+    breakpoint and at the endemic state, and highest at the threshold's prevalence.
+
+    Parameters
+    ----------
+    annual_biting_rate : float or array
+    mf_prevalence : float or array
+        The level, as the steady prevalence in ages 5 and over. An array gives the whole curve.
+    exposure_shape, parameters
+        As for `endemic_equilibrium`.
+
+    Returns
+    -------
+    float or array
+
+    Examples
+    --------
+    >>> endemic = endemic_equilibrium(1000).mf_prevalence
+    >>> reproduction_number(1000, [0, endemic]).round(3)
+    array([0., 1.])
+    """
+    rate = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
+    prevalence = FRACTION.check_array("mf_prevalence", mf_prevalence)
+    return reproduction_at(village_of(parameters, exposure_shape), rate, prevalence)

@@ -18,7 +18,7 @@ from onchotheory.epioncho.exposure import age_classes
 from onchotheory.epioncho.life_cycle import Array
 from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR, EpionchoParameters
 
-_STEP = 1 / 24  # years
+STEP = 1 / 24  # years
 FEMALES = np.geomspace(1e-3, 1e4, 36)  # mean burdens, from the linear range to past any real one
 DENSITIES = np.geomspace(1e-4, 1e3, 29)  # mf per mg for each female, or that times exposure
 
@@ -34,12 +34,12 @@ class _FemaleLife(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _female_life(p: EpionchoParameters) -> _FemaleLife:
+def female_life(p: EpionchoParameters) -> _FemaleLife:
     """Follow the first two moments of her mf by class, jointly with her state."""
-    moving = linalg.expm(life_cycle.female_generator(p) * _STEP)
+    moving = linalg.expm(life_cycle.female_generator(p) * STEP)
     moving = np.block([[moving, np.zeros((len(moving), 1))], [1 - moving.sum(axis=0), 1]])  # dead
-    half = linalg.expm(life_cycle.mf_generator(p) * _STEP / 2)
-    made = np.concatenate([np.zeros(CLASSES), life_cycle.fecundities(p), [0]]) * _STEP
+    half = linalg.expm(life_cycle.mf_generator(p) * STEP / 2)
+    made = np.concatenate([np.zeros(CLASSES), life_cycle.fecundities(p), [0]]) * STEP
     fresh = np.outer(made, np.eye(CLASSES)[0])
     chance, first = np.eye(len(moving))[0], np.zeros(fresh.shape)
     second = np.zeros((*fresh.shape, CLASSES))
@@ -83,7 +83,7 @@ class FemaleShares(NamedTuple):
 
 def female_shares(p: EpionchoParameters) -> FemaleShares:
     """The moments that `density_nodes` needs."""
-    life = _female_life(p)
+    life = female_life(p)
     total = life.living[0] + life.dead[0]
     each, unit = life.living[0] / total, life.alive.sum() / total**2
     return FemaleShares(each, life.living[1] * unit - each**2, life.dead[1] * unit)
@@ -106,16 +106,16 @@ class HostResponse:
     """Tables that do not depend on establishment, and so serve every fit."""
 
     def __init__(self, p: EpionchoParameters) -> None:
-        life, ages = _female_life(p), age_classes(p)[0]
+        life, ages = female_life(p), age_classes(p)[0]
         # Arrivals are known at the middles of the age classes, and are linear between them.
         bitten_at = (
-            ages[:, None] - _STEP * np.arange(life.alive.size) - p.maturation_days / DAYS_A_YEAR
+            ages[:, None] - STEP * np.arange(life.alive.size) - p.maturation_days / DAYS_A_YEAR
         )
         hats = np.array(
             [np.interp(bitten_at, ages, unit) * (bitten_at > 0) for unit in np.eye(ages.size)]
         )
         #: From worms a year at each age (rows) to the females, and mf if mated, at each age.
-        self.females, self.mf = (hats @ curve * _STEP / 2 for curve in (life.alive, life.mf))
+        self.females, self.mf = (hats @ curve * STEP / 2 for curve in (life.alive, life.mf))
         positive, larvae = np.array([self._given(p, females) for females in FEMALES]).transpose(
             1, 0, 2
         )

@@ -24,7 +24,7 @@ from onchotheory.display import Tabular
 from onchotheory.helminths import dynamics, histories, logs, mating
 from onchotheory.helminths.burden import AGGREGATION, MEAN, post_mda_burden
 from onchotheory.helminths.logs import Array, plain
-from onchotheory.helminths.rounds import YEARS, Rounds, Trajectory
+from onchotheory.helminths.rounds import YEARS, Rounds, Spread, Trajectory
 
 R0 = Between(0, 1e6)
 _MAX_ROUNDS = Between(1, 500, whole=True)
@@ -339,3 +339,74 @@ class BreakpointModel(Tabular):
                     break
                 people = people._replace(mean=histories.means_over(people, wait, acquired)(0))
         return plain(needed)
+
+    def sd(
+        self, r0: float, rounds: Rounds | None = None, years: ArrayLike = 10.0, *, population: int
+    ) -> Spread:
+        """How far populations of a finite size spread about the exact `trajectory`.
+
+        Parameters
+        ----------
+        r0, rounds, years
+            As for `trajectory`, which starts at the endemic state.
+        population : int
+            The number of hosts.
+
+        Returns
+        -------
+        Spread
+            The `years`, and the standard deviations of the `mean` burden and of the `prevalence`
+            then. At the time of a round, they are those before it.
+
+        Examples
+        --------
+        >>> spread = BreakpointModel().sd(3, years=[0], population=1000)
+        >>> spread.mean.round(1)
+        array([0.6])
+        """
+        from onchotheory.helminths import finite
+
+        return finite.spread(self, r0, rounds or Rounds(), years, population)
+
+    def elimination_probability(
+        self,
+        r0: float,
+        coverage: float,
+        correlation: float = 0.0,
+        efficacy: float = 0.95,
+        *,
+        population: int,
+        rounds: ArrayLike = range(16),
+        years_apart: float = 1.0,
+        follow_up: float = 50.0,
+    ) -> Any:
+        """The chance that a population of a finite size loses its worms, against the rounds given.
+
+        Parameters
+        ----------
+        r0, coverage, correlation, efficacy, years_apart : float
+            As for `rounds_to_elimination`.
+        population : int
+            The number of hosts.
+        rounds : int or array
+        follow_up : float
+            Years from stopping to judging.
+
+        Returns
+        -------
+        float or array
+            For each number of rounds.
+
+        Examples
+        --------
+        >>> worms = BreakpointModel()
+        >>> worms.elimination_probability(3, 0.65, population=2000, rounds=[1, 12]).round(1)
+        array([0., 1.])
+        """
+        from onchotheory.helminths import finite
+
+        counts = Between(0, 10_000, whole=True).check_array("rounds", rounds)
+        one = Rounds([0], FRACTION.check("coverage", coverage), correlation, efficacy)
+        return plain(
+            finite.needed(self, r0, one, years_apart, population, follow_up).chance(counts)
+        )

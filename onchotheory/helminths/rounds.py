@@ -80,3 +80,12 @@ class Trajectory(Tabular):
         ax.plot(self.years, values, **line)
         ax.set(xlabel="Time (years)", ylabel=_LABELS[measure])
         return ax
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Spread(Tabular):
+    """Standard deviations between populations of one size, over time."""
+
+    years: Array
+    mean: Array  # of their mean burdens
+    prevalence: Array

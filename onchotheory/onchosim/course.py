@@ -13,6 +13,7 @@ spell ends at a round, at the end of a year, and when it is longer than that per
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from onchotheory.onchosim.microfilariae import remembered_months
 from onchotheory.onchosim.region import Region, recovers, residents_of
 from onchotheory.onchosim.residents import Residents
 from onchotheory.programme.course import Census, Course
+from onchotheory.programme.dealing import Doses
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
@@ -94,9 +96,9 @@ class OnchosimCourse(Course):
         self._correction = np.ones(self._at_rest.size)
         np.divide(self._at_rest, self._released, out=self._correction, where=self._released > 1e-6)
 
-    def treat(self, plan: VillageRound) -> float:
+    def treat(self, plan: VillageRound, deal: Callable[..., Doses]) -> float:
         self._begin_cohort(plan.village)
-        return self._residents[plan.village].treat(plan)
+        return self._residents[plan.village].treat(plan, deal)
 
     def live(self, interventions: Interventions) -> None:
         self._add_month(interventions, *interventions.flies_in(self.month))

@@ -15,6 +15,7 @@ and is taken as a parabola. With flies in only four months of the year, that has
 prevalence by under 0.1 points, and with the usual seasons by 0.02.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -30,7 +31,7 @@ from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.onchosim.serology import Antibodies, pairing_hazard
 from onchotheory.programme.attendance import chances_in
 from onchotheory.programme.course import tested
-from onchotheory.programme.dealing import Infectiousness, deal
+from onchotheory.programme.dealing import Doses, Infectiousness
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, VillageRound
 
@@ -110,7 +111,7 @@ class Residents:
         """Close the newest cohort of worms, before any dose reaches it."""
         self.mf.begin_cohort(self.worms.begin_cohort())
 
-    def treat(self, plan: VillageRound) -> float:
+    def treat(self, plan: VillageRound, deal: Callable[..., Doses]) -> float:
         """Give a round, and return the coverage that was within reach."""
         people, month, drug = self.people, plan.month, plan.drug
         chances = chances_in(plan, people, self._alive.sum(axis=0), np.array(self.p.compliance))

@@ -21,10 +21,10 @@ from scipy import special
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, VillageRound
 
-_BY_AGE_TABLE = ("compliance-index", "by-age")
+BY_AGE_TABLE = ("compliance-index", "by-age")
 
 
-def _personal_chance(coverage: Array, rank: Array, plan: VillageRound) -> Array:
+def personal_chance(coverage: Array, rank: Array, plan: VillageRound) -> Array:
     """Spread a group's coverage over its members, keeping its mean."""
     inside, correlation = np.clip(coverage, 1e-9, 1 - 1e-9), plan.correlation
     match plan.participation:
@@ -56,7 +56,7 @@ def chances_in(
     """`alive` is the share of each row whom disease has spared, and `compliance` S1's table."""
     month, ages = plan.month, people.ages[plan.month % 12]
     eligible = relative = people.between(month, plan.min_age, plan.max_age)
-    if compliance is not None and plan.participation in _BY_AGE_TABLE:
+    if compliance is not None and plan.participation in BY_AGE_TABLE:
         table = compliance[np.searchsorted(compliance[:-1, 0], ages, side="right")]
         table = table * ((plan.min_age <= ages) & (ages < plan.max_age))[..., None]
         men, women = (people.weight(month, table[..., column]) for column in (1, 2))
@@ -70,6 +70,6 @@ def chances_in(
     scale = plan.coverage * (counted @ alive) / willing
     coverage = np.minimum(scale * relative / (eligible + 1e-300), 1)
     exclusion, willingness = people.ranks(month)
-    chance = _personal_chance(coverage, willingness, plan) * (exclusion >= plan.never_treated)
+    chance = personal_chance(coverage, willingness, plan) * (exclusion >= plan.never_treated)
     reachable = (1 - plan.never_treated) * (coverage * eligible) @ alive / (counted @ alive)
     return Chances(chance * eligible / (everyone + 1e-300), float(reachable))

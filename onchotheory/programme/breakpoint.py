@@ -28,10 +28,14 @@ class Campaign(NamedTuple):
     rounds: tuple[VillageRound, ...]  # in each village that they reach
     regular_from: int  # the month from which their spacing and coverage stay the same
 
-    def first(self, count: int) -> Interventions:
-        """The whole programme, if they stop after so many of their months."""
-        stop = self.months[count] if count < len(self.months) else math.inf
-        return self.others.adding(x for x in self.rounds if x.month < stop and x.coverage > 0)
+    def first(self, count: float) -> Interventions:
+        """The whole programme, if they stop after so many of their months.
+
+        Part of a month's rounds are those at that part of their coverage.
+        """
+        parts = {month: min(count - i, 1) for i, month in enumerate(self.months) if i < count}
+        given = (x._replace(coverage=x.coverage * parts.get(x.month, 0)) for x in self.rounds)
+        return self.others.adding(x for x in given if x.coverage > 0)
 
     def at(self, coverage: float) -> "Campaign":
         """The same rounds at another coverage."""

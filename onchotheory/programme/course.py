@@ -2,12 +2,14 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from onchotheory.programme.dealing import Doses, deal
 from onchotheory.programme.people import People
 from onchotheory.programme.schedule import Array, Interventions, VillageRound
 
@@ -74,6 +76,12 @@ class Census(NamedTuple):
         )
 
 
+def _dealt(deals: dict[Any, Doses], key: Any, chance: Array, *rest: Any, graded: bool) -> Doses:
+    if (key := (*key, chance.size)) not in deals:
+        deals[key] = deal(chance, *rest, graded=graded)  # type: ignore[misc]
+    return deals[key]
+
+
 class Course(ABC):
     """Villages that share their flies or people, at the start of some month.
 
@@ -87,8 +95,8 @@ class Course(ABC):
     potentials: list[Array]
 
     @abstractmethod
-    def treat(self, plan: VillageRound) -> float:
-        """Give a round, and return the coverage that was within reach."""
+    def treat(self, plan: VillageRound, deal: Callable[..., Doses]) -> float:
+        """Give a round to the rows that `deal` picks. Returns the coverage within reach."""
 
     @abstractmethod
     def live(self, interventions: Interventions) -> None:
@@ -105,11 +113,18 @@ class Course(ABC):
         They always fail where lasting imports leave only one stable state.
         """
 
-    def advance(self, interventions: Interventions, until: int) -> list[tuple[VillageRound, float]]:
-        """Step to a month. Returns each round given, with the coverage within its reach."""
+    def advance(
+        self, interventions: Interventions, until: int, deals: dict[Any, Doses] | None = None
+    ) -> list[tuple[VillageRound, float]]:
+        """Step to a month. Returns each round given, with the coverage within its reach.
+
+        `deals` remembers the rows that took each round, and gives it to the same rows again.
+        """
         given = []
         while self.month < until:
-            given += [(plan, self.treat(plan)) for plan in interventions.rounds_in(self.month)]
+            for plan in interventions.rounds_in(self.month):
+                dealer = partial(_dealt, {} if deals is None else deals, (plan.month, plan.village))
+                given.append((plan, self.treat(plan, dealer)))
             self.live(interventions)
         return given
 

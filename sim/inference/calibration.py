@@ -35,6 +35,8 @@ from sim.scenario.unused import unused_settings
 
 _KEPT_DRAWS = 1000
 _GUIDE = 0.5  # the k of `likelihood.py` by which more draws are placed
+_PROPOSED = 0.5  # the power of the likelihood that draws follow, so that they cover its tails
+_PLENTY = 4  # times the runs wanted, if the likelihood leans on its polynomial, whose error adds
 _SURPRISING = 0.005  # the chance that some row of data from the model itself is called unexplained
 _LEARNT = 0.2  # the least change in a score's mean, spread or correlations that counts
 
@@ -92,7 +94,7 @@ def weigh(library: Library, prior: Prior, data: pd.DataFrame | None, wanted: int
     likelihood = Likelihood(data, library.runs, prior.features(library.scores), library.base)
     weights, kept = likelihood.weights(wanted)
     # Where the data are far more exact than one village, k stays low however many runs there are.
-    plenty = effective_size(normalised(likelihood.base + likelihood.log(0))) >= 2 * wanted
+    plenty = effective_size(normalised(likelihood.base + likelihood.log(0))) >= _PLENTY * wanted
     is_enough = effective_size(weights) >= wanted and (kept >= _GUIDE or plenty)
     return Weighed(
         weights, is_enough, likelihood.base, likelihood.log(_GUIDE if kept >= _GUIDE else 0)
@@ -230,12 +232,11 @@ def from_the_prior(
 
 def _next_proposal(library: Library, found: Weighed, prior: Prior, size: int) -> Proposal:
     """Fitted to the runs so far, under as much of the likelihood as leaves enough of them."""
-    weights = tempered(found.base, found.guide, enough=10 + 10 * prior.size)
+    weights = tempered(found.base, found.guide, 10 + 10 * prior.size, _PROPOSED)
     if not weights.any() or not prior.independent:
         return prior.proposal(size)
-    return prior.proposal(size).towards(
-        library.scores, weights, np.arange(prior.size) < len(prior.independent)
-    )
+    in_play = np.arange(prior.size) < len(prior.independent)
+    return library.proposals[-1]._replace(size=size).towards(library.scores, weights, in_play)
 
 
 def _posterior(

@@ -31,10 +31,12 @@ from scipy import linalg, stats
 from sim.inference.runs import Predicted
 from sim.inference.sampler import effective_size, normalised, tempered
 
-KEPT = 1.0, 0.85, 0.7, 0.5, 0.3, 0.0  # the values of k that are tried
+KEPT = 1.0, 0.85, 0.7, 0.5, 0.0  # the values of k that are tried
 _RUNS_A_TERM = 8
 _HIGHEST_DEGREE, _PASSES = 3, 8
-_WIDER = 0.5  # the polynomial is fitted under the likelihood to this power, to span the posterior
+# The polynomial is fitted under the likelihood to this power. That spans three times the
+# posterior's width, since an error in its slopes would shift the posterior.
+_WIDER = 0.1
 _OUTLYING = 1e-4  # the chance that a normal e is called undescribed
 
 
@@ -60,6 +62,18 @@ def _log_normal(gaps: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, n
     return -squares / 2 - np.log(np.diag(root)).sum(), squares
 
 
+def _shrunk(covariance: np.ndarray, runs: float) -> np.ndarray:
+    """Shrink the correlations by the share of them that is sampling error.
+
+    The rule is that of Schäfer and Strimmer (2005, doi:10.2202/1544-6115.1175).
+    """
+    variances = np.diag(covariance)
+    squares = covariance**2 / (np.outer(variances, variances) + 1e-300)
+    squares = squares[np.triu_indices_from(squares, 1)]
+    noise = min(np.square(1 - squares).sum() / runs / (squares.sum() + 1e-300), 1)
+    return (1 - noise) * covariance + noise * np.diag(variances)
+
+
 class _Regression(NamedTuple):
     mean: np.ndarray  # m(z), by run and row
     covariance: np.ndarray  # C
@@ -82,25 +96,31 @@ class Likelihood:
 
     def _regress(self, features: np.ndarray) -> _Regression | None:
         """Each pass closes in on the runs that matter. It goes by z alone, so as not to bias e."""
-        infected, found = np.where(self.runs.infected, self.base, -np.inf), None
+        found, infected = None, self.runs.infected & self.runs.possible
         designs = [_polynomial(features, degree) for degree in range(1, _HIGHEST_DEGREE + 1)]
         needs = [_RUNS_A_TERM * x.shape[1] + 2 * self.y.size for x in designs]
-        weights = normalised(infected)
+        weights = normalised(np.where(infected, 0, -np.inf))
         for _ in range(_PASSES):
             runs = effective_size(weights)
-            if runs < needs[0]:
+            possible = [x for x, needed in zip(designs, needs, strict=True) if needed <= runs]
+            if not possible:
                 return found
-            design = [x for x, needed in zip(designs, needs, strict=True) if needed <= runs][-1]
-            root = np.sqrt(weights)[:, None]
-            mean = design @ np.linalg.lstsq(design * root, self.x * root)[0]
-            left = (self.x - mean) * root
-            covariance = left.T @ left * runs / (runs - design.shape[1])
+            _, mean, covariance = min((self._fit(x, weights) for x in possible), key=lambda x: x[0])
             distances = _log_normal(self.x - mean, covariance + 1e-2 * np.eye(self.y.size))[1]
-            described = self.runs.infected & (distances < stats.chi2.isf(_OUTLYING, self.y.size))
+            described = infected & (distances < stats.chi2.isf(_OUTLYING, self.y.size))
             found = _Regression(mean, covariance, described)
             smooth = _log_normal(self.y - mean, covariance + np.eye(self.y.size))[0]
-            weights = tempered(np.where(described, infected, -np.inf), smooth, needs[1], _WIDER)
+            weights = tempered(np.where(described, 0, -np.inf), smooth, needs[1], _WIDER)
         return found
+
+    def _fit(self, design: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """Akaike's criterion, m and C, for one polynomial."""
+        root, runs, terms = np.sqrt(weights)[:, None], effective_size(weights), design.shape[1]
+        mean = design @ np.linalg.lstsq(design * root, self.x * root)[0]
+        left = (self.x - mean) * root
+        misfit = np.linalg.slogdet(left.T @ left + 1e-2 * np.eye(self.y.size))[1]
+        covariance = _shrunk(left.T @ left * runs / (runs - terms), runs)
+        return runs * misfit + 2 * terms * self.y.size, mean, covariance
 
     def _exact(self) -> np.ndarray:
         data, is_count = self.data, self.data["examined"].notna().to_numpy()

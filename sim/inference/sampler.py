@@ -18,7 +18,7 @@ from scipy.stats import qmc
 # A proposal is this much wider than the sample that it is fitted to, in variance, as one that is
 # too narrow gives a few runs all the weight.
 _WIDER = 1.2
-# It is also drawn towards the prior, as if by so many runs for each unknown that is in play.
+# It also keeps some of its spread, as if by so many runs for each unknown that is in play.
 _PRIOR_RUNS = 0.5
 _ROWS_AT_ONCE = 500  # of scores against all proposals, which bounds the memory
 

@@ -22,6 +22,7 @@ from sim.scenario.schedule import schedule_of
 # Each kind of mark, as the legend shows it.
 _MARKS: dict[str, dict[str, Any]] = {
     "Theory": {"linestyle": "--", "linewidth": 1.2},
+    "Theory's band": {"linestyle": ":", "linewidth": 1},
     "Round": {"marker": "|", "linestyle": ""},
     "Vector control": {"linewidth": 6, "alpha": 0.35, "solid_capstyle": "butt"},
 }
@@ -86,13 +87,13 @@ def age_profile(
     return drawn
 
 
-def theory_over(drawn: Line2D, values: xr.DataArray) -> None:
-    """The theory's values for a simulated line, dashed in a darker shade of its colour."""
+def theory_over(drawn: Line2D, values: xr.DataArray, mark: str = "Theory") -> None:
+    """The theory's values for a simulated line, in a darker shade of its colour."""
     ax: Any = drawn.axes
     darker = 0.5 * np.array(to_rgb(drawn.get_color()))
-    style = {"color": darker, "gid": "Theory", "zorder": 3, **_MARKS["Theory"]}
-    is_first = all(line.get_gid() != "Theory" for line in ax.lines)
-    ax.plot(drawn.get_xdata(), values, label="Theory" if is_first else None, **style)
+    style = {"color": darker, "gid": mark, "zorder": 3, **_MARKS[mark]}
+    is_first = all(line.get_gid() != mark for line in ax.lines)
+    ax.plot(drawn.get_xdata(), values, label=mark if is_first else None, **style)
     legend(ax)
 
 

@@ -41,6 +41,7 @@ def over_time(
     scenario: Scenario,
     values: xr.DataArray,
     expected: xr.DataArray | None,
+    ends: xr.DataArray | None,
     *,
     village: str | None,
     band: float,
@@ -48,7 +49,10 @@ def over_time(
     ax: Axes | None,
     **line: Any,
 ) -> Axes:
-    """`values` is by replicate, village and time, and the theory's `expected` by the last two."""
+    """`values` is by replicate, village and time, and the theory's `expected` by the last two.
+
+    `ends` are those of the theory's band.
+    """
     labels = _labels(scenario, village, line.pop("label", None))
     ax, colours = axes_or_new(ax), {}
     for name, label in labels.items():
@@ -56,6 +60,8 @@ def over_time(
         colours[name] = drawn.get_color()
         if expected is not None:
             figures.theory_over(drawn, expected.sel(village=name))
+        for end in () if ends is None else ends.sel(village=name):
+            figures.theory_over(drawn, end, "Theory's band")
     if marks:
         figures.mark_programme(ax, scenario, colours)
     return ax

@@ -192,16 +192,17 @@ class Result(Tabular):
     ) -> Axes:
         """Each village's mean over time, in a band that holds a central share of the replicates.
 
-        `theory` adds the course in a very large village, as `theory_of` gives it. `marks` shows the
-        rounds and the periods of vector control along the top.
+        `theory` adds the course in a very large village, as `theory_of` gives it, and the
+        theory's own band for as long as that holds. `marks` shows the rounds and the periods of
+        vector control along the top.
         """
         from sim.results import plots
 
         values = self.data[require("measure", measure, OneOf(*self.data.data_vars))]
         expected = _measure_in_theory(self._theory.data, measure) if theory else None
-        return plots.over_time(
-            self.scenario, values, expected, village=village, band=band, marks=marks, ax=ax, **line
-        )
+        ends = self._theory._band(measure, band) if theory and band else None
+        options = {"village": village, "band": band, "marks": marks, "ax": ax, **line}
+        return plots.over_time(self.scenario, values, expected, ends, **options)
 
     @explains_keywords
     def plot_by_age(

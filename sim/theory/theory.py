@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -18,6 +18,7 @@ from tqdm import tqdm
 from onchotheory.allowed import Between, OneOf
 from onchotheory.blas import one_blas_thread
 from onchotheory.display import Tabular
+from onchotheory.finite import WIDEST
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
 from onchotheory.progress import progress_bar
@@ -31,10 +32,18 @@ from sim.scenario.programme import Programme
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import schedule_of
 from sim.scenario.unused import unused_settings
-from sim.theory.villages import VillageGroup, groups_of, refuse_what_theory_lacks, unsettled_starts
+from sim.theory.villages import (
+    VillageGroup,
+    dealing_of,
+    groups_of,
+    refuse_what_theory_lacks,
+    unsettled_starts,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from onchotheory.finite.elimination import RoundsNeeded
 
 _BY_AGE = list(TALLIED)
 _COUNTS_TRIED = 50
@@ -70,7 +79,7 @@ class _SurveyDesign(Protocol):
 
 
 @contextmanager
-def _working(total: int, unit: str, progress: bool) -> Iterator[tqdm]:
+def _working(total: int | None, unit: str, progress: bool) -> Iterator[tqdm]:
     """A progress bar. The matrices are small, so further threads for them would only spin."""
     with (
         one_blas_thread(),
@@ -81,11 +90,13 @@ def _working(total: int, unit: str, progress: bool) -> Iterator[tqdm]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Theory(Tabular):
-    """A scenario's course in very large villages. `sim.theory_of` makes one."""
+    """A scenario's mean course, and how finite villages depart from it. `theory_of` makes one."""
 
     scenario: Scenario
     resolution: float = 1.0
     progress: bool = True
+    # The rows that took each round, by resolution and village. `nearby` shares them.
+    _deals: dict[Any, Any] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         scenario = self.scenario
@@ -123,8 +134,9 @@ class Theory(Tabular):
                 else:
                     programme, surveys = group.interventions(scenario, schedule), []
                     villages = group.at_rest(programme, resolution)
+                    deals = self._deals.setdefault((resolution, *group.villages), {})
                     for month in months:
-                        given = villages.advance(programme, month)
+                        given = villages.advance(programme, month, deals)
                         short += [x for x in given if x[1] < x[0].coverage - 0.005]
                         surveys.append([read(census) for census in villages.census()])
                         bar.update()
@@ -150,6 +162,95 @@ class Theory(Tabular):
         }
         data = xr.Dataset(measures, coords, {"scenario": self.scenario.to_yaml()})
         return data.assign_coords(annual_biting_rate=("village", self.scenario.biting_rates))
+
+    @cached_property
+    def _variations(self) -> xr.Dataset:
+        """Each measure's SD between replicates, over its mean."""
+        from sim.theory import finite
+
+        groups, times = groups_of(self.scenario), self.data["time"].size
+        found: list[dict[str, float]] = []
+        with _working(len(groups) * times, "survey", self.progress) as bar:
+            for group in groups:
+                for survey in finite.variations(group, self.resolution):
+                    found.append(survey)
+                    bar.update()
+        table = pd.DataFrame(found)
+        by_name = {x: (("village", "time"), np.reshape(table[x], (-1, times))) for x in table}
+        return xr.Dataset(by_name, self.data.coords)
+
+    @cached_property
+    def _spread(self) -> xr.Dataset:
+        from sim.theory.finite import sd_of
+
+        names = [name for name in self.data if name in self._variations]
+        return xr.Dataset({x: sd_of(self._variations[x], self.data[x]) for x in names})
+
+    @cached_property
+    def sd(self) -> xr.Dataset:
+        """The standard deviation between replicates, for villages of the scenario's sizes.
+
+        It is by village and time, for the prevalences, the loads of mf, the worms and the
+        transmission potential. It warns where the spread is too wide for its linear method.
+        """
+        too_wide = self._variations["annual_transmission_potential"] > WIDEST
+        for name in self.data["village"].to_numpy()[too_wide.any("time")]:
+            year = float(too_wide.sel(village=name).idxmax("time"))
+            warn(
+                f"From {year:g}, transmission in {name} differs between replicates by more than "
+                f"{WIDEST:.0%} of its mean. The theory's SD is then rough, and some replicates "
+                "may have lost the infection. Simulate it."
+            )
+        return self._spread
+
+    def _band(self, measure: str, share: float) -> xr.DataArray | None:
+        """The ends of a central share of replicates, as of a gamma, wherever the theory holds."""
+        from scipy import stats
+
+        try:
+            sd, mean = self._spread[measure], self.data[measure]
+        except (InputError, KeyError):
+            return None
+        shape = (mean / sd.where(sd > 0)) ** 2
+        ends = [
+            mean * stats.gamma.ppf(x, shape) / shape for x in ((1 - share) / 2, (1 + share) / 2)
+        ]
+        holds = (self._variations["annual_transmission_potential"] <= WIDEST).cumprod("time")
+        most = 1 if mean.attrs["units"] == FRACTION else np.inf
+        return xr.concat(ends, "end").where(holds).clip(0, most)
+
+    def nearby(self, scenario: Scenario) -> Theory:
+        """Follow a similar scenario, with each round given to the same people as in this one.
+
+        A theory's course jumps by about half a per cent when a small change makes it deal the
+        rounds to other people. Courses from this method are smooth in the biting rate, the biology
+        and the drug, so they suit derivatives and fitting.
+
+        Parameters
+        ----------
+        scenario : Scenario
+            With the same model, villages and rounds, and the same chance that a dose is absorbed.
+
+        Returns
+        -------
+        Theory
+
+        Examples
+        --------
+        >>> import sim
+        >>> base = sim.Scenario(villages={"annual_biting_rate": 18e3}, treatment={}, end=2005)
+        >>> theory = sim.theory_of(base)
+        >>> higher = theory.nearby(base.replace(villages={"annual_biting_rate": 18_018}))
+        >>> bool((higher.data["cmfl"] > theory.data["cmfl"]).all())
+        True
+        """
+        theory, _ = replace(self, scenario=scenario), self.data
+        if dealing_of(scenario) != dealing_of(self.scenario):
+            raise InputError(
+                "nearby needs the same model, villages, rounds, coverages and participation. For a "
+                "slope in coverage, use theory_of with steps of at least 5 points."
+            )
+        return theory
 
     @cached_property
     def by_age(self) -> xr.Dataset:
@@ -256,6 +357,88 @@ class Theory(Tabular):
                     most = max(search.rounds_to_breakpoint(at_rest, campaign), most)
                 bar.update()
         return int(most) if most < math.inf else most
+
+    @cached_property
+    def _known_needs(self) -> dict[Any, RoundsNeeded]:
+        return {}
+
+    def _needs(self, village: str | None, follow_up: int) -> list[RoundsNeeded]:
+        """The distribution of the rounds needed, in each village that must lose the infection."""
+        from sim.theory import finite
+
+        follow_up = require("follow_up", follow_up, Between(20, 500, whole=True))
+        (programme, groups), needs = self._varied(village), []
+        with _working(None, "course", self.progress) as bar:
+            for group in groups:
+                if (key := (follow_up, *group.villages)) not in self._known_needs:
+                    self._known_needs[key] = finite.rounds_needed(
+                        group, programme, follow_up, self.resolution, bar.update
+                    )
+                needs.append(self._known_needs[key])
+                for doubt in needs[-1].doubts():
+                    warn(f"{self.scenario.names[group.villages[0]]}: {doubt}")
+        return needs
+
+    def elimination_probability(
+        self, rounds: Iterable[int] = range(41), *, village: str | None = None, follow_up: int = 50
+    ) -> xr.DataArray:
+        """The chance that villages of the scenario's sizes have no worm left, against the rounds.
+
+        Parameters
+        ----------
+        rounds : list or range of int
+            Numbers of the rounds that `required_duration` would vary.
+        village : str, optional
+            The one that must lose the infection. By default, all that those rounds treat must.
+        follow_up : int
+            Years from stopping to judging, at least 20.
+
+        Returns
+        -------
+        xarray.DataArray
+            By `rounds`.
+
+        Examples
+        --------
+        >>> import sim
+        >>> village = {"annual_biting_rate": 10_500, "population": 400}
+        >>> theory = sim.theory_of(sim.Scenario(villages=village, treatment={"coverage": 0.65}))
+        >>> theory.elimination_probability([4, 12]).to_numpy().round(1)
+        array([0., 1.])
+        """
+        listed = list(rounds) if isinstance(rounds, Iterable) else [rounds]
+        counts = [require("rounds", x, Between(0, 10_000, whole=True)) for x in listed]
+        chance = np.prod([x.chance(counts) for x in self._needs(village, follow_up)], axis=0)
+        about = {"long_name": "Probability of elimination", "units": FRACTION}
+        return xr.DataArray(chance, {"rounds": counts}, name="elimination_probability", attrs=about)
+
+    def rounds_needed(
+        self, probability: float = 0.9, *, village: str | None = None, follow_up: int = 50
+    ) -> float:
+        """The fewest rounds that give a chance of elimination, in villages of the scenario's sizes.
+
+        Parameters
+        ----------
+        probability : float
+        village, follow_up
+            As for `elimination_probability`.
+
+        Returns
+        -------
+        float
+            A whole number, or infinity if no number is enough.
+
+        Examples
+        --------
+        >>> import sim
+        >>> village = {"annual_biting_rate": 10_500, "population": 400}
+        >>> theory = sim.theory_of(sim.Scenario(villages=village, treatment={"coverage": 0.65}))
+        >>> theory.rounds_needed(0.9)
+        10
+        """
+        target = require("probability", probability, Between(0, 1, open_low=True, open_high=True))
+        chances = self.elimination_probability(range(2001), village=village, follow_up=follow_up)
+        return int(np.argmax(chances.to_numpy() >= target)) if chances[-1] >= target else math.inf
 
     def lowest_coverage(self, village: str | None = None) -> float:
         """The coverage of the varied treatment below which no number of rounds is enough.

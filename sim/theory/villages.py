@@ -166,3 +166,13 @@ def groups_of(scenario: Scenario) -> list[VillageGroup]:
     if scenario.human_movement or scenario.fly_movement:
         return [VillageGroup(scenario, everyone)]
     return [VillageGroup(scenario, [v]) for v in everyone]
+
+
+def dealing_of(scenario: Scenario) -> list[Any]:
+    """All that decides which rows of people there are, and their chances of each dose."""
+    schedule, p = schedule_of(scenario), scenario.biology
+    found = [scenario.model, [getattr(p, x, None) for x in ("compliance", "life_table", "max_age")]]
+    for group in groups_of(scenario):
+        rounds = group.interventions(scenario, schedule).rounds
+        found.append([x._replace(drug=getattr(x.drug, "malabsorption", 0)) for x in rounds])
+    return found

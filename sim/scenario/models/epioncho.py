@@ -38,6 +38,7 @@ def rules(name: str) -> Rules:
             village=Later("onchotheory.epioncho.equilibrium:village_of"),
             threshold=Later("onchotheory.epioncho:transmission_threshold"),
             course=Later("sim.theory.courses:epioncho_course"),
+            lives=Later("onchotheory.epioncho.lives:EpionchoBiology"),
             settling_years=10,
             forecasting=Later("sim.forecast.model.epioncho:EpionchoForecasting"),
         ),

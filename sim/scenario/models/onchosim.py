@@ -55,6 +55,7 @@ def rules(name: str) -> Rules:
             village=Later("onchotheory.onchosim.equilibrium:village_of"),
             threshold=Later("onchotheory:transmission_threshold"),
             course=Later("sim.theory.courses:onchosim_course"),
+            lives=Later("onchotheory.onchosim.lives:OnchosimBiology"),
             settling_years=15,
             forecasting=Later("sim.forecast.model.onchosim:OnchosimForecasting"),
         ),

@@ -30,6 +30,7 @@ class Onchocerciasis:
     village: Callable[..., Any]  # (parameters, exposure shape): the theory of one village
     threshold: Callable[..., Any]  # (exposure shape, parameters): the lowest biting rate
     course: Callable[..., Any]  # (scenario, villages, programme, ...): their course from rest
+    lives: Callable[..., Any]  # (parameters, exposure shape): its biology, for a finite village
     settling_years: int  # from the theory's state, for each unit of amplification
     forecasting: Callable[[], Any]  # what the forecast needs to know of it
 

@@ -1,0 +1,124 @@
+"""The chance that a finite village loses the infection, against the rounds that it is given.
+
+A village needs n* rounds, and the chance after n rounds is that of n* <= n.
+
+- The mean of n* is the count, whole or not, at which the mean course just ends in time: one worm's
+  life before the follow-up ends, it leaves an even chance that any host has a mated pair.
+- Along that course, let L be the log of transmission some years after the stop. By then every
+  departure has the shape of the one unstable mode, so noise and rounds can be traded:
+
+      SD(n*) = SD(L) / (the fall in L for one more round).
+
+- The skewness of n* is that of L, and n* has the gamma distribution with those three moments.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from onchotheory.finite.lives import Biology, Lives
+from onchotheory.finite.noise import LinearNoise, MeanCourse
+from onchotheory.programme.schedule import Array
+
+#: The course under so many rounds, until so many months after the stop. A part of a round is one at
+#: that part of its coverage.
+Stopped = Callable[[float, int], MeanCourse]
+
+_READ_FROM, _READ_TO = 1.0, 1.5  # when L is read, in worms' lives after the stop
+_STRAIGHT = 9.0  # the widest change of the log number of pairs that is taken as a straight line
+_FINEST = 1 / 16  # of a round
+_MOST_SKEWNESS, _MOST_VARIATION = 1.0, 0.3  # of n*, for which three moments have served
+
+
+class RoundsNeeded(NamedTuple):
+    """The distribution of n* between villages."""
+
+    mean: float
+    sd: float = 0.0
+    skewness: float = 0.0
+
+    def chance(self, rounds: Any) -> Array:
+        """The chance of elimination after so many rounds."""
+        if not self.sd:
+            return 1.0 * (np.asarray(rounds) >= self.mean)
+        return stats.pearson3.cdf(rounds, self.skewness, self.mean, self.sd)
+
+    def doubts(self) -> Iterator[str]:
+        """Why these numbers may not hold."""
+        if self.mean == math.inf:
+            yield (
+                "The mean course does not lose the infection, so the chance is given as 0. A small "
+                "village may still lose it by luck, which only a simulation shows."
+            )
+        elif self.skewness > _MOST_SKEWNESS or self.sd > max(_MOST_VARIATION * self.mean, 1):
+            yield (
+                f"The rounds needed have a mean of {self.mean:.1f}, an SD of {self.sd:.1f} and a "
+                f"skewness of {self.skewness:.1f}. That is too wide or too skewed for linear "
+                "noise: a few people decide the outcome. Simulate it."
+            )
+
+
+def _mated_share(lives: Lives, course: MeanCourse) -> float:
+    """The share of people with both sexes of worm at the end of a course, if few have any."""
+    biology, tiny = lives.biology, 1e-6
+    adult = biology.worm_survival * (np.arange(biology.worm_survival.size) >= biology.delay)
+    past = np.append(course.potentials[::-1], np.full(adult.size, course.at_rest[0]))
+    each_sex = biology.arrivals(lives, tiny, 0) / tiny * (past[: adult.size] @ adult) / 2
+    return float(np.average(np.expm1(-each_sex) ** 2, weights=lives.people.weight))
+
+
+def _bracket(surplus: Callable[[float], float], most: int) -> tuple[float, float] | None:
+    """Two counts, close together, between which a falling function passes 0."""
+    low, high = 0.0, float(min(8, most))
+    while surplus(high) > 0:
+        if high >= most:
+            return None
+        low, high = high, float(min(max(high + 8, round(1.4 * high)), most))
+    while high - low > 1 or (surplus(low) - surplus(high) > _STRAIGHT and high - low > _FINEST):
+        middle = (low + high) // 2 if high - low > 1 else (low + high) / 2
+        low, high = (middle, high) if surplus(middle) > 0 else (low, middle)
+    return low, high
+
+
+def rounds_needed(
+    biology: Biology,
+    stopped: Stopped,
+    population: float,
+    follow_up: float,
+    most: int,
+    resolution: float = 1,
+) -> RoundsNeeded:
+    """For villages of a size, which must have no worm `follow_up` years after `most` rounds."""
+    people, life = population * biology.size_factor, biology.worm_months
+    judged, read = max(round(12 * follow_up - life), 0), math.ceil(_READ_TO * life)
+    after, lives = max(judged, read), Lives(biology, 1024, 0)
+    course_of = cache(lambda count: stopped(count, after))
+
+    def surplus(count: float) -> float:
+        course = course_of(count)
+        pairs = people * _mated_share(lives, course.until(course.potentials.size - after + judged))
+        return math.log(pairs / math.log(2) + 1e-300)
+
+    if (bracket := _bracket(surplus, most)) is None:
+        return RoundsNeeded(math.inf)
+    low, high = bracket
+    if surplus(low) <= 0:
+        return RoundsNeeded(0)
+    mean = low + (high - low) * surplus(low) / (surplus(low) - surplus(high))
+
+    # The slope is that of a whole round, since part of a coverage is not worth that part of it.
+    whole = course_of(math.floor(low)), course_of(math.floor(low) + 1)
+    end = whole[0].potentials.size - after + read
+    start = end - math.ceil((_READ_TO - _READ_FROM) * life)
+    before, since = (x.potentials[start:end].sum() + 1e-300 for x in whole)
+    nearest = low if mean - low < high - mean else high
+    noise = LinearNoise(biology, course_of(nearest).until(end), resolution)
+    list(noise.follow())
+    departure = noise.of_transmission(start, end)
+    sd = departure.sd(people) / max(math.log(before / since), 1e-6)
+    # No village needs fewer rounds than none, which sets the least skewness of a gamma.
+    return RoundsNeeded(mean, sd, max(departure.skewness(people), 2 * sd / mean))
