@@ -1,5 +1,7 @@
 from . import reference as reference
 from . import validation as validation
+from .burden.analysis import cost_effectiveness as cost_effectiveness
+from .burden.costs import Costs as Costs
 from .engines.readable.model import Model as Model
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning

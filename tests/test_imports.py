@@ -17,6 +17,7 @@ LAYERS = {
     "onchotheory": """
         allowed blas display plotting progress infective_flies
         parameter_set continuation symbolic programme stopping
+        finite
         helminths onchosim
         epioncho
     """,

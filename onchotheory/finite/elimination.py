@@ -2,8 +2,8 @@
 
 A village needs n* rounds, and the chance after n rounds is that of n* <= n.
 
-- The mean of n* is the count, whole or not, at which the mean course just ends in time: one worm's
-  life before the follow-up ends, it leaves an even chance that any host has a mated pair.
+- The mean of n* is the count, whole or not, at which the mean course just ends in time. There
+  a village expects log 2 holdouts at the end of the follow-up, and so has an even chance of none.
 - Along that course, let L be the log of transmission some years after the stop. By then every
   departure has the shape of the one unstable mode, so noise and rounds can be traded:
 
@@ -29,7 +29,7 @@ from onchotheory.programme.schedule import Array
 Stopped = Callable[[float, int], MeanCourse]
 
 _READ_FROM, _READ_TO = 1.0, 1.5  # when L is read, in worms' lives after the stop
-_STRAIGHT = 9.0  # the widest change of the log number of pairs that is taken as a straight line
+_STRAIGHT = 9.0  # the widest change of the log number of holdouts that is taken as a straight line
 _FINEST = 1 / 16  # of a round
 _MOST_SKEWNESS, _MOST_VARIATION = 1.0, 0.3  # of n*, for which three moments have served
 
@@ -62,13 +62,19 @@ class RoundsNeeded(NamedTuple):
             )
 
 
-def _mated_share(lives: Lives, course: MeanCourse) -> float:
-    """The share of people with both sexes of worm at the end of a course, if few have any."""
-    biology, tiny = lives.biology, 1e-6
-    adult = biology.worm_survival * (np.arange(biology.worm_survival.size) >= biology.delay)
-    past = np.append(course.potentials[::-1], np.full(adult.size, course.at_rest[0]))
-    each_sex = biology.arrivals(lives, tiny, 0) / tiny * (past[: adult.size] @ adult) / 2
-    return float(np.average(np.expm1(-each_sex) ** 2, weights=lives.people.weight))
+def _holdouts(lives: Lives, course: MeanCourse) -> float:
+    """Per person, the independent reasons why a worm may be alive at the end of a course.
+
+    Those are the hosts who had a mated pair one worm's life earlier, and the worms that have lived
+    on from long before that.
+    """
+    biology, tiny, life = lives.biology, 1e-6, round(lives.biology.worm_months)
+    alive, weight = biology.worm_survival, lives.people.weight
+    past = np.append(course.potentials[::-1], np.full(alive.size + life, course.at_rest[0]))
+    gained = biology.arrivals(lives, tiny, 0) / tiny
+    adults = past[life : life + alive.size] @ (alive * (np.arange(alive.size) >= biology.delay))
+    old = past[2 * life : alive.size] @ alive[2 * life :]
+    return float(np.average(np.expm1(-gained * adults / 2) ** 2 + gained * old, weights=weight))
 
 
 def _bracket(surplus: Callable[[float], float], most: int) -> tuple[float, float] | None:
@@ -94,14 +100,14 @@ def rounds_needed(
 ) -> RoundsNeeded:
     """For villages of a size, which must have no worm `follow_up` years after `most` rounds."""
     people, life = population * biology.size_factor, biology.worm_months
-    judged, read = max(round(12 * follow_up - life), 0), math.ceil(_READ_TO * life)
+    judged, read = round(12 * follow_up), math.ceil(_READ_TO * life)
     after, lives = max(judged, read), Lives(biology, 1024, 0)
     course_of = cache(lambda count: stopped(count, after))
 
     def surplus(count: float) -> float:
         course = course_of(count)
-        pairs = people * _mated_share(lives, course.until(course.potentials.size - after + judged))
-        return math.log(pairs / math.log(2) + 1e-300)
+        left = people * _holdouts(lives, course.until(course.potentials.size - after + judged))
+        return math.log(left / math.log(2) + 1e-300)
 
     if (bracket := _bracket(surplus, most)) is None:
         return RoundsNeeded(math.inf)

@@ -323,9 +323,12 @@ class Theory(Tabular):
         if village is not None:
             judged = {scenario.names.index(require("village", village, OneOf(*scenario.names)))}
         groups = [group for group in groups_of(scenario) if judged & set(group.villages)]
-        reached = {v for group in groups for v in group.villages}
         for sentence in programme.closing_warnings():
             warn(sentence)
+        return programme, groups
+
+    def _warn_of_lasting_imports(self, groups: list[VillageGroup]) -> None:
+        scenario, reached = self.scenario, {v for group in groups for v in group.villages}
         for i, imports in enumerate(scenario.imports):
             felt = imports.larvae_per_year > 0 and reached & set(scenario.targets(imports))
             if felt and imports.end is None and imports.start is None:
@@ -333,7 +336,6 @@ class Theory(Tabular):
                     f"imports[{i}]: go on for ever, so the infection cannot die out. The "
                     "breakpoint then leads to a low stable state, if they leave one."
                 )
-        return programme, groups
 
     def rounds_to_breakpoint(self, village: str | None = None) -> float:
         """The fewest rounds after which the infection dies out.
@@ -349,6 +351,7 @@ class Theory(Tabular):
         named, and in all that are connected to those.
         """
         (programme, groups), most = self._varied(village), 0.0
+        self._warn_of_lasting_imports(groups)
         with _working(len(groups), "village", self.progress) as bar:
             for group in groups:
                 at_rest = partial(group.at_rest, resolution=self.resolution, surveyed=False)
@@ -447,6 +450,7 @@ class Theory(Tabular):
         Rounds and villages are as in `rounds_to_breakpoint`.
         """
         (programme, groups), lowest = self._varied(village), 0.0
+        self._warn_of_lasting_imports(groups)
         with _working(8 * len(groups), "trial", self.progress) as bar:
             for group in groups:
                 at_rest = partial(group.at_rest, resolution=self.resolution / 2, surveyed=False)

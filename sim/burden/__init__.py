@@ -1,0 +1,1 @@
+"""The disease that plans avert, and what they cost."""
