@@ -10,6 +10,8 @@ from .forecast.forecast import project as project
 from .forecast.scoring.hindcast import hindcast as hindcast
 from .inference.calibration import calibrate as calibrate
 from .inference.posterior import Posterior as Posterior
+from .maps.mapping import project_map as project_map
+from .maps.projection import MapProjection as MapProjection
 from .plans.comparison import compare as compare
 from .plans.grid import duration_grid as duration_grid
 from .plans.grid import grid as grid

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -232,3 +233,9 @@ def write_csv(table: pd.DataFrame, path: StrPath) -> None:
         table[name] = text.str.replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
     with replacing(path) as (draft,):
         table.to_csv(draft, index=False, float_format="%.8g", lineterminator="\n")
+
+
+def write_figure(figure: Any, path: StrPath) -> None:
+    """Write a matplotlib figure as a PNG file."""
+    with replacing(path) as (draft,):
+        figure.savefig(draft, dpi=150, format="png")

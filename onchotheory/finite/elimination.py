@@ -29,8 +29,8 @@ from onchotheory.programme.schedule import Array
 Stopped = Callable[[float, int], MeanCourse]
 
 _READ_FROM, _READ_TO = 1.0, 1.5  # when L is read, in worms' lives after the stop
-_STRAIGHT = 9.0  # the widest change of the log number of holdouts that is taken as a straight line
-_FINEST = 1 / 16  # of a round
+_STRAIGHT = 4.0  # the widest change of the log number of holdouts that is taken as a straight line
+_FINEST = 1 / 32  # of a round
 _MOST_SKEWNESS, _MOST_VARIATION = 1.0, 0.3  # of n*, for which three moments have served
 
 
@@ -114,17 +114,25 @@ def rounds_needed(
     low, high = bracket
     if surplus(low) <= 0:
         return RoundsNeeded(0)
-    mean = low + (high - low) * surplus(low) / (surplus(low) - surplus(high))
+    part = surplus(low) / (surplus(low) - surplus(high))
 
-    # The slope is that of a whole round, since part of a coverage is not worth that part of it.
-    whole = course_of(math.floor(low)), course_of(math.floor(low) + 1)
-    end = whole[0].potentials.size - after + read
+    # Part of a coverage is not worth that part of a round, so it is valued by what it does to L.
+    whole = math.floor(low)
+    end = course_of(whole).potentials.size - after + read
     start = end - math.ceil((_READ_TO - _READ_FROM) * life)
-    before, since = (x.potentials[start:end].sum() + 1e-300 for x in whole)
-    nearest = low if mean - low < high - mean else high
+    levels = {
+        x: math.log(course_of(x).potentials[start:end].sum() + 1e-300)
+        for x in (whole, low, high, whole + 1)
+    }
+    slope = max(levels[whole] - levels[whole + 1], 1e-6)
+    critical = levels[low] + part * (levels[high] - levels[low])
+    mean, nearest = (
+        whole + min(max((levels[whole] - critical) / slope, 1e-3), 1),
+        high if part > 0.5 else low,
+    )
     noise = LinearNoise(biology, course_of(nearest).until(end), resolution)
     list(noise.follow())
     departure = noise.of_transmission(start, end)
-    sd = departure.sd(people) / max(math.log(before / since), 1e-6)
+    sd = departure.sd(people) / slope
     # No village needs fewer rounds than none, which sets the least skewness of a gamma.
     return RoundsNeeded(mean, sd, max(departure.skewness(people), 2 * sd / mean))

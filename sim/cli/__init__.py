@@ -20,6 +20,7 @@ from sim.cli import (
     stop,
     theory,
 )
+from sim.cli import map as map_command
 
 
 class _Failure(click.ClickException):
@@ -55,6 +56,7 @@ class _Commands(click.Group):
         theory.theory,
         calibrate.calibrate,
         project.project,
+        map_command.project_map,
         hindcast.hindcast,
         benchmark.benchmark,
         check.check,

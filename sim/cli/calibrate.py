@@ -40,7 +40,7 @@ def calibrate(
     import matplotlib
 
     import sim
-    from sim.files import replacing, write_csv
+    from sim.files import write_csv, write_figure
     from sim.results.folder import writing_to
 
     matplotlib.use("Agg")
@@ -58,8 +58,7 @@ def calibrate(
             for name, table in tables.items():
                 write_csv(table, out / f"{name}.csv")
             for name, axes in (("posterior", posterior.plot()), ("fit", posterior.plot_fit())):
-                with replacing(out / f"{name}.png") as (draft,):
-                    axes[0].figure.savefig(draft, dpi=150)
+                write_figure(axes[0].figure, out / f"{name}.png")
     click.echo(
         f"{posterior!r}\nWrote {out}. Its posterior.yaml is the scenario with the fitted draws."
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 # Checks against these test the toolkit against itself, and so stay in their reports.
-_OUR_OWN = ("theory", "exact equations", "full burn-in", "simulated truth")
+_OUR_OWN = ("theory", "exact equations", "full burn-in", "simulated truth", "plain runs", "exact")
 _PAGE = """# Validation
 
 <!-- `make reports` writes this page from the executed reports. -->
@@ -26,7 +26,7 @@ How our numbers compare with those of papers, other programs and field surveys:
 [Misprints](misprints.md) has what is known of the misses against the papers, and
 [forecasts](forecasts.md) discusses the field surveys. The reports also hold the checks of
 simulation against theory. The tests add closed forms against 50-digit sums, each fast engine
-against a literal one in `tests/twins/`, and each published parameter against its source.
+against the readable one in `sim.reference`, and each published parameter against its source.
 
 ## Every number
 

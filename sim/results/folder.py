@@ -23,6 +23,8 @@ OUTPUTS = (
     *("duration.csv", "by-age.csv", "breakpoint.csv"),
     *("stops.nc", "stops.csv", "stop-summary.csv", "surveillance.csv"),
     *("predictions.csv", "scores.csv", "totals.csv", "hindcast.png"),
+    *("posterior.nc", "posterior.yaml", "posterior.png", "draws.csv", "fit.png"),
+    *("map.nc", "map.png", "map-fit.*", "prevalence-by-*.csv", "success-by-*.csv"),
     *(NOT_SAVED, f"{NOT_SAVED}-[0-9]*"),
 )
 _MOST_NAMED = 12

@@ -18,6 +18,7 @@ The rest of `sim` imports from here, and not from the modules inside.
 from sim.tables.columns import rows_under
 from sim.tables.joining.join import Joined, join_tables
 from sim.tables.joining.villages import Site
+from sim.tables.places import key_of
 from sim.tables.reader import Source, read_table, read_tables
 from sim.tables.records import FlySurvey, Reading, Remark, Survey, by_reason, fields_of
 from sim.tables.values.cells import YEAR, Cells
@@ -35,6 +36,7 @@ __all__ = [
     "by_reason",
     "fields_of",
     "join_tables",
+    "key_of",
     "read_table",
     "read_tables",
     "rows_under",

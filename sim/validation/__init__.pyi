@@ -1,4 +1,5 @@
 from . import advice as advice
+from . import africa as africa
 from . import benchmark as benchmark
 from . import calibration as calibration
 from . import collyer as collyer

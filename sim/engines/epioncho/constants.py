@@ -13,6 +13,7 @@ from sim.engines.epioncho.state import (
     ALMOST,
     FERTILE,
     GONE,
+    LONG_STEP,
     MALE,
     MF_STEP,
     PAST_STEP,
@@ -95,6 +96,7 @@ def _morbidity(p: EpionchoParameters) -> np.ndarray:
 
 def _mf_steps(leaving: np.ndarray, ageing: float) -> np.ndarray:
     span = runge_kutta_span(leaving, _STEP_YEARS)  # type: ignore[arg-type]
+    span = np.vstack([span, LONG_STEP / 2 * span[1]])
     steps = np.zeros(span.shape, MF_STEP)
     steps["stays"], steps["enters"] = (
         1 - leaving * span,
@@ -142,6 +144,12 @@ def _starts_from_theory(scenario: Scenario, village: int) -> bool:
     )
 
 
+def _early_step(p: EpionchoParameters) -> int:
+    """The ticks in a step of the early burn-in. It is a day if mf are too quick for a long one."""
+    leaving = life_cycle.mf_death_rates(p).max() + p.mf_ageing_rate
+    return LONG_STEP if leaving * LONG_STEP / TICKS_A_YEAR < 0.5 else 2
+
+
 @lru_cache(maxsize=8)
 def _biology(p: EpionchoParameters) -> np.ndarray:
     """With zeros for what differs between villages."""
@@ -158,6 +166,7 @@ def _biology(p: EpionchoParameters) -> np.ndarray:
         p,
         **{name: np.float32(x) for name, x in rates.items()},
         **dict.fromkeys(("biting_rate", "exposure_shape", "past_potential", "first_l3"), 0.0),
+        early_step=_early_step(p),
         village=0,
         villages=0,
         dispersion_intercept=p.dispersion[0],

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sim.engines.epioncho.state import LARVA, MALE, TICKS_A_YEAR, State
+from sim.engines.epioncho.state import LARVA, MALE, State
 from sim.engines.epioncho.worms import enter_in_calendar, new_worm, note_worms
 from sim.engines.kernels.chance import Stream, exponential, uniform
 from sim.engines.kernels.compiling import inlined
@@ -30,15 +30,12 @@ def add_larva(state: State, h: int, due: int, rng: Stream) -> None:
 
 
 @inlined
-def establish(state: State, biology: Any, bites_left: float, imports: float, rng: Stream) -> None:
-    """Queue this step's larvae, and add to the month's transmission potential.
+def establish(state: State, biology: Any, potential: float, years: float, rng: Stream) -> None:
+    """Queue the larvae of some time at a transmission potential.
 
     A larva establishes whenever a host's exponential clock runs out.
     """
     calendar, count = state.calendar[0], 0
-    potential = biology.biting_rate * bites_left * calendar.l3 + imports
-    years = calendar.step / TICKS_A_YEAR
-    calendar.potential[calendar.month % 12] += potential * years
     for h in range(0, state.clock.size, LANES):
         at = group(h)
         worms = established(potential * state.exposure[at], biology)

@@ -72,11 +72,11 @@ def _advance(state: State, steps: Any, g: int, staying: Any, entering: Any) -> L
 
 
 @inlined
-def advance_microfilariae(state: State, setting: Setting) -> None:
+def advance_microfilariae(state: State, setting: Setting, ticks: int) -> None:
     """Changes `mf` and `density`."""
     if state.calendar[0].first_dosed != NEVER:
         _note_drug_effects(state, setting.biology[0])
-    steps = setting.mf_steps[state.calendar[0].step - 1]
+    steps = setting.mf_steps[min(ticks, 3) - 1]
     for g in range(len(state.mf)):
         at = group(g * LANES)
         if not _any_mf(state, at):

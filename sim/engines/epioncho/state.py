@@ -12,6 +12,9 @@ from onchotheory.epioncho.parameters import CLASSES, DAYS_A_YEAR
 from sim.engines.kernels.attendance import PERSON
 
 TICKS_A_YEAR, TICKS_A_MONTH = 2 * DAYS_A_YEAR, DAYS_A_YEAR // 6
+# Early in the burn-in nothing changes quickly, so the passes over people take longer steps. Worms
+# and people keep their daily events. The last five years, which outlast any mf, are stepped daily.
+LONG_STEP, LONG_STEPS_END = 16, -16 * 229  # ticks
 NEVER = 2**30  # a tick
 NO_WORM = -1
 ALMOST = 1 - 1e-12  # keeps the logarithm of a certain event finite
@@ -154,7 +157,7 @@ class Setting(NamedTuple):
     male_trials: np.ndarray  # TRIALS (steps, classes)
     male_lifetime: np.ndarray  # (steps, entries): lifetime tables, in steps from maturity
     fecundity: np.ndarray  # float64 by stage
-    mf_steps: np.ndarray  # MF_STEP (steps, classes), without a drug
+    mf_steps: np.ndarray  # MF_STEP (steps and then the long step, classes), without a drug
     pausing: np.ndarray  # float64 (steps, drugs, steps since the dose): minus the hazard to come
     drugs: np.ndarray  # a record for each, with the fields of a `Drug`
     morbidity: np.ndarray  # float64 (4,), the highest hazard of each lasting condition, per tick

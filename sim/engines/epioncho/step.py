@@ -9,7 +9,14 @@ from sim.engines.epioncho.founders import found_village
 from sim.engines.epioncho.microfilariae import advance_microfilariae
 from sim.engines.epioncho.morbidity import lasting_harm
 from sim.engines.epioncho.serology import seroconvert
-from sim.engines.epioncho.state import TICKS_A_MONTH, Setting, State
+from sim.engines.epioncho.state import (
+    LONG_STEP,
+    LONG_STEPS_END,
+    TICKS_A_MONTH,
+    TICKS_A_YEAR,
+    Setting,
+    State,
+)
 from sim.engines.epioncho.survey import count_burden, survey
 from sim.engines.epioncho.treatment import treat
 from sim.engines.epioncho.worms import worm_events
@@ -24,12 +31,18 @@ from sim.scenario.schedule import Record, Schedule
 def step(state: State, setting: Setting, bites_left: float, imports: float) -> None:
     """One day, or half of one."""
     calendar, biology, rng = state.calendar[0], setting.biology[0], state.streams[0]
+    ticks = biology.early_step if calendar.tick < LONG_STEPS_END else calendar.step
     if not calendar.extinct:
-        establish(state, biology, bites_left, imports, rng)
-        develop_larvae(state, biology)
-        advance_microfilariae(state, setting)
+        potential = biology.biting_rate * bites_left * calendar.l3 + imports
+        calendar.potential[calendar.month % 12] += potential * (calendar.step / TICKS_A_YEAR)
+        passes = ticks < LONG_STEP or calendar.tick % LONG_STEP == 0
+        if passes:
+            establish(state, biology, potential, ticks / TICKS_A_YEAR, rng)
+            develop_larvae(state, biology)
+            advance_microfilariae(state, setting, ticks)
         worm_events(state, setting, rng)
-        seroconvert(state)
+        if passes:
+            seroconvert(state)
         lasting_harm(state, setting, rng)
     calendar.tick += calendar.step
     life_events(state, biology, rng)

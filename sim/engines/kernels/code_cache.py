@@ -55,8 +55,8 @@ def _source(path: Path) -> bytes:
 @cache
 def _announce(package: str) -> None:
     tqdm.write(
-        f"Compiling the {package.rpartition('.')[2]} engine for this machine. It takes about 10 "
-        "seconds, and is done only once.",
+        f"Compiling the {package.rpartition('.')[2]} engine for this machine. That is done only "
+        "once, and may take a minute.",
         file=sys.stderr,
     )
 

@@ -8,6 +8,17 @@ from onchotheory.epioncho import drugs
 from sim.errors import InputError
 from sim.scenario.models.rules import CONNECTIONS, Later, Onchocerciasis, Rules
 
+# The NTD Modelling Consortium's prior for the biting rate, and the three published shapes.
+_MAP_PRIOR = {
+    "annual_biting_rate": {
+        "distribution": "log-normal",
+        "median": 1000,
+        "sigma": math.log(5),
+        "high": 200_000,
+    },
+    "exposure_shape": [0.2, 0.3, 0.4],
+}
+
 
 def _share_younger(p: Any, age: float) -> float:
     return math.expm1(-p.human_death_rate * age) / math.expm1(-p.human_death_rate * p.max_age)
@@ -39,6 +50,7 @@ def rules(name: str) -> Rules:
             threshold=Later("onchotheory.epioncho:transmission_threshold"),
             course=Later("sim.theory.courses:epioncho_course"),
             lives=Later("onchotheory.epioncho.lives:EpionchoBiology"),
+            map_prior=_MAP_PRIOR,
             settling_years=10,
             forecasting=Later("sim.forecast.model.epioncho:EpionchoForecasting"),
         ),

@@ -8,6 +8,18 @@ from onchotheory.onchosim.demography import monthly_ages, stable_age_distributio
 from sim.errors import InputError
 from sim.scenario.models.rules import Later, Onchocerciasis, Rules
 
+# Ours. A closed village holds no prevalence under about 40%, so larvae arrive from elsewhere.
+_MAP_PRIOR = {
+    "annual_biting_rate": {
+        "distribution": "log-normal",
+        "median": 6000,
+        "sigma": 0.8,
+        "high": 200_000,
+    },
+    "exposure_shape": {"distribution": "log-uniform", "low": 1, "high": 3.5},
+    "imports[0].larvae_per_year": {"distribution": "log-uniform", "low": 1, "high": 100},
+}
+
 
 def _share_younger(p: Any, age: float) -> float:
     return float(stable_age_distribution(p)[monthly_ages(p) < age].sum())
@@ -56,6 +68,7 @@ def rules(name: str) -> Rules:
             threshold=Later("onchotheory:transmission_threshold"),
             course=Later("sim.theory.courses:onchosim_course"),
             lives=Later("onchotheory.onchosim.lives:OnchosimBiology"),
+            map_prior=_MAP_PRIOR,
             settling_years=15,
             forecasting=Later("sim.forecast.model.onchosim:OnchosimForecasting"),
         ),

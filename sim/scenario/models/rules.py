@@ -31,6 +31,7 @@ class Onchocerciasis:
     threshold: Callable[..., Any]  # (exposure shape, parameters): the lowest biting rate
     course: Callable[..., Any]  # (scenario, villages, programme, ...): their course from rest
     lives: Callable[..., Any]  # (parameters, exposure shape): its biology, for a finite village
+    map_prior: Mapping[str, Any]  # an `uncertain` under which a village may have any prevalence
     settling_years: int  # from the theory's state, for each unit of amplification
     forecasting: Callable[[], Any]  # what the forecast needs to know of it
 

@@ -15,7 +15,7 @@ from sim.tables.files.workbooks import Workbook, text_of, unescaped
 from sim.tables.subjects import subject_of
 from sim.tables.words import Faulty, NumberedRow, plain_word, show_rows
 
-MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 200_000, 500
+MAX_MEGABYTES, MAX_ROWS, MAX_COLUMNS = 50, 500_000, 1100
 _TITLE_ROWS = 50
 
 # How surely these headings make a table (0 if they do not), and how many of them are known.
