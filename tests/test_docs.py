@@ -95,6 +95,12 @@ def test_stored_report_is_of_the_present_notebook(name):
     assert code(REPORTS) == code(catalogue.FOLDER), "run make reports"
 
 
+@pytest.mark.parametrize("name", catalogue.notebooks())
+def test_a_headline_has_at_most_three_sentences(name):
+    headline = nbformat.read(REPORTS / f"{name}.ipynb", 4).cells[0].source.split("\n\n")[1]
+    assert 1 <= len(re.findall(r"(?<!et al)[.?](\*\*)?(\s|$)", headline)) <= 3
+
+
 def test_stored_reports_are_small_and_name_no_local_path():
     paths = list(REPORTS.glob("*.ipynb"))
     assert sum(map(os.path.getsize, paths)) < 15e6

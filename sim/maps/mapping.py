@@ -53,9 +53,7 @@ def _template(given: Scenario, first_year: int, until: int) -> Scenario:
     used = {"start": start, "end": until, "surveys": usual.surveys}
     for key, value in used.items():
         if getattr(given, key) not in (getattr(usual, key), value):
-            warn(
-                f"scenario: its `{key}` is not used, as a map has each January of {start} to {until}."
-            )
+            warn(f"scenario: `{key}` is not used. A map has each January of {start} to {until}.")
     return given.replace(start=start, end=until, treatment=None, surveys=None, **fields)
 
 

@@ -18,6 +18,7 @@ FOLDER = (
     _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
 )
 TOUR = "start-here"  # no report, but an executed copy is kept with them
+TEACHING = (TOUR, "your-own-model")  # whose pages show their code
 BY_HAND = (TOUR, "explorer")  # for JupyterLab
 CHECKS = "application/vnd.oncho.checks+json"  # how an executed report keeps its tables of checks
 # Parameters that a released report took, and why they no longer do anything.

@@ -21,7 +21,7 @@ from nbclient.exceptions import DeadKernelError
 
 from sim.errors import InputError
 from sim.files import replacing
-from sim.reports.catalogue import TOUR, Notebook
+from sim.reports.catalogue import TEACHING, Notebook
 from sim.reports.page import as_html
 from sim.results.folder import reserved
 
@@ -126,7 +126,7 @@ def _execute(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> Pa
         raise KeyboardInterrupt
     with replacing(target, target.with_suffix(".html")) as (draft, page):
         nbformat.write(_tidied(executed), draft)
-        html = as_html(executed, notebook.question, with_code=notebook.name == TOUR)
+        html = as_html(executed, notebook.question, with_code=notebook.name in TEACHING)
         page.write_text(html, encoding="utf-8")
     failed.unlink(missing_ok=True)
     return target.with_suffix(".html")

@@ -23,6 +23,9 @@ _GROUPS = {
         *("model-comparison", "elimination-theory", "stopping-surveys"),
         *("alternative-strategies", "treatment-frequency"),
     ),
+    "How do I bring my own ideas and data?": (
+        *("your-own-model", "calibration", "costs-and-benefits", "africa"),
+    ),
     "Do we reproduce the papers?": (),
 }
 _INTRODUCTION = (

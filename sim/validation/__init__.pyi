@@ -6,6 +6,7 @@ from . import collyer as collyer
 from . import connected_villages as connected_villages
 from . import courses as courses
 from . import epioncho as epioncho
+from . import fits as fits
 from . import frequency as frequency
 from . import ghana as ghana
 from . import kaduna as kaduna

@@ -1,5 +1,6 @@
 """The theory's courses and breakpoints against simulated villages."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from sim.validation.checks import Check, Checks, mean_and_error
 
 #: The gaps in prevalence allowed beyond two standard errors, in control and in the rebound.
 ALLOWED = {"ONCHOSIM": (0.015, 0.03), "EPIONCHO-IBM": (0.025, 0.04)}
+_SPREAD = ("mf_prevalence", "cmfl", "patent_females_per_person", "annual_transmission_potential")
 _MACROFILARICIDE = {"strong": {"based_on": "ivermectin", "worms_killed": 0.6}}
 _ADULTS = {
     "drug": "strong",
@@ -140,6 +142,20 @@ def course_checks(
                 )
 
     return Checks(checks())
+
+
+def sd_checks(name: str, result: "sim.Result", years: Sequence[int]) -> Checks:
+    """The spread between a result's replicates against the theory's, in its first village."""
+    theory, checks = sim.Theory(result.scenario.replace(end=max(years)), progress=False).sd, []
+    for measure, year in itertools.product(_SPREAD, years):
+        values, expected = (
+            x[measure].isel(village=0).sel(time=year) for x in (result.data, theory)
+        )
+        variance, error = mean_and_error((values - values.mean()) ** 2)
+        if variance:  # which there is not of transmission without flies
+            label, sd = f"SD of {measure} in {year}, {name}", math.sqrt(variance)
+            checks.append(Check(label, float(expected), sd, error / sd / 2, 0.15 * sd, 2))
+    return Checks(checks)
 
 
 def largest_excess(checks: Checks, containing: str = "") -> float:

@@ -103,10 +103,15 @@ class Hindcast(Tabular):
             (
                 *(x.cut_off, x.method, x.surveys, f"{x.score:.2f}"),
                 "" if pd.isna(x.over_the_line) else f"{x.over_the_line:.2f}",
-                *(f"{share:.0%}" for share in (x.inside_90, x.above_90, x.inside_50)),
+                *(_of(share, x.surveys) for share in (x.inside_90, x.above_90, x.inside_50)),
             )
             for x in self.scores.itertuples()
         ]
+
+
+def _of(share: float, surveys: int) -> str:
+    """A share of few surveys is shown as a count, which does not pass for a rate."""
+    return f"{share:.0%}" if surveys >= 20 else f"{round(share * surveys, 1):g} of {surveys}"
 
 
 def _score_rows(cut_off: object, predictions: pd.DataFrame) -> Iterator[dict[str, Any]]:

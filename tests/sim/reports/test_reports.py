@@ -12,6 +12,16 @@ from sim.reports import catalogue
 
 REPORTS = Path(__file__).parents[3] / "reports"
 SMALL = {
+    "africa": {"countries": ["MWI"], "draws": 4, "max_runs": 30, "checked_districts": 1},
+    "calibration": {
+        **{"effective_size": 5, "gabon_effective_size": 5, "gabon_population": 200, "max_runs": 60},
+        **{"truths": 3, "library_runs": 200, "replicates": [70, 70], "max_years": 20},
+    },
+    "costs-and-benefits": {"prevalences": [0.8], "years": 3, "horizon": 8, "replicates": [2, 9]},
+    "your-own-model": {
+        **dict.fromkeys(["replicates", "trial_replicates", "resistance_replicates"], 2),
+        **{"hookworm_replicates": 2, "resistance_years": 2},
+    },
     "alternative-strategies": {
         "imported_larvae": [0, 2],
         "replicates": 2,
