@@ -8,7 +8,7 @@ READY := .venv/.ready-dev
 REPORTS := $(basename $(notdir $(filter-out %.full.yaml,$(wildcard reports/*.yaml))))
 LAB := lab
 
-.PHONY: report reports lab test test-browser validate bench lint install
+.PHONY: report reports docs lab test test-browser validate bench lint install
 
 report: $(PLAIN)  ## Execute the cross-validation notebook into out/
 	$(BIN)/oncho report cross-validation -f reports/cross-validation.yaml --out out
@@ -18,6 +18,9 @@ reports: $(PLAIN)  ## Rebuild every report in reports/, their index and the vali
 		$(BIN)/oncho report $$name -f reports/$$name.yaml --out reports || exit; \
 	done
 	$(BIN)/python -m sim.reports.overview reports docs
+
+docs: .venv/.ready-docs  ## Build the manual as a site, in out/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env -c docs . out/docs
 
 lab: $(WITH_LAB)  ## Open JupyterLab on your own copies of the notebooks, which are never overwritten
 	@mkdir -p $(LAB)
@@ -34,7 +37,7 @@ test-browser: $(READY)  ## The explorer and the forecast's page in Chromium, whi
 	.ci/install-chromium
 	$(BIN)/pytest -q -m browser tests
 
-validate: $(READY)  ## The long checks, among them that every platform has wheels
+validate: $(READY) docs  ## The long checks, among them the manual's links and every platform's wheels
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
 bench: $(READY)  ## Print timings; docs/performance.md says how to add the peers

@@ -7,6 +7,7 @@ dependencies:
   - click>=8.2
   - cloudpickle>=3.0
   - distributed>=2024.9
+  - furo>=2024.8
   - hypothesis>=6.100
   - ipykernel>=6.29
   - ipython>=8.24
@@ -21,12 +22,14 @@ dependencies:
   - matplotlib>=3.9
   - mpmath>=1.3
   - mypy>=1.11
+  - myst-nb>=1.1
   - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - netcdf4>=1.7.2
   - numba>=0.62
   - numpy>=2.0
+  - numpydoc>=1.8
   - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
@@ -40,6 +43,7 @@ dependencies:
   - pyyaml>=6.0
   - ruff>=0.6
   - scipy>=1.14
+  - sphinx>=8.0
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -78,7 +78,7 @@ class Between:
         return int(value) if self.whole else float(value)
 
     def check_array(self, name: str, values: ArrayLike) -> NDArray[np.float64]:
-        """Any array of numbers, as floats."""
+        """Check an array of numbers, and return it as floats."""
         try:
             array = np.asarray(values, dtype=float)
         except (TypeError, ValueError):

@@ -4,10 +4,14 @@ import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from onchotheory.allowed import Allowed, nearest_hint
 from onchotheory.display import Tabular
+from onchotheory.references import citation_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Table = TypeVar("Table")
 _last_checked: dict[dataclasses.Field[Any], Any] = {}  # checked values cannot be changed in place
@@ -55,6 +59,25 @@ class ParameterSet(Tabular):
             if name not in names:
                 raise ValueError(f"{name!r} is not a parameter. {nearest_hint(name, names)}")
         return dataclasses.replace(self, **changes)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """List every parameter, as for the supplement of a paper.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By parameter: its `value`, `unit` and `source`, and that source's full `citation`.
+
+        Examples
+        --------
+        >>> import onchotheory as ot
+        >>> ot.preset().to_frame().loc["worm_lifespan", "source"]
+        'Coffeng et al. 2014, Text S1, Table A1'
+        """
+        import pandas as pd
+
+        table = pd.DataFrame(self._rows(), columns=list(self._header())).set_index("parameter")
+        return table.assign(citation=table["source"].map(citation_of))
 
     def _switched_off(self) -> dict[str, str]:
         """The parameters that nothing reads because of another's value, each with that reason."""

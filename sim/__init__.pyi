@@ -12,6 +12,7 @@ from .inference.calibration import calibrate as calibrate
 from .inference.posterior import Posterior as Posterior
 from .maps.mapping import project_map as project_map
 from .maps.projection import MapProjection as MapProjection
+from .methods import methods_of as methods_of
 from .plans.comparison import compare as compare
 from .plans.grid import duration_grid as duration_grid
 from .plans.grid import grid as grid
@@ -32,6 +33,6 @@ from .stopping.decisions import StopDecisions as StopDecisions
 from .stopping.rule import stop_when_passed as stop_when_passed
 from .stopping.survey import StopSurvey as StopSurvey
 from .tables.reader import read_table as read_table
-from .theory.region import region_of as region_of
-from .theory.scenario import theory_of as theory_of
 from .theory.theory import Theory as Theory
+from .theory.theory import theory_of as theory_of
+from .theory.villages import region_of as region_of

@@ -111,7 +111,7 @@ def _hidden_beside(path: Path) -> Path:
 
 
 def _rename(path: Path, to: Path) -> None:
-    """On Windows, a virus scanner or a backup may hold a file for a moment."""
+    """Rename a file, and retry on Windows, where a virus scanner may hold it for a moment."""
     for pause in _PAUSES:
         with suppress(PermissionError):
             path.replace(to)

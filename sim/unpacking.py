@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 class Unpackable(tuple[Any, ...]):
-    """Each subclass is a frozen dataclass, and also the named tuple of its positional fields.
+    """Base of a record that is a frozen dataclass, and also the named tuple of its positional
+    fields.
 
     Keyword-only fields count in equality, copies and displays, but not in the tuple. So a record
     can gain them, and programs that unpack it keep working.

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 # A part of a package may import only from the lines above its own.
 LAYERS = {
     "onchotheory": """
-        allowed blas display plotting progress infective_flies
+        allowed blas references display plotting progress infective_flies
         parameter_set continuation symbolic programme stopping
         finite
         helminths onchosim
@@ -33,6 +33,7 @@ LAYERS = {
         stopping inference burden
         forecast reports
         maps
+        methods
         validation
         cli
     """,

@@ -24,7 +24,11 @@ def arguments(name, function):
     """A line for each argument, with its position if it can be given by position."""
     yield name
     for i, x in enumerate(inspect.signature(function).parameters.values()):
-        if x.name != "self" and x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL):
+        if (
+            x.name != "self"
+            and x.name[0] != "_"
+            and x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL)
+        ):
             position = "" if x.kind == x.KEYWORD_ONLY else f" #{i}"
             yield f"{name}({x.name}{position}{'' if x.default is x.empty else ' optional'})"
 
@@ -101,7 +105,7 @@ def returned_classes(public):
 def interface():
     """A line for each public name, member, argument, scenario key, parameter and flag."""
     public = []
-    for module in (ot, ot.epioncho, sim):
+    for module in (ot, ot.epioncho, sim, sim.reference):
         for name in module.__all__:
             thing, name = getattr(module, name), f"{module.__name__}.{name}"
             yield name

@@ -140,7 +140,7 @@ class Curve:
                 raise ContinuationError(f"even the smallest step failed; {reason}", u)
 
     def _exit(self, u: Array, new: Array) -> Array | None:
-        """Where a step leaves the box, if it does."""
+        """The point at which a step leaves the box, or None if it stays inside."""
         left = False
         for i in range(u.size):
             edge = np.clip(new[i], self.low[i], self.high[i])

@@ -17,7 +17,7 @@ from onchotheory.display import Tabular
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class SaddleNode(Tabular):
-    """Where a branch turns back in its parameter."""
+    """A saddle-node: the point at which a branch turns back in its parameter."""
 
     parameter: float
     state: Array
@@ -135,6 +135,13 @@ def continue_equilibria(
         Below this size, a state's steps stop shrinking with it.
     max_step
         As a share of each coordinate's size. Folds much closer together than this can be missed.
+    max_points : int
+        The most points on the curve.
+
+    Returns
+    -------
+    Branch
+        The states in order, with their stability and the folds.
 
     Examples
     --------
@@ -170,6 +177,37 @@ def continue_fold(
 
     In the result, `parameter` is q, and each row of `state` is the fold's p followed by its x.
     Its `folds` are where the path turns back in q, as at a cusp.
+
+    Parameters
+    ----------
+    rates : function
+        The rates of change, from the state and the two parameters.
+    fold : SaddleNode
+        A fold that `continue_equilibria` found, with q at `second`.
+    second : float
+        The value of q at that fold.
+    bounds : pair of float
+        The lowest and highest q to follow it to.
+    state_scale : float
+        As for `continue_equilibria`.
+    max_step : float
+        As for `continue_equilibria`.
+    max_points : int
+        The most points on the curve.
+
+    Returns
+    -------
+    Branch
+        The path of the fold.
+
+    Examples
+    --------
+    >>> def rates(x, p, q):
+    ...     return p - q - x**2
+    >>> fold = continue_equilibria(lambda x, p: rates(x, p, 1), [1], 2, bounds=(0, 2)).folds[0]
+    >>> path = continue_fold(rates, fold, 1, bounds=(0.5, 3))
+    >>> round(float(path.state[:, 0].max()), 6)
+    3.0
     """
     n = fold.state.size
     size = np.maximum(np.abs(fold.state), state_scale)

@@ -47,7 +47,7 @@ class PowerSpline:
 
 
 def _bisect(rising: Callable[[Array], Array], target: Array, low: float, high: float) -> Array:
-    """Bisection, because it solves all targets at once and the slope is 0 at a fold."""
+    """Solve for every target by bisection, which takes them all at once and is safe at a fold."""
     near, far = np.full(target.shape, low), np.full(target.shape, high)
     for _ in range(48):
         middle = np.sqrt(near * far)
@@ -97,7 +97,10 @@ class SteadyStates:
 
     @property
     def folds(self) -> list[float]:
-        """In rising order. The last is the threshold, and the one before ends the low branch."""
+        """The transmission potentials at the folds, rising.
+
+        The last is the threshold, and the one before it ends the low branch.
+        """
         return [fold + self.imported for fold in self._folds]
 
     @property
@@ -125,7 +128,7 @@ class SteadyStates:
         return self._first_on(self._stable if self.imported else [], rate)
 
     def breakpoint(self, rate: Array) -> Array:
-        """The unstable state between those two."""
+        """The unstable state between the highest stable state and the lowest."""
         least = float(self.biting_rate(self.threshold))
         low, high = self._unstable[-1]
         most = float(self._rate(low))
@@ -155,7 +158,7 @@ class SteadyStates:
             if on.any():
                 local = np.where(on, _bisect(of, target, low, end), local)
         if np.isnan(local).any():
-            imports = f" and {self.imported:g} imported larvae a year" * (self.imported > 0)
+            imports = f" and {self.imported:g} imported larvae a year" if self.imported > 0 else ""
             allowed = (
                 f"{' or '.join(ranges) or 0} at exposure_shape {exposure_shape:g}{imports}, as no "
                 "biting rate holds any other steady (imported larvae or a smaller shape sustain "

@@ -22,7 +22,7 @@ _RATE, _PREVALENCE = "Biting rate (bites per year)", "Mf prevalence, ages 5+"
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Cusp(Tabular):
-    """Where the two folds meet. With more imports, no biting rate has a breakpoint."""
+    """The cusp, where the two folds meet. With more imports, no biting rate has a breakpoint."""
 
     imported_larvae: float
     annual_biting_rate: float

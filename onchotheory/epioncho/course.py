@@ -92,7 +92,10 @@ class EpionchoCourse(Course):
         self._weights = [np.outer(self._share, people.weight(m)).astype(F) for m in range(12)]
 
     def _spread_out(self, rounds: Sequence[VillageRound], places: float) -> None:
-        """At rest, one row serves a whole band."""
+        """Split each band of age into the rows that treatment needs.
+
+        Until now one row served a band.
+        """
         bands = self.people.shape[1]
         self._set_people(rounds, places)
         rows = self.people.sex * bands + self.people.band

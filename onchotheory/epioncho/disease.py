@@ -48,7 +48,7 @@ class Burden(NamedTuple):
 
 
 class Disease:
-    """What has built up in each class and row."""
+    """The antibodies and lasting disease of each class and row."""
 
     def __init__(self, p: EpionchoParameters, shape: tuple[int, ...]) -> None:
         self.p = p
@@ -93,7 +93,7 @@ class Disease:
         self.totals += self.monthly
 
     def _seropositive(self, worms: Burden) -> tuple[Array, Array]:
-        """Among those who revert fast, and among those who revert slowly."""
+        """The seropositive shares of those who revert fast, and of those who revert slowly."""
         breeding, paired, clear = worms.states()
         single = np.maximum(1 - breeding - paired - clear, 0)
         return breeding, breeding + paired * self.resting + single * self.lingering
@@ -117,7 +117,10 @@ class Disease:
         people.grow_older(self.resting, self.lingering, self.totals, self.monthly, self.earlier)
 
     def extend_over_life(self, people: People) -> None:
-        """In a January, take it that everyone has always lived as in the one year so far."""
+        """Extend one year's disease over each person's life, as if every year had been alike.
+
+        Call it in a January.
+        """
         self.totals = people.over_life(self.totals)
         self.earlier[:] = self.totals[1]
         for years in range(1, len(self.earlier)):

@@ -120,6 +120,24 @@ def endemic_equilibrium(
     Below the threshold every measure is 0, unless `imported_larvae` hold a low prevalence. They are
     the L3 a year that the average person receives from flies infected elsewhere.
 
+    Parameters
+    ----------
+    annual_biting_rate : float or array
+        Bites per person per year.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    Equilibrium
+        The steady state's biting rate, prevalence and other measures.
+
+    Examples
+    --------
     >>> round(endemic_equilibrium(2200).mf_prevalence, 1)
     0.7
     """
@@ -136,6 +154,25 @@ def transmission_threshold(
     """The lowest biting rate that sustains the endemic state, and that state.
 
     Imports beyond the cusp leave no threshold, and are refused.
+
+    Parameters
+    ----------
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    Equilibrium
+        The steady state's biting rate, prevalence and other measures.
+
+    Examples
+    --------
+    >>> round(transmission_threshold(0.3).annual_biting_rate, -1)
+    190.0
     """
     village = village_of(parameters, exposure_shape)
     states = SteadyStates(village.larvae_per_bite, imported_larvae)
@@ -152,6 +189,27 @@ def biting_rate_for(
     """The annual biting rate with a stable state of this prevalence in ages 5+.
 
     With imports that may be the low state of a rate that also has an endemic one.
+
+    Parameters
+    ----------
+    mf_prevalence : float or array
+        The share of ages 5 and over with a positive skin snip.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    float or array
+        The mean bites per person per year.
+
+    Examples
+    --------
+    >>> round(biting_rate_for(mf_prevalence=0.7), -2)
+    2200.0
     """
     target = FRACTION.check_array("mf_prevalence", mf_prevalence)
     village = village_of(parameters, exposure_shape)
@@ -172,6 +230,27 @@ def bifurcation_with_imports(
     """Every branch with its stability, both folds, and the cusp at which they meet.
 
     The branch reaches `max_biting_rate`, or goes further if a fold lies near or beyond that.
+
+    Parameters
+    ----------
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
+    max_biting_rate : float
+        The highest biting rate to cover, in bites per person per year.
+
+    Returns
+    -------
+    Unfolding
+        Its `branch` has the states and folds, and its `cusp` the point where the folds meet.
+
+    Examples
+    --------
+    >>> len(bifurcation_with_imports(0.01).branch.folds)
+    2
     """
     village = village_of(parameters, exposure_shape)
     return unfold(village.larvae_per_bite, village.prevalence, imported_larvae, max_biting_rate)

@@ -37,7 +37,10 @@ class ExposureGrid(NamedTuple):
 
 @lru_cache(maxsize=64)
 def people(p: EpionchoParameters, shape: float) -> ExposureGrid:
-    """Nodes of the gamma factor are evenly spaced in normal scores, far into its upper tail."""
+    """The classes of people.
+
+    The gamma factor's nodes are evenly spaced in normal scores, far into its upper tail.
+    """
     score = np.arange(-4.2, 6.4, 0.3)
     factor = special.gammainccinv(shape, special.ndtr(-score)) / shape
     age, age_share = age_classes(p)
@@ -60,6 +63,22 @@ def establishment(
 
     The exposure shape only chooses the fitted values, where the parameters leave them open.
 
+    Parameters
+    ----------
+    larvae_per_year : float or array
+        The L3 that one person receives.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
+
+    Returns
+    -------
+    float or array
+        A share from 0 to 1.
+
+    Examples
+    --------
     >>> float(establishment(0))
     0.186
     """
@@ -72,7 +91,27 @@ def mean_establishment(
     exposure_shape: float = 0.3,
     parameters: EpionchoParameters = DEFAULT,
 ) -> Any:
-    """The mean of `establishment` over people, whose L3 a year have this mean (Figure 4a)."""
+    """The mean of `establishment` over people, whose L3 a year have this mean (Figure 4a).
+
+    Parameters
+    ----------
+    annual_transmission_potential : float or array
+        The mean L3 per person per year.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
+
+    Returns
+    -------
+    float or array
+        A share from 0 to 1.
+
+    Examples
+    --------
+    >>> round(float(mean_establishment(100)), 2)
+    0.15
+    """
     larvae = NON_NEGATIVE.check_array(
         "annual_transmission_potential", annual_transmission_potential
     )

@@ -47,7 +47,7 @@ class EstablishmentFit(Tabular):
     predictions: Array  # (samples, prevalence and intensity, villages)
 
     def partial_rank_correlations(self, measure: str = "mf_prevalence") -> dict[str, Array]:
-        """For each value, its influence on a measure at each village's biting rate."""
+        """The influence of each establishment value on a measure, at each village's biting rate."""
         outputs = self.predictions[:, _MEASURES.index(OneOf(*_MEASURES).check("measure", measure))]
         by_village = [partial_rank_correlations(self.samples, output) for output in outputs.T]
         return dict(zip(NAMES, np.transpose(by_village), strict=True))
@@ -115,11 +115,28 @@ def fit_establishment(
     ----------
     table : dictionary of columns, or DataFrame
         `annual_biting_rate`, `mf_prevalence` and `mf_intensity`. A measure may be NaN.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : EpionchoParameters
+        The model's biology.
     samples, ranges, seed
         Of the Latin hypercube, which is uniform in the logarithms of the three values.
     refine : bool
         Whether to go on from the best sample to the least squares within the ranges. The paper
         stops at the best sample.
+
+    Returns
+    -------
+    EstablishmentFit
+        The best values, and the sample that they were found from.
+
+    Examples
+    --------
+    >>> table = {"annual_biting_rate": [500, 2200], "mf_prevalence": [0.45, 0.7]}
+    >>> table["mf_intensity"] = [10, 40]
+    >>> fit = fit_establishment(table, samples=8, refine=False)
+    >>> type(fit).__name__
+    'EstablishmentFit'
     """
     data, shape = _columns(table), EXPOSURE_SHAPE.check("exposure_shape", exposure_shape)
     bounds = np.log(POSITIVE.check_array("ranges", ranges))

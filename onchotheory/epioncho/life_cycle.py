@@ -21,14 +21,14 @@ def _weibull_hazard(age: Array, rate: float, shape: float) -> Array:
 
 
 def worm_death_rates(p: EpionchoParameters) -> Array:
-    """Per year, by age class."""
+    """The yearly death rate of adult worms in each age class."""
     return _weibull_hazard(
         _CLASS * p.worm_class_years, p.worm_mortality_rate, p.worm_mortality_shape
     )
 
 
 def mf_death_rates(p: EpionchoParameters) -> Array:
-    """Per year, by age class."""
+    """The yearly death rate of microfilariae in each age class."""
     return _weibull_hazard(_CLASS * p.mf_class_years, p.mf_mortality_rate, p.mf_mortality_shape)
 
 
@@ -66,6 +66,18 @@ def _time_in_each(generator: Array) -> Array:
 def worm_lifespan(parameters: EpionchoParameters = DEFAULT) -> float:
     """The mean life of an adult worm, in years.
 
+    Parameters
+    ----------
+    parameters : EpionchoParameters
+        The model's biology.
+
+    Returns
+    -------
+    float
+        Years.
+
+    Examples
+    --------
     >>> round(worm_lifespan(), 2)
     9.6
     """
@@ -73,12 +85,44 @@ def worm_lifespan(parameters: EpionchoParameters = DEFAULT) -> float:
 
 
 def mf_lifespan(parameters: EpionchoParameters = DEFAULT) -> float:
-    """The mean life of a microfilaria, in years."""
+    """The mean life of a microfilaria, in years.
+
+    Parameters
+    ----------
+    parameters : EpionchoParameters
+        The model's biology.
+
+    Returns
+    -------
+    float
+        Years.
+
+    Examples
+    --------
+    >>> round(mf_lifespan(), 2)
+    0.89
+    """
     return float(_time_in_each(mf_generator(parameters)).sum())
 
 
 def lifetime_output(parameters: EpionchoParameters = DEFAULT) -> float:
-    """The mf per mg that a mated female produces in her life."""
+    """The mf per mg that a mated female produces in her life.
+
+    Parameters
+    ----------
+    parameters : EpionchoParameters
+        The model's biology.
+
+    Returns
+    -------
+    float
+        Mf per mg of skin.
+
+    Examples
+    --------
+    >>> round(lifetime_output(), 1)
+    5.8
+    """
     return float(_time_in_each(female_generator(parameters))[CLASSES:] @ fecundities(parameters))
 
 
@@ -112,6 +156,20 @@ def l3_per_mf(p: EpionchoParameters, mf_density: Any) -> Any:
 def larval_loads(mf_density: ArrayLike, parameters: EpionchoParameters = DEFAULT) -> LarvalLoads:
     """The steady loads in flies that feed on a person's mf per mg, times their relative exposure.
 
+    Parameters
+    ----------
+    mf_density : float or array
+        Mf per mg of skin, times the person's relative exposure.
+    parameters : EpionchoParameters
+        The model's biology.
+
+    Returns
+    -------
+    LarvalLoads
+        The mean `l1`, `l2` and `l3` per fly.
+
+    Examples
+    --------
     >>> round(float(larval_loads(10).l3), 5)
     0.04124
     """

@@ -23,7 +23,7 @@ from onchotheory.programme.schedule import Array, VillageRound
 
 @lru_cache(maxsize=32)
 def _recovery(p: EpionchoParameters, drug: Drug) -> Array:
-    """By month since a dose, the mf of a female who survived it, over what she had before."""
+    """The mf of a female who survived a dose, over those that she had before, by month since."""
     rest = np.linalg.matrix_power(after_dose(p, None).moments[:4, :4, 0], 240)[:, 0]
     states = [rest]
     for month in np.moveaxis(after_dose(p, drug).moments[:4, :4], -1, 0):
@@ -32,7 +32,7 @@ def _recovery(p: EpionchoParameters, drug: Drug) -> Array:
 
 
 class EpionchoBiology(Biology):
-    """Of a village with a shape of exposure."""
+    """EPIONCHO-IBM's biology, for a village with one shape of exposure."""
 
     def __init__(self, p: EpionchoParameters, shape: float) -> None:
         self.p, self.shape, life = p, shape, female_life(p)

@@ -61,14 +61,20 @@ def _ageing(generator: Array, readings: Array) -> Ageing:
 
 @lru_cache(maxsize=16)
 def ageing_of(p: EpionchoParameters) -> tuple[Ageing, Ageing]:
-    """Of worms, read as their number and their fecundity a year, and of mf, as their number."""
+    """The monthly ageing of worms and of mf.
+
+    Worms are read as their number and their yearly fecundity, and mf as their number.
+    """
     ones = np.ones(CLASSES)
     worms = _ageing(life_cycle.worm_generator(p), np.array([ones, life_cycle.fecundities(p)]))
     return worms, _ageing(life_cycle.mf_generator(p), ones[None])
 
 
 class AfterDose(NamedTuple):
-    """By months since a dose (the last axis). States are non-fertile, then fertile."""
+    """The effects of a dose, by months since it (the last axis).
+
+    States are non-fertile, then fertile.
+    """
 
     spared: Array  # (MOMENTS, months): of the mf that were there at the month's start
     fresh: Array  # (MOMENTS, states, months): years of fertility whose mf the drug has spared
@@ -101,7 +107,7 @@ def _through_month(killing: Array, pausing: Array, p: EpionchoParameters, dying:
 
 @lru_cache(maxsize=32)
 def after_dose(p: EpionchoParameters, drug: Drug | None) -> AfterDose:
-    """For a lifetime after a dose, or for the one month that stands for all without one."""
+    """The effects of a drug in each month of a lifetime. With no drug, one month stands for all."""
     if drug is None:
         killing = pausing = np.zeros((MOMENTS.size - 1, 1))
     else:

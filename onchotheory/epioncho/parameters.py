@@ -1,7 +1,7 @@
 """EPIONCHO-IBM's biological parameters.
 
-"2019" is Hamley et al. 2019 (doi:10.1371/journal.pntd.0007557) with its authors' script, and "R
-package" is what their package EPIONCHO.IBM has added or changed up to May 2026.
+They are from Hamley et al. 2019 (doi:10.1371/journal.pntd.0007557) with its authors' script, and
+from what their R package EPIONCHO.IBM has added or changed up to May 2026.
 """
 
 import dataclasses
@@ -17,7 +17,7 @@ from onchotheory.parameter_set import ParameterSet, parameter
 DAYS_A_YEAR = 366
 CLASSES = 21  # of worm age, and of mf age
 
-_PAPER, _R = "2019", "R package"
+_PAPER, _R = "Hamley et al. 2019", "the authors' R package"
 _RATE = Between(0, 100)  # per year; well below one a day
 _FLY_RATE = Between(0, 10_000, open_low=True)
 _SLOPE = Between(-0.1, 0.1)

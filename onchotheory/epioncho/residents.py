@@ -67,7 +67,7 @@ class Parasites:
         people.grow_older(self.larvae, self.adults, self.mf, self.moments, self.since_dose)
 
     def burden(self, month: int) -> Burden:
-        """At the start of a month."""
+        """The mean worms of each class and row, at the start of a month."""
         males, idle, fertile = np.maximum(_applied(self._worms.totals[0, 0], self.adults), 0)
         months_ago = (month - 1 - np.arange(len(self.larvae))) % len(self.larvae)
         waiting = np.clip(self._delay - months_ago, 0, 1)
@@ -100,7 +100,9 @@ class Parasites:
         return self._effects.spared[moment].take(self.since_dose), made
 
     def skin(self, moment: int) -> tuple[Array, Array]:
-        """At one of the `MOMENTS`: mf per mg if mated, and the chance of having been mated."""
+        """The mf per mg if the worms were mated, and the chance that they were, at one of the
+        `MOMENTS`.
+        """
         mf, times_males = np.maximum(_applied(self._mf.totals[0, moment], self.mf), 0)
         if moment:
             spared, made = self._fresh(moment)

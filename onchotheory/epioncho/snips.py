@@ -45,7 +45,7 @@ _FINER = 3  # splines refine the tables so many times, and straight lines then s
 
 
 def _given(p: EpionchoParameters) -> Array:
-    """Each of `FINDINGS` per unit of mf, by female count and mf density."""
+    """A table of each of `FINDINGS` per unit of mf, by the number of females and the mf density."""
     k = (p.dispersion[0] + p.dispersion[1] * _COUNTS)[:, None, None]
     density, weight = np.exp(_LOG_MF)[:, None], p.snips * p.snip_weight
     # The count of all snips together is negative binomial. Large ones are taken in bins.
@@ -116,7 +116,10 @@ class Snips:
         )
 
     def find(self, females: Array, mf: Array, thinning: Array) -> dict[str, Array]:
-        """For mean females and mf, and so many females for each one with mf."""
+        """What snips find in hosts with these mean females and mf.
+
+        `thinning` is the number of females for each one that has mf.
+        """
         corners: list[tuple[Any, Any]] = [(0, 1.0)]
         points = females, mf / (females + 1e-30), thinning
         for value, nodes, size in zip(

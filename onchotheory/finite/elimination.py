@@ -63,7 +63,7 @@ class RoundsNeeded(NamedTuple):
 
 
 def _holdouts(lives: Lives, course: MeanCourse) -> float:
-    """Per person, the independent reasons why a worm may be alive at the end of a course.
+    """The expected number of holdouts per person: independent reasons why a worm may be left.
 
     Those are the hosts who had a mated pair one worm's life earlier, and the worms that have lived
     on from long before that.
@@ -98,7 +98,10 @@ def rounds_needed(
     most: int,
     resolution: float = 1,
 ) -> RoundsNeeded:
-    """For villages of a size, which must have no worm `follow_up` years after `most` rounds."""
+    """The distribution of the rounds after which a village has no worm, `follow_up` years later.
+
+    At most `most` rounds are tried.
+    """
     people, life = population * biology.size_factor, biology.worm_months
     judged, read = round(12 * follow_up), math.ceil(_READ_TO * life)
     after, lives = max(judged, read), Lives(biology, 1024, 0)

@@ -108,7 +108,10 @@ def _age_at(survival: Array, share: Array) -> Array:
 
 
 class Lives:
-    """`people` are those alive now, and `females` and `males` are their worms."""
+    """The fixed set of lives.
+
+    `people` are those alive now, and `females` and `males` their worms.
+    """
 
     def __init__(self, biology: Biology, size: int, month: float) -> None:
         self.biology, self.rng = biology, np.random.default_rng(0)

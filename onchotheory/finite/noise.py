@@ -75,11 +75,11 @@ class Departure(NamedTuple):
     third: float
 
     def sd(self, people: float) -> float:
-        """To first order in 1 / N."""
+        """The standard deviation in a village of this size, to first order in 1 / N."""
         return math.sqrt(self.variance / people)
 
     def skewness(self, people: float) -> float:
-        """To the same order."""
+        """The skewness in a village of this size, to first order in 1 / N."""
         return self.third / (self.variance**1.5 + 1e-300) / math.sqrt(people)
 
     def variation(self, people: float) -> float:

@@ -16,7 +16,10 @@ def snip_measures(
     per_snip: Callable[[Burden], Array],
     dispersion: Callable[[Burden], Any],
 ) -> dict[str, Measure]:
-    """Each snip is negative binomial, with the mean `per_snip` and the k `dispersion`."""
+    """The measures of a survey.
+
+    Each snip is negative binomial, with the mean `per_snip` and the k `dispersion`.
+    """
 
     def count(burden: Burden) -> Array:
         # A stream of its own, so that the number of surveys changes no life.

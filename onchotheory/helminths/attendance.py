@@ -60,6 +60,19 @@ class Attendance(Tabular):
         """Each person has a lifelong beta-distributed chance (eqs. 3.1 and 3.2).
 
         A correlation of 0 is random attendance, and 1 is fully systematic. Arguments broadcast.
+
+        Parameters
+        ----------
+        rounds : int
+            The number of rounds.
+        coverage : float or array
+            The share of people treated in a round.
+        correlation : float or array
+            The correlation of a person's attendance between rounds.
+
+        Returns
+        -------
+        Attendance
         """
         arrays = logs.broadcast(
             rounds=ROUNDS.check_array("rounds", rounds),
@@ -137,7 +150,7 @@ class Attendance(Tabular):
         return logs.plain(np.exp(self.log_pmf) @ self.attended)
 
     def var(self) -> Any:
-        """Its variance."""
+        """The variance of the number of rounds attended."""
         deviation = self.attended - np.asarray(self.mean())[..., None]
         return logs.plain((np.exp(self.log_pmf) * deviation**2).sum(axis=-1))
 

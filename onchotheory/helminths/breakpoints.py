@@ -225,6 +225,29 @@ class BreakpointModel(Tabular):
 
         It is infinite if `max_rounds` are too few, and 0 below the fold. Arguments broadcast.
         A falling mean is not elimination: `rounds_to_elimination` gives the true fate.
+
+        Parameters
+        ----------
+        r0 : float
+            The basic reproduction number.
+        coverage : float or array
+            The share of people treated in a round.
+        correlation : float or array
+            The correlation of a person's attendance between rounds.
+        efficacy : float or array
+            The chance that a dose kills a worm.
+        max_rounds : int
+            The most rounds tried.
+
+        Returns
+        -------
+        float or array
+            The number of rounds.
+
+        Examples
+        --------
+        >>> BreakpointModel().rounds_to_breakpoint(3, coverage=0.8)
+        15.0
         """
         c, rho, killed = self._treatment(coverage, correlation, efficacy)
         _MAX_ROUNDS.check("max_rounds", max_rounds)
@@ -264,6 +287,10 @@ class BreakpointModel(Tabular):
 
         Parameters
         ----------
+        r0 : float
+            The basic reproduction number.
+        rounds : Rounds, optional
+            By default, none.
         years : float or array
             How long to follow it, month by month; or the times wanted.
         method : str
@@ -271,8 +298,20 @@ class BreakpointModel(Tabular):
             'mean-field': eq. 5.1, in which the aggregation never changes.
             'linear': section 4.2, in which the reservoir is fixed between rounds.
             'linear-covariance': the same, allowing that hosts keep their exposure.
+        initial_mean : float, optional
+            The mean burden at time 0, in place of the endemic one.
         reservoir : str
             Where a linear method fixes it: at its 'endemic' level, or at that 'after-round'.
+
+        Returns
+        -------
+        Trajectory
+            The burden over time, and whether it dies out.
+
+        Examples
+        --------
+        >>> BreakpointModel().trajectory(3, Rounds([0, 1, 2], coverage=0.8)).eliminated
+        True
         """
         OneOf("endemic", "after-round").check("reservoir", reservoir)
         OneOf("exact", "mean-field", "linear", "linear-covariance").check("method", method)
@@ -318,6 +357,31 @@ class BreakpointModel(Tabular):
         """The fewest rounds after which the exact equations go to extinction.
 
         It is infinite if `max_rounds` are too few, and 0 below the fold. Arguments broadcast.
+
+        Parameters
+        ----------
+        r0 : float
+            The basic reproduction number.
+        coverage : float or array
+            The share of people treated in a round.
+        correlation : float or array
+            The correlation of a person's attendance between rounds.
+        efficacy : float or array
+            The chance that a dose kills a worm.
+        years_apart : float
+            The time between rounds.
+        max_rounds : int
+            The most rounds tried.
+
+        Returns
+        -------
+        float or array
+            The number of rounds.
+
+        Examples
+        --------
+        >>> BreakpointModel().rounds_to_elimination(3, coverage=0.8)
+        2.0
         """
         from onchotheory.progress import progress_bar
 

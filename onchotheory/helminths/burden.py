@@ -251,6 +251,11 @@ def post_mda_burden(
     attendance : Attendance
         Any other distribution of rounds attended, in place of the three arguments above.
 
+    Returns
+    -------
+    PostMdaBurden
+        The distribution of burdens, which is used like one of scipy's.
+
     Examples
     --------
     >>> burden = post_mda_burden(20, 0.5, rounds=4, coverage=0.65, correlation=0.25)

@@ -11,7 +11,7 @@ _PAPER = "Collyer and Anderson 2021"
 
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
 class HelminthParameters(ParameterSet):
-    """The defaults are those of hookworm."""
+    """The biology of the `collyer` model. The defaults are those of hookworm."""
 
     mating: str = parameter("polygamous", "", f"{_PAPER}, eq. 4.5", OneOf(*MATING_SYSTEMS))
     z: float = parameter(

@@ -15,7 +15,7 @@ from onchotheory.helminths.logs import Array, plain
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Moments(Tabular):
-    """Of the worms per person. The aggregation is NaN where there are no worms."""
+    """The moments of the worms per person. The aggregation is NaN where there are no worms."""
 
     mean: Any
     variance: Any
@@ -53,6 +53,8 @@ def burden_between_rounds(
 
     Parameters
     ----------
+    years : float or array
+        The time since the round.
     mean, aggregation
         Just after the round. With `aggregation=None` everyone starts with exactly `mean` worms
         (eqs. 4.12 and 4.13), and the aggregation is negative while the variance is below the mean.
@@ -63,6 +65,11 @@ def burden_between_rounds(
     covariance
         Whether those who had more worms also acquire more, as they do when hosts keep their
         exposure. False gives the paper's equations, which leave that out.
+
+    Returns
+    -------
+    Moments
+        The `mean`, `variance` and `aggregation` of the worms per person.
 
     Examples
     --------
@@ -92,7 +99,34 @@ def aggregation_on_rebound(
     endemic_aggregation: ArrayLike,
     covariance: bool = True,
 ) -> Any:
-    """Eq. 4.17: the aggregation once the mean has moved from `mean` to `current_mean`."""
+    """Eq. 4.17: the aggregation once the mean has moved from `mean` to `current_mean`.
+
+    Parameters
+    ----------
+    current_mean : float or array
+        The mean burden now, in worms per person.
+    mean : float or array
+        The mean burden just after the round.
+    aggregation : float or array
+        The negative binomial k just after the round.
+    endemic_mean : float or array
+        The mean burden to which it returns.
+    endemic_aggregation : float or array
+        The k to which it returns.
+    covariance : bool
+        As for `burden_between_rounds`.
+
+    Returns
+    -------
+    float or array
+        The negative binomial k.
+
+    Examples
+    --------
+    >>> endemic = {"endemic_mean": 20, "endemic_aggregation": 0.5}
+    >>> round(float(aggregation_on_rebound(10, mean=2, aggregation=0.1, **endemic)), 2)
+    0.48
+    """
     now, m0, k0, m, k = logs.broadcast(
         current_mean=MEAN.check_array("current_mean", current_mean),
         mean=MEAN.check_array("mean", mean),

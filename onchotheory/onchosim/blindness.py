@@ -24,7 +24,7 @@ Array = NDArray[Any]
 
 
 def blind_by(p: OnchosimParameters, lifetime_load: Array) -> Array:
-    """The chance of being blind, where so many worm-months have been lived on average."""
+    """The chance of being blind, given the mean worm-months that a person has lived with."""
     mean, shape = p.blindness_threshold, p.blindness_threshold_shape
     if mean is None:
         return np.zeros_like(lifetime_load)
@@ -40,7 +40,8 @@ def blind_by(p: OnchosimParameters, lifetime_load: Array) -> Array:
 
 
 def lost_to_blindness(p: OnchosimParameters, age: Array, onset: Array) -> Array:
-    """Of those who would be alive at `age`, the share who are not if they went blind at `onset`.
+    """The share of people blind from `onset` who have died of it by `age`, among those who would
+    otherwise be alive.
 
     The blind keep a uniform share of the life that was left. So one who would have died at x is
     lost with the chance (age - onset) / (x - onset), which is averaged over the life table.
@@ -59,7 +60,9 @@ _FADING = np.array([0, 1 / 25, 1 / 6, 1 / 1.5])  # a year; about four times apar
 
 @lru_cache(maxsize=64)
 def _losses(p: OnchosimParameters, bands: int, month: int) -> tuple[Array, Array]:
-    """By band, the loss from earlier onsets as a sum over `_FADING`, and from this year's."""
+    """The deaths from blindness in each band: from earlier onsets, as a sum over `_FADING`, and
+    from this year's.
+    """
     age, years = np.maximum(np.arange(bands)[:, None] - 0.5 + month / 12, 0), np.arange(bands)
     lived = years < years[:, None]
     lost = lost_to_blindness(p, age, age - years - 0.5 - month / 12) * lived
@@ -81,7 +84,10 @@ class Blindness:
         self._onsets = np.zeros((_FADING.size, *shape), np.float32)
 
     def extend_over_life(self) -> None:
-        """In a January, take it that everyone has always lived as in the one year so far."""
+        """Extend one year's load of mf over each person's life, as if every year had been alike.
+
+        Call it in a January.
+        """
         yearly = self.lifetime_load
         total, bands = self.people.over_life(yearly), self.people.shape[1]
         blind = blind_by(self.p, total)
@@ -102,7 +108,7 @@ class Blindness:
         self.people.grow_older(self.lifetime_load, self._blind, self._onsets)
 
     def alive_and_blind(self, month: int) -> tuple[Array, Array]:
-        """As shares of those who would be alive without blindness."""
+        """The living and the blind, as shares of those who would be alive without blindness."""
         past, recent = _losses(self.p, self.people.shape[1], month % 12)
         past, recent = past.take(self.people.band, axis=1), recent.take(self.people.band)
         lost, blind = np.einsum("fr,fcr->cr", past, self._onsets), self._blind

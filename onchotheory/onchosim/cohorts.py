@@ -115,7 +115,7 @@ class Cohorts:
         )
 
     def years_paused(self, month: int) -> Array:
-        """Until the last of each row's females has recovered from set 1."""
+        """The years until the last of each row's females has recovered from a dose of set 1."""
         return (self.recovered.max(axis=0, initial=month) - month) / 12
 
     def recovery(self, months: Array) -> Array:
@@ -226,7 +226,7 @@ class Cohorts:
 
 
 def renewed(by_cohort: Array, gone: int, newest: Array | float = 0.0) -> Array:
-    """An array without so many of its oldest cohorts, and with a new one."""
+    """The array without its `gone` oldest cohorts, and with a new one."""
     *first, cohorts, rows = by_cohort.shape
     new = np.empty((*first, cohorts - gone + 1, rows), F)
     new[..., :-1, :], new[..., -1:, :] = by_cohort[..., gone:, :], newest

@@ -34,7 +34,11 @@ _PLACES = 16  # which leave about 0.05 points of noise in the prevalence
 
 
 def _places_for(rounds: list[VillageRound]) -> int:
-    """After a drug that lasts for years, those few who are positive took the weakest doses."""
+    """The number of places in a band.
+
+    A drug that lasts for years needs more, since the few who are then positive took the weakest
+    doses.
+    """
     lasting = any(not x.drug.set_2 and x.drug.recovery_months > 24 for x in rounds)
     return 2 * _PLACES if lasting else _PLACES
 
@@ -175,7 +179,7 @@ class OnchosimCourse(Course):
         ]
 
     def _measures_of_flies(self) -> list[dict[str, float]]:
-        """For each village. Its fly populations count by their bites."""
+        """The measures of each village's flies. Its fly populations count by their bites."""
         potentials, meals, larvae = (
             x.reshape(-1, self._strata)
             for x in (self.yearly_potentials(1), self._meals + 1e-300, self._larvae)

@@ -79,7 +79,29 @@ def endemic_curve(
     max_biting_rate: float = 30_000,
     imported_larvae: float = 0.0,
 ) -> EndemicCurve:
-    """The bifurcation diagram, up to a biting rate."""
+    """The bifurcation diagram, up to a biting rate.
+
+    Parameters
+    ----------
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    max_biting_rate : float
+        The highest biting rate to cover, in bites per person per year.
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    EndemicCurve
+        The endemic branch, the breakpoint and the threshold. It can plot itself.
+
+    Examples
+    --------
+    >>> round(endemic_curve().threshold.annual_biting_rate, -2)
+    8900.0
+    """
     village = village_of(parameters, exposure_shape)
     states = SteadyStates(village.larvae_per_bite, imported_larvae)
     top = np.array(BITING_RATE.check("max_biting_rate", max_biting_rate), float)
@@ -120,6 +142,24 @@ def bifurcation_with_imports(
 
     The branch reaches `max_biting_rate`, or goes further if a fold lies near or beyond that.
 
+    Parameters
+    ----------
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    max_biting_rate : float
+        The highest biting rate to cover, in bites per person per year.
+
+    Returns
+    -------
+    Unfolding
+        Its `branch` has the states and folds, and its `cusp` the point where the folds meet.
+
+    Examples
+    --------
     >>> found = bifurcation_with_imports(10)
     >>> len(found.branch.folds), round(found.cusp.imported_larvae)
     (2, 17)

@@ -131,6 +131,11 @@ def endemic_equilibrium(
     imported_larvae : float or array
         L3 a year that the same person receives from flies infected elsewhere.
 
+    Returns
+    -------
+    Equilibrium
+        The steady state's biting rate, prevalence and other measures.
+
     Examples
     --------
     >>> round(endemic_equilibrium(annual_biting_rate=14_098).mf_prevalence, 2)
@@ -157,6 +162,27 @@ def breakpoint_equilibrium(
 
     It is a steady state: a village just treated has other worms than this at the same prevalence.
     With imports it parts the endemic state from the low one, and exists only between the folds.
+
+    Parameters
+    ----------
+    annual_biting_rate : float or array
+        Bites per person per year.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    imported_larvae : float or array
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    Equilibrium
+        The steady state's biting rate, prevalence and other measures.
+
+    Examples
+    --------
+    >>> round(breakpoint_equilibrium(14_000).mf_prevalence, 2)
+    0.07
     """
     given = BITING_RATE.check_array("annual_biting_rate", annual_biting_rate)
     village = village_of(parameters, exposure_shape)
@@ -176,6 +202,22 @@ def transmission_threshold(
 
     Imports beyond the cusp leave no threshold, and are refused.
 
+    Parameters
+    ----------
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    imported_larvae : float
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    Equilibrium
+        The steady state's biting rate, prevalence and other measures.
+
+    Examples
+    --------
     >>> round(transmission_threshold(exposure_shape=3.5).annual_biting_rate, -2)
     8900.0
     """
@@ -196,6 +238,26 @@ def biting_rate_for(
 
     With imports that may be the low state of a rate that also has an endemic one.
 
+    Parameters
+    ----------
+    mf_prevalence : float or array
+        The share of ages 5 and over with a positive skin snip.
+    cmfl : float or array
+        The community microfilarial load, in mf per snip. Give it in place of `mf_prevalence`.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    imported_larvae : float or array
+        L3 a year from flies infected elsewhere, for the person of the biting rate.
+
+    Returns
+    -------
+    float or array
+        Bites a year of a person with exposure 1.
+
+    Examples
+    --------
     >>> round(biting_rate_for(mf_prevalence=0.82), -3)
     14000.0
     """

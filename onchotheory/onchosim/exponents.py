@@ -32,7 +32,7 @@ _LOADS = np.geomspace(1e-4, 1, 60)  # of a female, as shares of the most that sh
 
 
 def _per_load(p: OnchosimParameters, rates: Array, dispersed: bool = True) -> Array:
-    """What a female adds to I_t for each unit of her load, by `_LOADS` and rate."""
+    """The part of I_t that a female adds for each unit of her load, by `_LOADS` and rate."""
     return worms.transform(p, np.outer(_LOADS, rates), dispersed) / _LOADS[:, None]
 
 
@@ -76,7 +76,7 @@ class ForFlies:
                 self._polynomials = fitted.T.astype(F)
 
     def exponents(self, loads: Loads) -> Array:
-        """By term, fly population and row, if a cohort's females were alike in their loads."""
+        """The exponents I_t by term, fly population and row, taking a cohort's females as alike."""
         # The typical load x is `top / bottom`. Working in place saves a tenth of the time.
         load, bottom = summed(loads.load), summed(loads.producing) * loads.each
         np.abs(bottom - load, out=bottom)
@@ -117,7 +117,10 @@ class ForSnips:
         self.weights = skin.snip_weights(p, count).astype(F)
 
     def exponents(self, loads: Loads, death_rates: Array, earlier: Array) -> Array:
-        """By rate, fly population and row, given the share of a load that predates each month."""
+        """The exponents I_t by rate, fly population and row.
+
+        `earlier` is the share of a load that predates each month.
+        """
         each = loads.each + F(1e-7)
         always = loads.load / each
         # Starters less stoppers, each month. The divisor is the mean age of the mf, in months.
@@ -138,5 +141,5 @@ class ForSnips:
 
 @lru_cache(maxsize=64)
 def readers_of(p: OnchosimParameters) -> tuple[ForFlies, ForSnips]:
-    """Both, for these parameters."""
+    """The readers of exponents for flies and for snips, with these parameters."""
     return ForFlies(p), ForSnips(p)

@@ -159,6 +159,20 @@ def transmission_probability(
 
     Takes the arguments of `Fly`. If the parameters fix v directly, that value is returned.
 
+    Parameters
+    ----------
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    **changes
+        New values for any of the fly's parameters.
+
+    Returns
+    -------
+    float
+        The probability v.
+
+    Examples
+    --------
     >>> round(transmission_probability(), 6)
     0.073447
     >>> round(transmission_probability(fly_survival=0.8, gonotrophic_cycle={4: 1}), 4)
@@ -185,6 +199,24 @@ def release_probability_closed_form(
 ) -> float:
     """Eq. 23: eq. 20 for a constant daily survival, one cycle length and one development time.
 
+    Parameters
+    ----------
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+    cycle_days : int
+        The days between a fly's blood meals.
+    meals_to_develop : int
+        The meals that pass before a larva is infective.
+    **changes
+        New values for any of the fly's parameters.
+
+    Returns
+    -------
+    float
+        The chance that an L1 larva is released as L3.
+
+    Examples
+    --------
     >>> round(release_probability_closed_form(cycle_days=4, meals_to_develop=2), 8)
     0.08569006
     """

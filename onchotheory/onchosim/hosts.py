@@ -45,7 +45,7 @@ class Mean(NamedTuple):
 
 
 class HostResponse(NamedTuple):
-    """What surveys and flies find."""
+    """Tables of what surveys and flies find in a host, by the worms that the host gains a year."""
 
     positive: Mean  # chance of a positive snip, ages 5+
     positive_20plus: Mean
@@ -79,7 +79,7 @@ def patent_worms(p: OnchosimParameters, ages: Array) -> Array:
 
 
 def _male_histories(p: OnchosimParameters) -> Array:
-    """By level and count, the chance that a male served that share of today's mf."""
+    """The chance that a male served each level's share of today's mf, by level and by his age."""
     in_skin, memory = np.append(worms.mf_in_skin(p), 0), skin.mating_memory(p)
     patent = np.pad(worms.patent_survival(p), (0, in_skin.size + memory.size))
     starting = patent * (np.arange(patent.size) == p.prepatent_months + 1)
@@ -90,7 +90,9 @@ def _male_histories(p: OnchosimParameters) -> Array:
 
 
 def _female_histories(p: OnchosimParameters) -> tuple[NDArray[np.intp], Array, Array]:
-    """Each (count, time of death) with mf in the skin: the count, its chance, her mf per snip."""
+    """Each age and time of death at which a female has mf in the skin: the age, its chance, and her
+    mf per snip.
+    """
     alive = worms.worm_survival(p)
     weights = worms.mf_in_skin(p)
     counts = alive.size + weights.size

@@ -22,7 +22,7 @@ _MF_AGES = 6  # quantiles, which stand for the mf in the skin
 
 
 class OnchosimBiology(Biology):
-    """Of one well-mixed village, with a shape of exposure."""
+    """ONCHOSIM's biology, for a well-mixed village with one shape of exposure."""
 
     def __init__(self, p: OnchosimParameters, shape: float) -> None:
         self.p, self.shape, self.compliance = p, shape, np.array(p.compliance)

@@ -57,7 +57,7 @@ class MonthlySums(NamedTuple):
 
 
 class Production(NamedTuple):
-    """What some months in a row produced."""
+    """The mf and the males of some consecutive months."""
 
     months: MonthlySums
     total: Array  # by month and row, the load of all cohorts from all fly populations
@@ -66,7 +66,7 @@ class Production(NamedTuple):
 
 
 class _Rates(NamedTuple):
-    """What holds through a spell for each unit of `Cohorts.females`."""
+    """The rates that hold through a spell, for each unit of `Cohorts.females`."""
 
     patent: Array  # by month and cohort
     output: Array  # of those, at their potential

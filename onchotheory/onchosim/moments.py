@@ -45,6 +45,24 @@ def burden_by_age(
 ) -> BurdenByAge:
     """Burdens when a person with exposure 1 has always acquired so many worms a year.
 
+    Parameters
+    ----------
+    force_of_infection : float
+        Worms gained a year by a person with exposure 1.
+    age_groups : array
+        The edges of the groups, in years.
+    exposure_shape : float
+        Shape k of the gamma distribution of exposure. Smaller means more unequal.
+    parameters : str or OnchosimParameters
+        A preset's name, or the parameters themselves.
+
+    Returns
+    -------
+    BurdenByAge
+        The moments of the burden in each age group.
+
+    Examples
+    --------
     >>> burden_by_age(4, age_groups=[40, 90]).mean.round(1)
     array([15.3])
     """

@@ -12,6 +12,20 @@ def fit_worms_killed(doses: ArrayLike, surviving: ArrayLike) -> float:
 
     `surviving` is the live worms of treated people over those of controls, after so many `doses`.
 
+    Parameters
+    ----------
+    doses : array
+        The number of doses before each count.
+    surviving : array
+        The live worms of treated people over those of controls.
+
+    Returns
+    -------
+    float
+        The share that best explains the counts.
+
+    Examples
+    --------
     >>> round(fit_worms_killed([4, 8, 11], [0.818, 0.684, 0.305]), 3)
     0.068
     """

@@ -26,6 +26,7 @@ Table = tuple[tuple[float, ...], ...]
 _AGE = Between(0, 200)
 _DAY = Between(1, 365, whole=True)
 _SHAPE = Between(0.2, 100)
+_S1 = "Coffeng et al. 2014, Text S1"
 _A1, _JAVA = "S1, Table A1", "WORMSIM"
 _OPTION, _FITTED = "a choice in WORMSIM", "fitted to EPIONCHO-IBM's moxidectin"
 
@@ -238,8 +239,8 @@ class OnchosimParameters(ParameterSet):
         for source, changes in _VARIANTS.values():
             if field.name in changes and changes[field.name] == value:
                 fitted = source != "S1" and field.name in ("male_exposure", "female_exposure")
-                return "fitted to de Vos et al. 2018" if fitted else source
-        return super()._source(field)
+                return "fitted to de Vos et al. 2018" if fitted else source.replace("S1", _S1)
+        return super()._source(field).replace("S1", _S1)
 
 
 _AS_PRINTED: dict[str, Any] = {
@@ -281,6 +282,18 @@ def preset(name: str | OnchosimParameters = "onchosim") -> OnchosimParameters:
 
     Parameters pass through unchanged, so that a function can take either.
 
+    Parameters
+    ----------
+    name : str or OnchosimParameters
+        The preset's name.
+
+    Returns
+    -------
+    OnchosimParameters
+        A frozen set. Its `replace` gives a changed copy.
+
+    Examples
+    --------
     >>> preset("onchosim-s1").female_exposure
     0.8
     """

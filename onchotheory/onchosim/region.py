@@ -230,7 +230,10 @@ class Region(Tabular):
         return self._state(fold.state, fold.parameter * rates)
 
     def _threshold_with_imports(self, rates: Array) -> RegionalEquilibrium:
-        """Imports never let the infection go, so this is the lowest fold, if they leave one."""
+        """The threshold under imports, which is the lowest fold if they leave one.
+
+        Imports never let the infection go.
+        """
         top = 200_000.0
         folds = self._branch(rates, top, self._endemic_larvae(top * rates)).folds
         if not folds:

@@ -49,7 +49,7 @@ def _sampling(months: int, shares: tuple[float, ...]) -> tuple[Array, Array]:
 
 
 def _share_of_bites(people: People, grown_at: list[float]) -> Array:
-    """By month and row, weights that rise to full at an age for each sex."""
+    """Each row's share of the bites, by month. A person's rise to full at an age for each sex."""
     women, men = (np.minimum(people.ages / age, 1) for age in grown_at)
     weights = [
         np.where(people.sex, people.weight(month, men[month]), people.weight(month, women[month]))
@@ -89,7 +89,7 @@ class Residents:
         self._living = 1.0  # their sum over all rows
 
     def _of_classes(self, per_unit: Array) -> Array:
-        """From means at exposure 1, by fly population and row, to means by class and row."""
+        """Turn means at exposure 1, by fly population and row, into means by class and row."""
         *first, links, _ = per_unit.shape
         by_sex = per_unit.reshape(*first, links, 2, -1)
         if links == 1:
@@ -99,12 +99,12 @@ class Residents:
         return means.reshape(*first, *self._share.shape)
 
     def _any(self, per_unit: Array) -> Array:
-        """By class and row, the chance of at least one, where these are the means at exposure 1."""
+        """The chance of at least one, by class and row, given Poisson means at exposure 1."""
         none = self._of_classes(-per_unit)
         return np.subtract(1, np.exp(none, out=none), out=none)
 
     def _in_all(self, by_link: Array) -> Array:
-        """By class and row, the exposure or the contribution to all fly populations together."""
+        """The exposure or the contribution to all fly populations together, by class and row."""
         return by_link.sum(axis=2).take(self.people.sex, axis=0).T
 
     def begin_cohort(self) -> None:
@@ -162,7 +162,7 @@ class Residents:
         return if_not + mated * (if_mated - if_not), mated, if_mated
 
     def _sum(self, values: Array | np.floating, by_row: Array, by_link: Array) -> Array:
-        """For each fly population, a mean over the living with weights by row and by class."""
+        """A mean over the living for each fly population, with weights by row and by class."""
         by_sex = (self._alive * values).reshape(len(self._alive), 2, -1).swapaxes(0, 1)
         return (by_sex @ by_row.reshape(2, -1, 1) * by_link).sum(axis=(0, 1)) / self._living
 
@@ -219,7 +219,7 @@ class Residents:
         self.blindness.lifetime_load[:] = 0
 
     def extend_over_life(self) -> None:
-        """A year after `forget`, take it that everyone has always lived as in that year."""
+        """Extend the year since `forget` over each life, as if every year had been alike."""
         self.antibodies.extend_over_life()
         self.blindness.extend_over_life()
         self._count_living()

@@ -62,7 +62,7 @@ class Antibodies:
         self._hazard[:] = self._negative[:] = 0
 
     def extend_over_life(self) -> None:
-        """A year after `forget`, take it that everyone has always lived as in that year."""
+        """Extend the year since `forget` over each life, as if every year had been alike."""
         if self._waning:
             # N is linear in the N of a year before, which `forget` took as 0.
             shape = (-1, *self._people.shape)

@@ -33,7 +33,7 @@ def at_least_one(mean: Array) -> Array:
 
 
 def reaches_level(share: Array) -> Array:
-    """For each level (a new first axis), how far a share counts as that level or better."""
+    """How far a share counts as each level or better. The levels are a new first axis."""
     below = np.append(LEVELS[1:], 0)
     low, width = (
         x.astype(share.dtype).reshape(-1, *[1] * share.ndim) for x in (below, LEVELS - below)
@@ -89,7 +89,7 @@ def at_each_level(count: int) -> Array:
 
 @lru_cache(maxsize=16)
 def snip_weights(p: OnchosimParameters, count: int) -> Array:
-    """By level, the sums over `snip_rates` that give a positive snip and log(mean count + 1)."""
+    """The weights over `snip_rates` that give a positive snip and log(mean count + 1), by level."""
     # log(1 + x) is the integral of (1 - exp(-t x)) exp(-t) / t, and the counts are Poisson.
     # It is summed in steps of 0.4 in log t, and then fitted by the rates that there are.
     t, rates = np.exp(np.arange(-40, 3.6, 0.4)), snip_rates(p, count)

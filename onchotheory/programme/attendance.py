@@ -53,7 +53,10 @@ class Chances(NamedTuple):
 def chances_in(
     plan: VillageRound, people: People, alive: Array, compliance: Array | None
 ) -> Chances:
-    """`alive` is the share of each row whom disease has spared, and `compliance` S1's table."""
+    """Each row's chance of taking part in a round.
+
+    `alive` is the share of it whom disease has spared, and `compliance` is S1's table.
+    """
     month, ages = plan.month, people.ages[plan.month % 12]
     eligible = relative = people.between(month, plan.min_age, plan.max_age)
     if compliance is not None and plan.participation in BY_AGE_TABLE:

@@ -29,7 +29,7 @@ class Campaign(NamedTuple):
     regular_from: int  # the month from which their spacing and coverage stay the same
 
     def first(self, count: float) -> Interventions:
-        """The whole programme, if they stop after so many of their months.
+        """The whole programme, if the rounds stop after `count` of their months.
 
         Part of a month's rounds are those at that part of their coverage.
         """

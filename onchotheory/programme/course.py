@@ -63,7 +63,7 @@ class Census(NamedTuple):
         return found | self.village
 
     def serology(self, min_age: float, max_age: float) -> Serology:
-        """Of those from `min_age` up to, but not including, `max_age`."""
+        """The antibodies of people from `min_age` up to, but not including, `max_age`."""
         aged = self.people.between(self.month, min_age, max_age) @ self.alive
         everyone = self.people.weight(self.month) @ self.alive
         seropositive = min(self.mean("seropositive", min_age, max_age), 1.0)

@@ -43,7 +43,7 @@ class Doses(NamedTuple):
 
 
 class Infectiousness(NamedTuple):
-    """What each row would give the flies if it had no dose. The first three are on any scale."""
+    """How infectious each row would be without a dose. The first three fields are on any scale."""
 
     bitten: Array  # how much the flies feed on it
     soon: Array  # its output of mf within a year

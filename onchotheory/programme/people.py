@@ -109,7 +109,10 @@ class People:
         return self._between[key]
 
     def mean(self, by_age: Array) -> Array:
-        """By month of the year and row, the mean of a function of `ages` that is 0 before birth."""
+        """The mean of a function of `ages`, by month of the year and row.
+
+        It counts as 0 before birth.
+        """
         return (by_age * (self.ages > 0)).mean(axis=-1)[:, self.band]
 
     def ranks(self, month: int) -> tuple[Array, Array]:
@@ -132,6 +135,6 @@ class People:
             by_sex[..., :places] = newborn
 
     def over_life(self, in_last_year: Array) -> Array:
-        """In a January at rest, the lifelong totals of something that each row gains each year."""
+        """The lifelong totals of something that each row gains every year, in a January at rest."""
         by_band = in_last_year.reshape(*in_last_year.shape[:-1], *self.shape)
         return np.cumsum(by_band, axis=-2).reshape(in_last_year.shape)

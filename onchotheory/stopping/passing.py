@@ -110,14 +110,21 @@ def chance_of_passing(
 
     Parameters
     ----------
+    prevalence : float or array
+        The true share of people or flies that are positive.
     size : int
         People or flies tested, each an independent draw from the population.
     below : float
         The threshold, as a fraction.
-    sensitivity, specificity : float
-        Of the test of one pool. Every positive counts: `sim.StopSurvey` adds a second test.
     pool_size, method, confidence
         As for `prevalence_from_pools`.
+    sensitivity, specificity : float
+        Of the test of one pool. Every positive counts: `sim.StopSurvey` adds a second test.
+
+    Returns
+    -------
+    array
+        A probability for each prevalence.
 
     Examples
     --------
@@ -152,6 +159,32 @@ def size_needed(
     It passes with `positive` positive pools, and with at least the given `chance` at the true
     `prevalence`. A somewhat larger survey can be less likely to pass, until it is large enough to
     allow one more positive. The other arguments are those of `chance_of_passing`.
+
+    Parameters
+    ----------
+    below : float
+        The threshold, as a fraction.
+    positive : int
+        The positive pools that the survey must be able to pass with.
+    prevalence : float or array
+        The true share of people or flies that are positive.
+    chance : float
+        The least chance of passing, at the true `prevalence`.
+    pool_size : int
+        The flies in a pool; 1 for people.
+    sensitivity : float
+        The chance that a positive pool tests positive.
+    specificity : float
+        The chance that a negative pool tests negative.
+    method : str
+        As for `prevalence_from_pools`.
+    confidence : float
+        The level of the interval, such as 0.95.
+
+    Returns
+    -------
+    int
+        The number of people or flies.
 
     Examples
     --------

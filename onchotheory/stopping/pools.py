@@ -71,7 +71,7 @@ class _Pools:
     total_positive: int
 
     def chances(self, log_rate: float) -> np.ndarray:
-        """That a pool of each size is positive."""
+        """The chance that a pool of each size is positive."""
         return -np.expm1(-math.exp(log_rate) * self.sizes)
 
     def _count_pmf(self, log_rate: float) -> np.ndarray:
@@ -171,6 +171,13 @@ def prevalence_from_pools(
     method : {'likelihood-ratio', 'exact', 'exact-one-sided'}
         It can change a verdict: with no positive, the upper bound is 1.92, 3.69 or 3.00 over the
         number tested.
+    confidence : float
+        The level of the interval, such as 0.95.
+
+    Returns
+    -------
+    PooledPrevalence
+        The estimate, with its bounds `low` and `high`.
 
     Examples
     --------

@@ -53,7 +53,7 @@ class AccountsFamily(PlanFamily):
         self.weights, self.discount, self.first_year = weights, discount, first_year
 
     def schedule_of(self, scenario: Scenario) -> Schedule:
-        """With the weights of the conditions that the engine follows in each person."""
+        """A scenario's schedule, with weights for the conditions that the engine follows."""
         weights = np.array([self.weights.get(x, 0.0) for x in self.engine.conditions])
         schedule = super().schedule_of(scenario)
         return schedule._replace(disability_weights=weights, discount=math.log1p(self.discount))

@@ -97,8 +97,7 @@ def cost_effectiveness(
     first_year, sources = first_year_of(scenario, [*given.values()]), weights_of(scenario, weights)
     if first_year >= scenario.end:
         raise InputError(f"must be after the plans start, in {first_year:g}.", ("end",))
-    drugs = [*scenario.drug_table]
-    check_costs(costs, (), drugs)
+    check_costs(costs, (), scenario.drug_table)
     prices_of(costs, {x for each in given.values() for x in _planned_doses(each, first_year)})
     for message in unused_settings([*given.values()]):
         warn(message)
@@ -127,5 +126,6 @@ def cost_effectiveness(
         discount=discount,
         years=(first_year, scenario.end),
         draws=work.draws[0],
-        _drugs=tuple(drugs),
+        scenarios=given,
+        seed=seed,
     ).with_costs(costs)

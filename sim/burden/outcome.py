@@ -18,6 +18,7 @@ from sim.burden.costs import Costs, check_costs, prices_of
 from sim.errors import InputError, require
 from sim.results.intervals import CONFIDENCE, mean_interval
 from sim.results.sensitivity import Sensitivity, sensitivity_of
+from sim.scenario.scenario import Scenario
 
 _RESAMPLES = 1000
 
@@ -67,6 +68,9 @@ class CostEffectiveness(Tabular):
         When the sums begin and end.
     draws : pandas.DataFrame
         The values of the uncertain keys, by replicate.
+    scenarios : dict
+        The scenario with each plan added.
+    seed : int
     """
 
     data: xr.Dataset
@@ -75,7 +79,8 @@ class CostEffectiveness(Tabular):
     discount: float
     years: tuple[float, float]
     draws: pd.DataFrame
-    _drugs: tuple[str, ...]
+    scenarios: dict[str, Scenario]
+    seed: int
 
     @property
     def causes(self) -> tuple[str, ...]:
@@ -96,7 +101,7 @@ class CostEffectiveness(Tabular):
         CostEffectiveness
         """
         items = self.data["item"].to_numpy().tolist()
-        check_costs(costs, items, self._drugs)
+        check_costs(costs, items, next(iter(self.scenarios.values())).drug_table)
         cost = self.data["delivered"].to_numpy() @ np.array(prices_of(costs, items), float)
         data = self.data.assign(cost=(("plan", "replicate"), cost))
         return dataclasses.replace(self, data=data, costs=costs)

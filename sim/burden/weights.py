@@ -1,7 +1,7 @@
 """Disability weights: the share of a year of full health that a year with a condition loses.
 
-The values are those of the Global Burden of Disease study (Salomon et al. 2015,
-doi:10.1016/S2214-109X(15)00069-8). Which of its states stands for each condition is our assumption.
+The values are those of the Global Burden of Disease (GBD) study's table, as `UCL/TLOmodel` (commit
+42c0855) copies it. Which of its states stands for each condition is our assumption.
 """
 
 from collections.abc import Mapping
@@ -21,17 +21,17 @@ class Weight(NamedTuple):
 
 
 def _of_state(value: float, state: str) -> Weight:
-    return Weight(value, f"GBD (Salomon et al. 2015): {state}; the match is our assumption")
+    return Weight(value, f"GBD: {state}. The match is our assumption")
 
 
 DEFAULTS = {
-    "severe_itch": _of_state(0.188, "disfigurement, level 2, with itch"),
-    "reactive_skin_disease": _of_state(0.027, "disfigurement, level 1, with itch"),
-    "atrophy": _of_state(0.011, "disfigurement, level 1"),
-    "depigmentation": _of_state(0.011, "disfigurement, level 1"),
-    "hanging_groin": _of_state(0.405, "disfigurement, level 3"),
-    "epilepsy": _of_state(0.263, "epilepsy, less severe (not checked against the table)"),
-    "visual_impairment": _of_state(0.031, "moderate loss of distance vision"),
+    "severe_itch": _of_state(0.188, "moderate or severe skin disease, with itch"),
+    "reactive_skin_disease": _of_state(0.027, "mild skin disease, with itch"),
+    "atrophy": _of_state(0.011, "mild skin disease, no itch"),
+    "depigmentation": _of_state(0.011, "mild skin disease, no itch"),
+    "hanging_groin": _of_state(0.405, "severe skin disease, no itch"),
+    "epilepsy": _of_state(0.263, "epilepsy, from memory and not from the table"),
+    "visual_impairment": _of_state(0.031, "moderate loss of vision"),
     "blindness": _of_state(0.187, "blindness"),
     "early_death": Weight(1.0, "a year of life lost to blindness counts in full"),
 }

@@ -14,7 +14,7 @@ from sim.cli.options import PATH
 )
 @click.option("--score", type=PATH, help="Score another model's predictions.csv instead.")
 @click.option("--programme", "programmes", multiple=True, help="Use only these. May be repeated.")
-@click.option("--draws", type=int, help="From the prior, at first.")
+@click.option("--draws", type=int, help="Parameter sets in the first round of fitting.")
 @click.option("--seed", type=int, default=1, show_default=True, help="Fixes all randomness.")
 @click.option("--workers", type=int, help="Threads.  [default: one for each core]")
 def benchmark(

@@ -17,7 +17,7 @@ _SHOWN = 10
     "--holds", help="surveys, flies, treatments or vector-control.  [default: by its header]"
 )
 @click.option(
-    "--model", default="onchosim", show_default=True, help="Whose highest coverage holds."
+    "--model", default="onchosim", show_default=True, help="The model that caps the coverages."
 )
 @table_form
 @click.option("--sheet", help="Where a workbook has several tables.")
@@ -37,7 +37,9 @@ def check(file: Path, model: str, everything: bool, **form: Any) -> None:
     from sim.forecast.records import cap_coverage
 
     reading = cap_coverage(sim.read_table(file, **form), model)
-    records = reading.table().drop(columns="unit" * (not reading.is_espen), errors="ignore")
+    records = reading.table()
+    if not reading.is_espen:
+        records = records.drop(columns="unit", errors="ignore")
     shown = records if everything else records[:_SHOWN]
     lines = [repr(reading), "", shown.to_string() if len(shown) else "There are no records."]
     if len(shown) < len(records):

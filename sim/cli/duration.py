@@ -11,7 +11,9 @@ from sim.cli.options import PATH, code_option, judged_villages, judging, resumab
 @click.command()
 @click.argument("scenario", type=PATH)
 @code_option
-@click.option("--probability", default=0.9, show_default=True, help="Of success.")
+@click.option(
+    "--probability", default=0.9, show_default=True, help="The chance of success that is wanted."
+)
 @judging
 @judged_villages
 @click.option("--max-years", default=40, show_default=True, help="The longest treatment tried.")

@@ -49,7 +49,7 @@ def _flag(option: table.Option) -> Any:
             "-p", "--parameter", option.name, **pairs, callback=_parameters, help=words
         )
     if option.kind is bool:
-        flag += f"/--no-{flag[2:]}" * (option.default is None)
+        flag += f"/--no-{flag[2:]}" if option.default is None else ""
         return click.option(flag, is_flag=True, default=option.default, help=option.help)
     metavar = "LOW HIGH" if option.kind is table.RANGE else None
     return click.option(
@@ -63,7 +63,7 @@ def _flag(option: table.Option) -> Any:
 
 
 def flags_of(options: Iterable[table.Option]) -> Any:
-    """`simulating` has the seed's flag, as for every command."""
+    """The command-line flags of some options. The seed's is left to `simulating`."""
     return together(*(_flag(option) for option in options if option.name != "seed"))
 
 

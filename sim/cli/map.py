@@ -25,7 +25,7 @@ from sim.cli.tables import table_form
     "plans",
     multiple=True,
     metavar="NAME=YAML",
-    help="Such as 'twice={per_year: 2}', 'stop=' or 'usual=as before'. Repeat it for several.",
+    help="A plan, such as 'twice={per_year: 2}', 'stop=' or 'usual=as before'. May be repeated.",
 )
 @click.option("--until", default=2030, show_default=True, help="The last January.")
 @click.option("--draws", default=200, show_default=True, help="Draws for each district.")

@@ -11,7 +11,10 @@ import click
 
 
 class _Path(click.Path):
-    """A shell leaves the `~` of `--out=~/results` as it is, and so does any shell on Windows."""
+    """A path with `~` expanded.
+
+    A shell leaves that of `--out=~/results` as it is, and so does any shell on Windows.
+    """
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
@@ -67,7 +70,7 @@ ntd_option = together(
         "--ntd-endgame",
         "ntd",
         flag_value="endgame",
-        help="The same in the layout of its endgame-postprocessing, which needs 200 replicates.",
+        help="Write those tables for its endgame-postprocessing, which needs 200 replicates.",
     ),
 )
 

@@ -42,7 +42,12 @@ _design = together(
 @code_option
 @click.option("--first-after", default=12, show_default=True, help="Years to the first survey.")
 @click.option("--survey-every", default=3, show_default=True, help="Years between surveys.")
-@click.option("--max-years", default=40, show_default=True, help="Stop then, even without a pass.")
+@click.option(
+    "--max-years",
+    default=40,
+    show_default=True,
+    help="Years after which treatment stops, even without a pass.",
+)
 @click.option("--replicates", default=100, show_default=True)
 @click.option("--out", type=PATH, help="Folder for stops.nc and the tables.")
 @_design

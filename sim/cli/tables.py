@@ -10,7 +10,7 @@ from sim.cli.options import PATH, together
 
 table_form = together(
     click.option("--coverage-unit", help="percent or fraction, where a file does not show which."),
-    click.option("--encoding", help="Such as cp1250, for a file that is not Unicode."),
+    click.option("--encoding", help="The code page of a file that is not Unicode, such as cp1250."),
     click.option(
         "--ignore-column",
         "ignore_columns",
@@ -32,10 +32,10 @@ _files = together(
     click.option("--flies", type=PATH, help="village or district, year, flies, positive_pools."),
     click.option("--missing-coverage", type=float, help="For rounds whose coverage is not given."),
     table_form,
-    click.option("--surveys-sheet", help="Where a workbook has several sheets of surveys."),
-    click.option("--treatments-sheet", help="The same for treatments."),
-    click.option("--vector-control-sheet", help="The same for vector control."),
-    click.option("--flies-sheet", help="The same for flies."),
+    click.option("--surveys-sheet", help="The sheet of surveys, if a workbook has several."),
+    click.option("--treatments-sheet", help="The sheet of treatments."),
+    click.option("--vector-control-sheet", help="The sheet of vector control."),
+    click.option("--flies-sheet", help="The sheet of flies."),
 )
 _FOR_READING = (
     *("surveys", "treatments", "vector_control", "coverage_unit", "encoding", "ignore_columns"),

@@ -28,7 +28,7 @@ def theory(
     from sim.files import write_csv
     from sim.results.folder import reserved, writing_to
     from sim.scenario.scenario import Scenario
-    from sim.theory.scenario import theory_of
+    from sim.theory.theory import theory_of
 
     loaded = Scenario.load(scenario, code)
     with reserved(out):

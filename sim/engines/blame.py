@@ -11,7 +11,7 @@ _NOT_THE_USER_S = (*INSTALLED, str(Path(__file__).parents[1]))
 
 
 def blamed(error: Exception, what: str, replicate: int, year: float) -> InputError:
-    """`what` names the measure, process or model. Raise the result from the error."""
+    """An error that blames a user's code, which `what` names. Raise it from the original error."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [
         x for x in frames if not x.filename.startswith(_NOT_THE_USER_S) and ".pyx" not in x.filename

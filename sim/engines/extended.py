@@ -227,7 +227,10 @@ class ExtendedSimulation:
         return until > self.month and self.inner.advance(once, until, found, early_end)
 
     def _keep(self, found: Record, record: Record, survey: int) -> None:
-        """Our records begin with the engine's own fields, so those are copied as bytes."""
+        """Copy one survey of the engine into our record.
+
+        Ours begins with the engine's fields, so they are copied as bytes.
+        """
         for ours, its in (
             (record.surveys, found.surveys),
             (record.by_age, found.by_age),
@@ -291,7 +294,9 @@ def _rows_in(
 
 
 def _if_defined(function: Any, people: People) -> float:
-    """A measure of adults has no value among children, though it has one for the whole village."""
+    """A measure of some people, or NaN where it fails for them, as a measure of adults does among
+    children.
+    """
     try:
         with np.errstate(all="ignore"):
             return _number(function(people)) if len(people) else math.nan

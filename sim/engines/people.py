@@ -81,7 +81,7 @@ class People:
         self._visit.dose(self._rows, marked, drug)
 
     def _hand_back(self) -> None:
-        """Check what may have been written, and make it so."""
+        """Check the columns that a process may have written, and pass them to the engine."""
         for name, values in vars(self).items():
             if (
                 name in _HIGHEST

@@ -86,7 +86,9 @@ def survey_table(
 
 
 def _from_outside(fit: Fit, settings: Settings) -> dict[str, float]:
-    """Of the last survey's positives; and the chance that its own flies were too few."""
+    """The share of the last survey's positives that came from outside, and the chance that the
+    village's own flies were too few.
+    """
     library = fit.library
     positive, own = (
         fit.weights @ x.expected(fit.observations[-1], fit.village).share

@@ -12,7 +12,7 @@ from sim.tables import Survey
 
 
 def is_usual(survey: Survey) -> bool:
-    """Whether it measures what the curve of mf prevalence shows."""
+    """Whether a survey measures what the curve of mf prevalence shows."""
     return survey.test == "skin snip" and survey.min_age == 5 and survey.max_age >= 80
 
 
@@ -21,7 +21,7 @@ def date_of(survey: Survey) -> float:
 
 
 def draw_record(ax: Axes, village: VillageRecord, until: int) -> None:
-    """Its skin snip surveys, and along the top its rounds and vector control."""
+    """Draw a village's skin snip surveys, and along the top its rounds and vector control."""
     snips = [x for x in village.surveys if x.test == "skin snip"]
     for usual, marker, label in ((True, "o", "Survey, 95% interval"), (False, "x", "Other ages")):
         if shown := [x for x in snips if is_usual(x) == usual]:
@@ -69,7 +69,10 @@ def draw_plans(ax: Axes, plans: pd.DataFrame, goal: str) -> None:
 
 
 def draw_against_found(ax: Axes, predictions: pd.DataFrame) -> None:
-    """Each survey's result against its prediction. Square roots spread out the many low ones."""
+    """Draw each survey's result against its prediction.
+
+    Square roots spread out the many low ones.
+    """
     found = predictions["positive"] / predictions["examined"]
     above, below = found > predictions["q95"], found < predictions["q05"]
     for shown, colour, label in (

@@ -131,7 +131,7 @@ class Forecast(Tabular):
 
     @property
     def districts(self) -> pd.DataFrame:
-        """By district, model and plan: the next step, its reason and instruction, and the years.
+        """The next step, its reason and instruction, and the years, by district, model and plan.
 
         `follow` marks each district's row to act on. `survey_from` is the first year in which WHO's
         surveys have an even chance of passing, and `survey_year` the first with 80%. `years` gives
@@ -159,7 +159,7 @@ class Forecast(Tabular):
         return summarise(self.data)
 
     def advice(self, probability: float = TARGET) -> pd.DataFrame:
-        """By model, village and plan: the further years of treatment needed, with their range.
+        """The further years of treatment needed and their range, by model, village and plan.
 
         They are read as `Duration` reads them, and are infinite where the horizon is too short.
         `years_median` gives an even chance. `survey_first` marks an untreated village that is
@@ -179,7 +179,7 @@ class Forecast(Tabular):
         return table[[*first, *table.columns.drop([*first, *last]), *last]]
 
     def stopping_years(self, probability: float = TARGET) -> pd.DataFrame:
-        """By village and plan, the first year without treatment that gives this probability.
+        """The first year without treatment that gives this probability, by village and plan.
 
         It is missing where the horizon is too short. `advice` has the range of each.
         """
@@ -188,7 +188,10 @@ class Forecast(Tabular):
         return years.unstack(sort=False).astype("Int64")
 
     def _cautions(self) -> list[str]:
-        """What holds for every village. Some of it depends on the day on which it is read."""
+        """The cautions that hold for every village.
+
+        Some depend on the day on which they are read.
+        """
         start, end = self.plans["stopping_year"].min(), last_year_of(self.records.villages)
         cautions = []
         if self._is_outdated:
@@ -216,9 +219,24 @@ class Forecast(Tabular):
         band: float = 0.9,
         plan: str | None = "as before",
     ) -> Any:
-        """A village's (the first's) surveys over its fitted prevalence, and then under a plan.
+        """Draw a village's surveys over its fitted prevalence, and then its course under a plan.
 
         With `plan=None` it shows the recorded treatments and no more, as `data` has them.
+
+        Parameters
+        ----------
+        village : str, optional
+            By default, the first.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        band : float
+            The share of the replicates that the band holds.
+        plan : str or None
+            The plan's name.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from onchotheory import plotting
         from sim.forecast.figures import draw_course, draw_record
@@ -287,6 +305,22 @@ class Forecast(Tabular):
         """Write the NTD Modelling Consortium's table for each village, or for each unit.
 
         Villages of an ESPEN file are in their own units, unless `units` says otherwise.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write.
+        scenario : str
+            The scenario's name, for the files' names.
+        layout : {'flat', 'endgame'}
+            One folder, or the folders that the consortium's post-processing reads.
+        units : dict, optional
+            The code of each village's implementation unit.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files written.
         """
         if layout == "endgame" and isinstance(units, Mapping | None):
             known = {x.name: x.unit_code for x in self.records.villages if x.unit_code}
@@ -316,12 +350,13 @@ class Forecast(Tabular):
         return f"{models}: years to budget for an even chance / a 90% chance (its range) of {goal}"
 
     def _header(self) -> Sequence[str]:
-        model = ["model"] * (self.other is not None)
+        model = ["model"] if self.other is not None else []
         return ("village", *model, "from", *self.plans["plan"].unique(), "warning")
 
     def _rows(self) -> Sequence[Sequence[object]]:
         worst = {
-            (x.village, each.settings.prior.model): "SERIOUS: " * (x.severity == SERIOUS) + x.brief
+            (x.village, each.settings.prior.model): ("SERIOUS: " if x.severity == SERIOUS else "")
+            + x.brief
             for each in self._each
             for x in each.doubts.drop_duplicates("village").itertuples()
         }
@@ -387,6 +422,21 @@ def project(
         Columns to set aside.
     **where
         As for `run`.
+
+    Returns
+    -------
+    Forecast
+        Each village's fit and future, and each district's next step.
+
+    Examples
+    --------
+    >>> import pandas as pd, sim
+    >>> counts = {"year": [2000, 2008], "examined": 200, "positive": [150, 60]}
+    >>> surveys = pd.DataFrame({"village": "Riverside", **counts})
+    >>> rounds = pd.DataFrame({"village": "Riverside", "year": range(2000, 2008), "coverage": 0.65})
+    >>> forecast = sim.project(surveys, rounds, draws=20, replicates=5, max_years=2)
+    >>> forecast.data["village"].item()
+    'Riverside'
     """
     problems, execution = problems_of(
         surveys=surveys,

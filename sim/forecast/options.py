@@ -40,37 +40,38 @@ OF_THE_FIT = (
            "by itself."),
     Option("pooling", bool, None, ASSUMED,
            "Whether villages inform each other. By default they do, unless the record is exact."),
-    Option("population", int, None, ASSUMED, "Of each village. By default the model's."),
+    Option("population", int, None, ASSUMED, "People in each village. By default, the model's."),
     Option("parameters", dict, None, ASSUMED, "Biological parameters, as in a scenario."),
     *(Option(x.option, float, None, ASSUMED, f"Fixes the {x.words}, which is otherwise fitted.")
       if x.option in _ONE_VALUE else Option(x.option, RANGE, None, PRIORS, f"The {x.words}.")
       for x in UNKNOWNS.values()),
-    Option("draws", int, None, EFFORT, "From the prior, at first."),
+    Option("draws", int, None, EFFORT,
+           "Parameter sets drawn from the prior in the first round of fitting."),
     Option("seed", int, 1, EFFORT, "Fixes all randomness."),
 )
 #: Those that only `project` takes.
 OF_THE_PLANS = (
     Option("plan_start", int, None, MAIN,
            "The year in which all plans start. By default the one after the last record."),
-    Option("plan_coverage", float, None, PLANS, "Adds a plan with this share of the population."),
-    Option("plan_per_year", int, None, PLANS, "Adds a plan with so many rounds a year."),
+    Option("plan_coverage", float, None, PLANS, "Adds a plan with this coverage of all ages."),
+    Option("plan_per_year", int, None, PLANS, "Adds a plan with this many rounds a year."),
     Option("plan_drug", str, None, PLANS,
            "Adds a plan with this drug. The three make one plan, 'proposed', together."),
     Option("definition", str, "eliminated", PLANS,
-           "Of success: eliminated (no living worm), mf_free (no positive snip), no_patent_female, "
-           "or a threshold on a measure, such as 'mf_prevalence < 0.01'."),
+           "What counts as success: eliminated (no living worm), mf_free (no positive snip), "
+           "no_patent_female, or a threshold on a measure, such as 'mf_prevalence < 0.01'."),
     Option("follow_up", int, 50, PLANS, "Years from stopping to judging."),
-    Option("max_years", int, 30, PLANS, "The longest plan tried."),
+    Option("max_years", int, 30, PLANS, "The most years of treatment that are tried."),
     Option("every", int, None, EFFORT, "Years between the stopping years tried."),
     Option("replicates", int, None, EFFORT, "Runs kept for each village."),
-    Option("plan_replicates", int, None, EFFORT, "Distinct runs on which its plans are tried."),
+    Option("plan_replicates", int, None, EFFORT, "Distinct runs to try a village's plans on."),
 )
 # fmt: on
 DEFAULTS = {x.name: x.default for x in (*OF_THE_FIT, *OF_THE_PLANS)}
 
 
 def takes(options: Iterable[Option]) -> Callable[[Function], Function]:
-    """Spell out these options in a function's signature, and at the end of its docstring."""
+    """Spell out these options in a function's signature, and among its docstring's parameters."""
     listed = list(options)
 
     def spelt_out(function: Function) -> Function:
@@ -86,7 +87,8 @@ def takes(options: Iterable[Option]) -> Callable[[Function], Function]:
             + textwrap.fill(x.help, 96, initial_indent=indent, subsequent_indent=indent)
             for x in listed
         )
-        function.__doc__ = "\n".join([inspect.getdoc(function) or "", *entries])
+        before, returns, after = (inspect.getdoc(function) or "").partition("\n\nReturns\n")
+        function.__doc__ = "\n".join([before, *entries]) + returns + after
         return function
 
     return spelt_out

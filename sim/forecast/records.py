@@ -72,7 +72,7 @@ class VillageRecord(Unpackable):
 
     @property
     def village(self) -> str:
-        """Its name as typed, which a village of another district may share."""
+        """The village's name as typed, which a village of another district may share."""
         return self.typed_name or self.name
 
 
@@ -104,12 +104,15 @@ class Records(Unpackable):
         return [*self.notes, *rows]
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON can hold it. Every field is named, so that nothing depends on their order."""
+        """The records in a form that JSON can hold.
+
+        Every field is named, so that nothing depends on their order.
+        """
         return _named(self)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        """From `to_dict`, of this release or an earlier one."""
+        """Restore what `to_dict` gave, in this release or an earlier one."""
         return cls(
             [VillageRecord(**_restored(x)) for x in stored["villages"]],
             [Remark(**x) for x in stored["remarks"]],

@@ -55,7 +55,7 @@ class Effort(NamedTuple):
 
 
 class Planning(NamedTuple):
-    """When plans start, and how the user's own plan differs from treatment as before."""
+    """The start of the plans, and how the user's own plan differs from treatment as before."""
 
     start: int | None = None
     coverage: float | None = None
@@ -101,7 +101,7 @@ def scenario_of(settings: Settings, **sections: Any) -> Scenario:
 
 
 def success_of(settings: Settings) -> Success:
-    """What a plan has to achieve."""
+    """The definition of success that a plan must meet."""
     return Success.of(settings.definition, engine_of(scenario_of(settings)).measures)
 
 
@@ -166,7 +166,7 @@ def _settings_of(model: str, options: Mapping[str, Any], parameters: dict[str, A
 
 
 def settings_of(**options: Any) -> list[Settings]:
-    """From the options of `project` or `hindcast`: the settings for each model asked for."""
+    """The settings of each model that the options of `project` or `hindcast` ask for."""
     given = DEFAULTS | {name: plain(x) for name, x in options.items()}
     model, parameters = require("model", given["model"], OneOf(*MODELS, "both")), _parameters(given)
     if model != "both":
@@ -193,7 +193,7 @@ def settings_of(**options: Any) -> list[Settings]:
 
 
 def problems_of(**arguments: Any) -> tuple[list[Problem], Execution]:
-    """From the arguments of `project` or `hindcast`: each model's problem, and where to work."""
+    """Each model's problem and where to compute it, for `project` or `hindcast`."""
 
     def taken(names: Iterable[str]) -> dict[str, Any]:
         return {name: arguments.pop(name) for name in names if name in arguments}
@@ -210,13 +210,16 @@ def problems_of(**arguments: Any) -> tuple[list[Problem], Execution]:
 
 
 def stored_form(settings: Settings) -> dict[str, Any]:
-    """As JSON can hold them. Every field is named, so that nothing depends on their order."""
+    """The settings in a form that JSON can hold.
+
+    Every field is named, so that nothing depends on their order.
+    """
     parts = {"effort": settings.effort._asdict(), "planning": settings.planning._asdict()}
     return vars(settings) | parts | {"prior": vars(settings.prior)}
 
 
 def restored(stored: dict[str, Any]) -> Settings:
-    """From `stored_form`. What an earlier format did not fit stays fixed, as the defaults say."""
+    """Restore what `stored_form` gave. What an earlier format did not fit stays at its default."""
     ranges = {"overdispersion": [stored["overdispersion"]] * 2} | stored["prior"]
     given: dict[str, Any] = {k: tuple(x) if isinstance(x, list) else x for k, x in ranges.items()}
     prior = Prior(**given)
@@ -230,5 +233,5 @@ def restored(stored: dict[str, Any]) -> Settings:
 
 
 def model_name(model: str) -> str:
-    """As its authors write it."""
+    """A model's name as its authors write it."""
     return model.upper()

@@ -31,7 +31,9 @@ def provenance(records: Records, settings: Settings, package_version: str) -> di
 
 
 def _effective_runs(plans: pd.DataFrame) -> pd.Series:
-    """Format 1 kept only the interval that they gave: Wilson's, solved here for the count."""
+    """The effective number of runs behind a format 1 interval, found by solving Wilson's formula
+    for it.
+    """
     share = plans["probability"]
     end = plans["low"].where(share > 0.5, plans["high"])
     runs = special.ndtri(0.975) ** 2 * end * (1 - end) / (share - end) ** 2
@@ -41,7 +43,10 @@ def _effective_runs(plans: pd.DataFrame) -> pd.Series:
 def _from_format_1(
     fit: pd.DataFrame, plans: pd.DataFrame, records: Records
 ) -> dict[str, pd.DataFrame]:
-    """Its villages were closed, and it kept neither the course of a plan nor doubts one by one."""
+    """Migrate format 1.
+
+    Its villages were closed, and it kept neither the course of a plan nor each doubt.
+    """
     drugs = {x.name: x.history[-1].drug if x.history else "ivermectin" for x in records.villages}
     plans = plans.assign(
         effective_runs=_effective_runs(plans),
@@ -68,7 +73,7 @@ def _from_format_1(
 
 
 def _as_if_independent(records: Records, plans: pd.DataFrame) -> pd.DataFrame:
-    """The districts' plans from their villages' alone. That is cautious."""
+    """The districts' plans, with their villages taken as independent. That is cautious."""
     villages = records.villages
     names = {villages[v].name: x for x, members in districts_of(villages).items() for v in members}
     rows = plans.assign(
@@ -81,7 +86,10 @@ def _as_if_independent(records: Records, plans: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_format_3(tables: dict[str, pd.DataFrame], records: Records) -> dict[str, pd.DataFrame]:
-    """It kept most numbers only for the runs still infected. They stand in, and are cautious."""
+    """Migrate format 3.
+
+    It kept most numbers only for the runs still infected, and those stand in as a cautious guess.
+    """
     plans, districts, doubts = (tables[x] for x in ("plans", "district_plans", "doubts"))
     keys, codes = ["district", "plan", "stopping_year"], {x: code for code, x in BRIEFS.items()}
     alone = districts[keys].merge(_as_if_independent(records, plans), "left")

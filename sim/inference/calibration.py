@@ -84,7 +84,7 @@ class Weighed(NamedTuple):
 
 
 def weigh(library: Library, prior: Prior, data: pd.DataFrame | None, wanted: int) -> Weighed:
-    """Without data, the runs hold the user's own log-likelihood."""
+    """Weigh the runs by the data. Without data, the runs hold the user's own log-likelihood."""
     if data is None:
         logs = np.where(library.runs.possible, library.runs.values[:, 0], -np.inf)
         weights = normalised(library.base + logs)

@@ -64,7 +64,7 @@ class Row(NamedTuple):
 
     @property
     def band(self) -> tuple[float, float, int]:
-        """As a schedule's `age_bands`."""
+        """The row's ages and sex, as a row of a schedule's `age_bands`."""
         ages = self.min_age, self.max_age
         if math.isnan(self.min_age):
             ages = 5 if self.measure == "mf_prevalence" else 0, _OLDEST
@@ -140,7 +140,7 @@ def _read(data: Any) -> list[Row]:
 
 
 def rows_of(data: Any, scenario: Scenario) -> list[Row]:
-    """From a table or several, each row checked against the scenario."""
+    """Read the rows of one table or several, and check each against the scenario."""
     rows, names, engine = _read(data), scenario.names, engine_of(scenario)
     if not 0 < len(rows) <= MAX_ROWS:
         raise InputError(f"data must have 1 to {MAX_ROWS} rows, got {len(rows)}.")

@@ -41,7 +41,7 @@ _OUTLYING = 1e-4  # the chance that a normal e is called undescribed
 
 
 def _standardised(values: np.ndarray, data: pd.DataFrame) -> np.ndarray:
-    """In units of each row's own error."""
+    """The values in units of each row's own error."""
     n, is_count = data["examined"].to_numpy(), data["examined"].notna().to_numpy()
     arcsine = np.arcsin(np.sqrt(np.clip((n * values + 3 / 8) / (n + 3 / 4), 0, 1)))
     return np.where(is_count, arcsine * np.sqrt(4 * n + 2), values / data["sd"].to_numpy())
@@ -81,12 +81,15 @@ class _Regression(NamedTuple):
 
 
 class Likelihood:
-    """Of some data, for a set of runs."""
+    """The likelihood of some data, for each of a set of runs."""
 
     def __init__(
         self, data: pd.DataFrame, runs: Predicted, features: np.ndarray, base: np.ndarray
     ) -> None:
-        """`features` are the draws as numbers, and `base` each run's log weight under the prior."""
+        """Fit the regression.
+
+        `features` are the draws as numbers, and `base` each run's log weight under the prior.
+        """
         self.data, self.runs, self.base = data, runs, np.where(runs.possible, base, -np.inf)
         # A run with nobody of some ages says nothing of them.
         usual = np.nanmedian(runs.values[runs.possible], axis=0)
@@ -95,7 +98,10 @@ class Likelihood:
         self.regression = self._regress(features)
 
     def _regress(self, features: np.ndarray) -> _Regression | None:
-        """Each pass closes in on the runs that matter. It goes by z alone, so as not to bias e."""
+        """Fit m and C, closing in on the runs that matter.
+
+        Runs are chosen by z alone, so as not to bias e.
+        """
         found, infected = None, self.runs.infected & self.runs.possible
         designs = [_polynomial(features, degree) for degree in range(1, _HIGHEST_DEGREE + 1)]
         needs = [_RUNS_A_TERM * x.shape[1] + 2 * self.y.size for x in designs]
@@ -129,7 +135,7 @@ class Likelihood:
         return of_counts - np.square(self.x - self.y)[:, ~is_count].sum(axis=1) / 2
 
     def log(self, kept: float) -> np.ndarray:
-        """By run, with k = `kept`."""
+        """The log-likelihood of each run, with k = `kept`."""
         if kept == 1 or self.regression is None:
             return self._exact()
         mean, covariance, described = self.regression
@@ -140,7 +146,9 @@ class Likelihood:
         return np.where(described, moved, unmoved)
 
     def weights(self, wanted: float) -> tuple[np.ndarray, float]:
-        """At the highest k that leaves so many runs in effect, or else the lowest; and that k."""
+        """The runs' weights and their k: the highest that leaves `wanted` runs in effect, or else
+        the lowest.
+        """
         for kept in KEPT:
             weights = normalised(self.base + self.log(kept))
             if effective_size(weights) >= wanted:

@@ -12,7 +12,10 @@ from sim.scenario.uncertain import Uncertain, values_at
 
 @dataclass(frozen=True)
 class Prior:
-    """Each key has a score of its own. The keys of a table share a last one, which picks a row."""
+    """A prior, as normal scores.
+
+    Each key has one, and the keys of a table share a last one, which picks a row.
+    """
 
     uncertain: Uncertain
 

@@ -78,7 +78,7 @@ def _about(rows: list[Cells]) -> pd.DataFrame:
 
 
 def read_baselines(source: object) -> Baselines:
-    """From a table with a row for each district, and either samples or quantiles."""
+    """Read a table that has a row for each district, and either samples or quantiles."""
     rows = rows_under(source, "baselines", ["district"], _is_known)
     file, headings = rows[0].table.source, rows[0].headings
     if len(rows) > MAX_DISTRICTS:

@@ -126,7 +126,7 @@ class Records(NamedTuple):
 
     @property
     def first_year(self) -> int:
-        """That of the earliest control anywhere."""
+        """The year of the earliest control in any district."""
         years = [x.month // 12 for each in self.histories for x in each.rounds[:1]]
         years += [x[0] for each in self.histories for x in each.control[:1]]
         return min(years, default=self.plans_from)

@@ -30,7 +30,7 @@ _LEAST_GAIN = 0.03  # of the shortfall, for which a further round of runs is wor
 
 
 class Picks(NamedTuple):
-    """By district and stratum: the run chosen, and the prevalence that was wanted."""
+    """The run chosen for each district and stratum, with the prevalence wanted and that found."""
 
     runs: np.ndarray
     wanted: np.ndarray
@@ -38,13 +38,13 @@ class Picks(NamedTuple):
 
     @property
     def effective_size(self) -> np.ndarray:
-        """By district, the number of distinct, equally weighted runs that would serve as well."""
+        """The number of distinct, equally weighted runs that would serve each district as well."""
         repeats = (np.unique(x, return_counts=True)[1] for x in self.runs)
         return np.array([x.sum() ** 2 / (x @ x) for x in repeats])
 
     @property
     def missed(self) -> np.ndarray:
-        """By district, the share of its distribution that no run is near."""
+        """The share of each district's distribution that no run is near."""
         return (abs(self.found - self.wanted) > NEAR).mean(axis=1)
 
 

@@ -122,7 +122,21 @@ class MapProjection(Tabular):
         return table.rename(time="year").to_dataframe(["plan", by, "year"])
 
     def plot(self, place: str | None = None, measure: str = "mf_prevalence", ax: Any = None) -> Any:
-        """Draw each plan's course in a district, in a country or in all, and return the axes."""
+        """Draw each plan's course in a district, in a country or in all, and return the axes.
+
+        Parameters
+        ----------
+        place : str, optional
+            A district or a country. By default, all.
+        measure : str
+            The name of a measure.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from onchotheory import plotting
         from sim.results import figures
 

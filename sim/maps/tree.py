@@ -15,7 +15,7 @@ from sim.scenario.schedule import DELIVERY, Schedule, schedule_of
 
 
 def _years_of(schedule: Schedule) -> list[Any]:
-    """All that is done in each year."""
+    """A key for each year of a schedule, which holds all that is done in it."""
     rounds = defaultdict(list)
     for x in schedule.rounds.tolist():
         rounds[x[0] // 12].append(x)

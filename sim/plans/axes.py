@@ -25,7 +25,7 @@ class Axis(NamedTuple):
 
     @classmethod
     def of(cls, key: object, given: object) -> Self:
-        """From a list of values, or a dictionary of them by name."""
+        """Make an axis from a list of values, or from a dictionary of them by name."""
         is_listed = isinstance(given, Iterable) and not isinstance(given, str | Section)
         if not isinstance(key, str) or not is_listed:
             raise InputError(

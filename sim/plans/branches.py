@@ -17,7 +17,7 @@ from sim.scenario.schedule import Record, Schedule
 
 
 class Rebound(NamedTuple):
-    """When a village is sure not to be rid of the infection by the end of the follow-up.
+    """The rule for when a village is sure to be still infected at the end of the follow-up.
 
     Its adult female worms are counted each year, once nothing more is due that could lower
     transmission. It has rebounded if they have risen by `rise` from the fewest so counted, or
@@ -32,7 +32,7 @@ class Rebound(NamedTuple):
 
 
 class Stops(NamedTuple):
-    """When treatment may stop, and what follows. All times are in months."""
+    """The months in which treatment may stop, and what follows each. All times are in months."""
 
     months: Sequence[int]  # rising; a stop has the rounds before its month
     follow_up: int  # from a stop to the survey that judges it
@@ -52,7 +52,7 @@ class Branches(NamedTuple):
 
 
 def _after_last(marked: np.ndarray) -> np.ndarray:
-    """From marks by (..., month, village): the month after the last that has any, or 0."""
+    """The month after the last that has a mark, or 0. The marks are by (..., month, village)."""
     months, villages = marked.shape[-2:]
     if not marked.any():
         return np.zeros(marked.shape[:-2], int)
@@ -66,7 +66,7 @@ def _after_last_fall(monthly: np.ndarray, lag: int) -> np.ndarray:
 
 
 def _early_ends(schedule: Schedule, stops: Stops) -> np.ndarray:
-    """By stop and village, the terms on which a branch with this schedule ends early."""
+    """The terms on which a branch with this schedule ends early, by stop and village."""
     months, success, rule = np.array(stops.months, int), stops.success, stops.rebound
     imported = schedule.imported if stops.imported is None else stops.imported
     early_ends = np.zeros((months.size, schedule.biting.shape[1]), EARLY_END)

@@ -46,7 +46,7 @@ class Comparison(Tabular, Mapping[str, Result]):
 
     @property
     def provenance(self) -> dict[str, dict[str, Any]]:
-        """For each plan, what is needed to repeat its run."""
+        """What is needed to repeat the run of each plan."""
         return {name: result.provenance for name, result in self.items()}
 
     @property
@@ -59,7 +59,10 @@ class Comparison(Tabular, Mapping[str, Result]):
         return Success.of(definition, measures, names, villages)
 
     def _infected(self, success: Success) -> np.ndarray:
-        """In every plan, since one that adds standing imports has a past of its own."""
+        """Whether each replicate starts infected in every plan.
+
+        A plan that adds standing imports has a past of its own.
+        """
         when = {"time": self.first_year + 1e-6}
         surveys = (
             result.data[["eliminated"]].sel(when, method="ffill") for result in self.values()
@@ -84,6 +87,22 @@ class Comparison(Tabular, Mapping[str, Result]):
 
         The measure may be a threshold, such as 'mf_prevalence < 0.01'. For that, `eliminated` and
         `mf_free`, only replicates infected when the plans start are counted.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure.
+        year : float, optional
+            The year of a survey. By default, the last.
+        baseline : str, optional
+            The plan that is subtracted. By default, the first.
+        confidence : float
+            The level of the interval, such as 0.95.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The mean `difference` of each plan and village, with its interval from `low` to `high`.
         """
         baseline = require(
             "baseline", next(iter(self)) if baseline is None else baseline, OneOf(*self)
@@ -114,6 +133,23 @@ class Comparison(Tabular, Mapping[str, Result]):
 
         The definition may be a threshold, such as 'mf_prevalence < 0.01'. It must hold in each of
         the `villages` (all).
+
+        Parameters
+        ----------
+        definition : str
+            'eliminated', 'mf_free', 'no_patent_female', or a threshold such as 'mf_prevalence <
+            0.01'.
+        villages : list of str, optional
+            The villages in each of which it must hold. By default, all.
+        year : float, optional
+            The year of a survey. By default, the last.
+        confidence : float
+            The level of the interval, such as 0.95.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `probability` of each plan, with its interval from `low` to `high`.
         """
         success = self._success(definition, villages)
         infected = self._infected(success)
@@ -158,7 +194,27 @@ class Comparison(Tabular, Mapping[str, Result]):
         marks: bool = True,
         ax: Any = None,
     ) -> Any:
-        """Each plan's mean over time, as `Result.plot` draws it."""
+        """Each plan's mean over time, as `Result.plot` draws it.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure.
+        village : str, optional
+            One village's name. By default, all.
+        band : float
+            The share of the replicates that the band holds.
+        theory : bool
+            Whether to draw the theory too.
+        marks : bool
+            Whether to mark the rounds and the vector control along the top.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         options: Any = {"village": village, "band": band, "theory": theory, "marks": marks}
         for name, result in self.items():
             ax = result.plot(measure, ax=ax, label=str(name), **options)
@@ -175,7 +231,27 @@ class Comparison(Tabular, Mapping[str, Result]):
         theory: bool = False,
         ax: Any = None,
     ) -> Any:
-        """Each plan's mean in each age group at one survey (the last), for both sexes together."""
+        """Each plan's mean in each age group at one survey (the last), for both sexes together.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure.
+        year : float, optional
+            The year of a survey. By default, the last.
+        village : str, optional
+            One village's name. By default, all.
+        band : float
+            The share of the replicates that the band holds.
+        theory : bool
+            Whether to draw the theory too.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         options: Any = {
             "year": year,
             "village": village,
@@ -222,6 +298,32 @@ def compare(
     Each plan is a `Treatment`, a `VectorControl`, `Imports`, a `Process`, a list of them, or
     None. It is added to what the scenario already has, and its result is exactly that of `run` on
     the two together.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The villages, and what is done in them.
+    plans : dict
+        What each named plan adds to the scenario.
+    replicates : int or sequence of int
+        As for `run`.
+    seed : int
+        Fixes all randomness.
+    **where
+        As for `run`.
+
+    Returns
+    -------
+    Comparison
+        The `Result` of each plan, and their paired differences.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> runs = sim.compare(village, {"nothing": None, "yearly": sim.Treatment()}, replicates=5)
+    >>> bool(runs.difference("mf_prevalence")["high"].item() < 0)
+    True
     """
     scenarios = with_plans(scenario, plans)
     results = run_all([*scenarios.values()], replicates, seed, Execution(**where))
@@ -231,7 +333,10 @@ def compare(
 
 
 def first_year_of(scenario: Scenario, with_each_plan: Sequence[Scenario]) -> float:
-    """When the earliest plan begins to act. A process acts from the scenario's start."""
+    """The date at which the earliest plan begins to act.
+
+    A process acts from the scenario's start.
+    """
     history = schedule_of(scenario)
     first = min(history.parts_from(schedule_of(each)) for each in with_each_plan)
     adds_process = any(len(x.processes) > len(scenario.processes) for x in with_each_plan)

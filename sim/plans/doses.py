@@ -34,7 +34,9 @@ class ProgrammeRounds:
         return np.where(since >= 0, np.minimum(since // 12, self.max_years) + 1, self.max_years + 1)
 
     def dosing(self, delivery: np.ndarray, by_processes: np.ndarray) -> Dosing:
-        """From a replicate's `DELIVERY` of every round, and the `DOSES` of its processes."""
+        """What one replicate was given, from its `DELIVERY` of every round and the `DOSES` of its
+        processes.
+        """
         rounds, first = self.rounds, self.programme.first_month
         simulated = rounds["month"] < first + 12 * self.max_years
         # A later round is given regardless, as was asked. By then a test finds next to nobody.

@@ -16,12 +16,13 @@ from sim.errors import warn
 from sim.results.intervals import share_interval
 from sim.results.sensitivity import Sensitivity, sensitivity_of
 from sim.results.success import goal_in_words
+from sim.scenario.scenario import Scenario
 
 _MOST_BEYOND = 0.1  # of the replicates, past the horizon
 
 
 def _crossing(years: np.ndarray, rising: np.ndarray, level: float) -> float:
-    """Where straight lines through a rising curve first reach a level; infinite if they do not."""
+    """The years at which straight lines through a rising curve first reach a level, or infinity."""
     reached = np.flatnonzero(rising >= level - 1e-12)
     if reached.size == 0:
         return math.inf
@@ -36,7 +37,7 @@ def crossings(
     probability: float,
     confidence: float = 0.95,
 ) -> tuple[float, float, float]:
-    """Where the share of successes reaches a target: the estimate, and the ends of its interval.
+    """The duration at which the share of successes reaches a target, and the ends of its interval.
 
     The curve is first made to rise, since longer is never worse. `count` is the number of runs, or
     their effective number. What is not reached is infinite.
@@ -51,7 +52,7 @@ def crossings(
 
 
 def whole_years(crossing: float) -> float:
-    """The years of treatment that a crossing asks for: infinite if it is.
+    """The whole years of treatment that a crossing asks for, or infinity if there is none.
 
     Part of a year counts as a whole one, since the year before falls short of the target.
     """
@@ -59,7 +60,7 @@ def whole_years(crossing: float) -> float:
 
 
 def _logistic_crossings(years: np.ndarray, shares: np.ndarray, level: float) -> np.ndarray:
-    """Where a logistic regression through each row of shares reaches a level."""
+    """The years at which a logistic regression through each row of shares reaches a level."""
     design = np.column_stack([np.ones(years.size), years - years.mean()])
     shares, lines = np.clip(shares, 1e-6, 1 - 1e-6), np.zeros((len(shares), 2))
     for _ in range(30):  # Newton's method, for all rows at once
@@ -90,6 +91,9 @@ class Duration(Tabular):
     _doses: np.ndarray | None = None
     # The values of the uncertain keys, for each row of `outcomes`.
     draws: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame, kw_only=True)
+
+    _scenario: Scenario | None = dataclasses.field(default=None, kw_only=True)
+    _seed: int | None = dataclasses.field(default=None, kw_only=True)
 
     @staticmethod
     def _after(years: Any, by_year: np.ndarray | None) -> Any:
@@ -207,7 +211,7 @@ class Duration(Tabular):
         )
 
     def plot(self, ax: Any = None, **line: Any) -> Any:
-        """The curve in its interval, and the target as a dotted line."""
+        """Draw the curve in its interval, and the target as a dotted line."""
         from onchotheory import plotting
 
         ax, curve = plotting.axes_or_new(ax), self.curve

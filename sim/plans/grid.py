@@ -64,7 +64,7 @@ class Grid(xr.Dataset):
         return draw(self, measure, kind, year, ax)
 
     def to_netcdf(self, *where: Any, **options: Any) -> Any:
-        """As xarray's. A slash in a key, which netCDF forbids, is saved as %2F."""
+        """Save the grid as xarray does. A slash in a key, which netCDF forbids, is saved as %2F."""
         plain = xr.Dataset(self.data_vars, self.coords, self.attrs)
         return netcdf.with_storable_names(plain).to_netcdf(*where, **options)
 
@@ -88,7 +88,10 @@ class _Combinations:
         self.choices = singly if one_at_a_time else [*itertools.product(*choices)]
 
     def prepared(self, prepare: Callable[[Scenario, bool], Prepared]) -> list[Prepared]:
-        """Each cell's scenario, given to `prepare` with whether it has a plan. Errors name it."""
+        """Call `prepare` with each cell's scenario and whether it has a plan.
+
+        An error names the cell.
+        """
         cells = []
         for chosen in self.choices:
             changes = {axis.key: axis.values[i] for axis, i in chosen}
@@ -160,15 +163,29 @@ def grid(
 
     Parameters
     ----------
+    scenario : Scenario
+        The villages, and what is done in them.
     vary : dict
         For each key, a list of values or a dictionary of named ones. A key is any of a scenario's:
         'coverage', 'annual_biting_rate', 'worm_lifespan' or 'model'. Where that could mean several,
         write 'treatment[1].coverage', 'villages[Riverside].population', 'drugs.NAME.worms_killed',
         or 'treatment.coverage' for every block. The values of 'plan' are added as in `compare`.
-    one_at_a_time : bool
-        Change each key alone, beside the scenario as given, for a tornado plot.
     replicates, seed, **where
         As for `run`.
+    one_at_a_time : bool
+        Change each key alone, beside the scenario as given, for a tornado plot.
+
+    Returns
+    -------
+    Grid
+        An xarray Dataset with a dimension for each key.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> sim.grid(village, {"worm_lifespan": [9, 11]}, replicates=2)["cmfl"].dims
+    ('worm_lifespan', 'replicate', 'village', 'time')
     """
     cells, execution = _Combinations(scenario, vary, one_at_a_time), Execution(**where)
     if scenario.surveys.people:
@@ -196,7 +213,7 @@ def _numbers_of(duration: Duration) -> xr.Dataset:
 def _warn_of_repeats(
     cells: _Combinations, programmes: Sequence[Programme], trial: DurationsTried
 ) -> None:
-    """A key such as `rounds` does nothing where the length of treatment is what is sought."""
+    """Warn of a key that changes nothing, as `rounds` does when the duration is sought."""
     seen: dict[str, str] = {}
     for chosen, programme in zip(cells.choices, programmes, strict=True):
         extended = programme.stopped_after(trial.years[-1], trial.follow_up)
@@ -225,6 +242,50 @@ def duration_grid(
     It holds `years` (NaN where the target is not reached), `estimate` with its interval from `low`
     to `high` (infinite there), the `probability` after each `duration`, `first_year`, the
     `replicates` counted, and the share `lost_before` treatment began.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The villages, and what is done in them.
+    vary : dict
+        The values of each key, as for `grid`.
+    probability : float
+        The target, among replicates that are infected when the treatment starts.
+    one_at_a_time : bool
+        As for `grid`.
+    definition : str
+        'eliminated', 'mf_free', 'no_patent_female', or a threshold such as 'mf_prevalence <
+        0.01'.
+    villages : list of str, optional
+        The villages in each of which it must hold. By default, all.
+    follow_up : int
+        Years from stopping to the survey that decides.
+    max_years : int
+        The longest treatment tried.
+    every : int
+        Years between the durations tried.
+    confidence : float
+        The level of the interval, such as 0.95.
+    replicates : int or sequence of int
+        As for `run`.
+    seed : int
+        Fixes all randomness.
+    **where
+        As for `run`.
+
+    Returns
+    -------
+    Grid
+        An xarray Dataset with a dimension for each key.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> treated, vary = village.replace(treatment={}), {"coverage": [0.5, 0.7]}
+    >>> years = sim.duration_grid(treated, vary, replicates=10)["years"]
+    >>> bool(years.sel(coverage=0.5) > years.sel(coverage=0.7))
+    True
     """
     cells = _Combinations(scenario, vary, one_at_a_time)
     question, execution = DurationOptions.of(probability, **options)

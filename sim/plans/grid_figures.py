@@ -116,8 +116,8 @@ def _lines(ax: Axes, shown: Shown) -> None:
     if others:
         beside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # clear of the bars
         ax.legend(title=_title(others[0]), title_fontsize="small", **beside)
-    beyond_horizon = f"; triangles: over {shown.horizon:g} years" * bool(
-        np.isinf(shown.values).any()
+    beyond_horizon = (
+        f"; triangles: over {shown.horizon:g} years" if np.isinf(shown.values).any() else ""
     )
     ax.set_title(f"Bars: {shown.interval}{beyond_horizon}", loc="right", fontsize="small")
 

@@ -121,6 +121,8 @@ class _SuccessTally:
             _last_round_years=np.fmax.reduce(self.dosing.last_round_years),
             _doses=np.mean(self.dosing.doses, axis=0),
             draws=self.draws[self.infected],
+            _scenario=scenario,
+            _seed=options.seed,
         )
 
 
@@ -167,6 +169,8 @@ def required_duration(scenario: Scenario, probability: float = 0.9, **options: A
 
     Parameters
     ----------
+    scenario : Scenario
+        The villages, and what is done in them.
     probability : float
         The target, among replicates that are infected when the treatment starts.
     definition : str, default 'eliminated'
@@ -183,6 +187,19 @@ def required_duration(scenario: Scenario, probability: float = 0.9, **options: A
     confidence : float, default 0.95
     replicates, seed, **where
         As for `run`.
+
+    Returns
+    -------
+    Duration
+        The `years` needed, and the curve that they are read from.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> needed = sim.required_duration(village.replace(treatment={}), replicates=20)
+    >>> 8 <= needed.years <= 16
+    True
     """
     require_scenario(scenario)
     return durations_of([Programme.of(scenario)], *DurationOptions.of(probability, **options))[0]
@@ -197,6 +214,48 @@ def required_durations(
 
     Each plan's treatment is varied, and the scenario's own is the past. If no plan has any, the
     scenario's own is varied.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The villages, and what is done in them.
+    plans : dict
+        What each named plan adds to the scenario.
+    probability : float
+        The target, among replicates that are infected when the treatment starts.
+    definition : str
+        'eliminated', 'mf_free', 'no_patent_female', or a threshold such as 'mf_prevalence <
+        0.01'.
+    villages : list of str, optional
+        The villages in each of which it must hold. By default, all.
+    follow_up : int
+        Years from stopping to the survey that decides.
+    max_years : int
+        The longest treatment tried.
+    every : int
+        Years between the durations tried.
+    confidence : float
+        The level of the interval, such as 0.95.
+    replicates : int or sequence of int
+        As for `run`.
+    seed : int
+        Fixes all randomness.
+    **where
+        As for `run`.
+
+    Returns
+    -------
+    dict
+        The `Duration` of each plan.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> plans = {"yearly": sim.Treatment(), "twice": sim.Treatment(per_year=2)}
+    >>> needed = sim.required_durations(village, plans, replicates=20)
+    >>> needed["twice"].years < needed["yearly"].years
+    True
     """
     scenarios, programmes = with_plans(scenario, plans), []
     plans_treat = any(each.treatment != scenario.treatment for each in scenarios.values())

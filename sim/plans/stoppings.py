@@ -59,7 +59,7 @@ class Stoppings(Family):
 
     @cached_property
     def schedules(self) -> list[Schedule]:
-        """With one survey, when the varied treatment begins."""
+        """Each programme's schedule, with one survey, when the varied treatment begins."""
         return [
             self.schedule_of(scenario)._replace(surveys=np.array([programme.first_month]))
             for programme, scenario in zip(self.programmes, self.scenarios, strict=True)

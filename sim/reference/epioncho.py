@@ -148,7 +148,7 @@ class Epioncho(OnchocerciasisModel):
         return maturing
 
     def develop_larvae(self, exposure: np.ndarray) -> None:
-        """Each stage in the flies is at its equilibrium with the one before."""
+        """Move the larvae in the flies on. Each stage is at its equilibrium with the one before."""
         p, people, ring = self.p, self.people, self.people.fed_on.shape[1]
         fed, now = exposure * people.mf.sum(axis=1), round(2 * self.day) % ring
         dying = p.fly_death_rate + p.fly_excess_death * people.fed_on[:, now]
@@ -165,7 +165,9 @@ class Epioncho(OnchocerciasisModel):
         )
 
     def mf_births(self) -> np.ndarray:
-        """Per mg of skin, from each person's fertile females, if there is a male."""
+        """The mf born a year per mg of skin, from each person's fertile females, if there is a
+        male.
+        """
         p, adults = self.p, self.people.adults
         decline = p.fecundity_decline ** -(CLASSES * p.worm_class_years)
         fecundity = p.fecundity * p.fecundity_plateau / (p.fecundity_plateau - 1 + decline)
@@ -194,7 +196,7 @@ class Epioncho(OnchocerciasisModel):
         self.people.mf = mf + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
 
     def worm_death_rates(self) -> np.ndarray:
-        """By class of age."""
+        """The yearly death rate of adult worms in each class of age."""
         p = self.p
         return _weibull_hazard(
             p.worm_mortality_rate, p.worm_mortality_shape, CLASSES * p.worm_class_years

@@ -79,7 +79,7 @@ class Onchosim(OnchocerciasisModel):
     # People
 
     def age(self) -> np.ndarray:
-        """Each person's, in years."""
+        """Each person's age in years."""
         return (self.month - self.people.born) / 12
 
     def new_people(self, home: np.ndarray, born: np.ndarray) -> Columns:

@@ -34,7 +34,10 @@ class ReportError(RuntimeError):
 
 
 class _Kernel(AsyncKernelManager):
-    """Closes its clients too, as papermill leaves them open on a kernel that it did not make."""
+    """A kernel manager that closes its clients too.
+
+    Papermill leaves them open on a kernel that it did not make.
+    """
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -69,7 +72,8 @@ def _own_kernel(folder: Path) -> _Kernel:
 
 
 def _tidied(executed: Any) -> Any:
-    """Without the paths and clock times of this run, and with the answer under the question.
+    """A report without the paths and clock times of this run, and with its answer under its
+    question.
 
     A notebook can only compute its answer last, in a cell tagged `answer`. A reader wants it first.
     """

@@ -69,7 +69,7 @@ class ClaimCounts(NamedTuple):
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], words: int) -> str:
-    """In Markdown, with the columns of numbers, which follow the first `words`, to the right."""
+    """A table in Markdown. The columns after the first `words` hold numbers, and align right."""
     rule = ["---"] * words + ["--:"] * (len(header) - words)
     lines = (" | ".join(str(x).replace("|", r"\|") for x in row) for row in (header, rule, *rows))
     return "\n".join(f"| {line} |" for line in lines)

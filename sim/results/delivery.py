@@ -25,7 +25,7 @@ def round_labels(scenario: Scenario, rounds: np.ndarray) -> dict[str, np.ndarray
 
 
 def village_shares(scenario: Scenario, rounds: np.ndarray) -> np.ndarray:
-    """For each round, its village's share of all the villages' people."""
+    """The share of all the villages' people who live in each round's village."""
     return np.divide(scenario.populations, sum(scenario.populations))[rounds["village"]]
 
 
@@ -57,7 +57,7 @@ class CoverageTally:
         )
 
     def table(self) -> pd.DataFrame:
-        """As `coverage_table`."""
+        """The mean coverage of each round, as `coverage_table` gives it."""
         names, start = np.array(self.scenario.names), self.scenario.start
         return pd.concat(
             pd.DataFrame(

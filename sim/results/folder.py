@@ -97,7 +97,7 @@ def reserved(folder: StrPath, name: str = "oncho") -> Iterator[Path]:
 
 
 def _in_words(paths: Sequence[Path]) -> str:
-    more = f" and {len(paths) - _MOST_NAMED} more" * (len(paths) > _MOST_NAMED)
+    more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
     return ", ".join(path.as_posix() for path in paths[:_MOST_NAMED]) + more
 
 

@@ -41,7 +41,9 @@ def with_storable_names(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _for_memory(dataset: xr.Dataset, group: Any) -> xr.Dataset:
-    """What is left to write, once the group has what a file in memory must keep differently."""
+    """The part of a dataset that is left to write, after storing what a file in memory must keep
+    differently.
+    """
     group.setncattr(_ORDER, "/".join(map(str, dataset.variables)))
     rest = dataset.copy()
     for name, value in dataset.attrs.items():
@@ -79,7 +81,9 @@ def _let_go(path: Path) -> None:
 
 
 def _write(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
-    """On disk where that works, since the library cannot add to a file that it made in memory."""
+    """Write on disk where that works, since the library cannot add to a file that it made in
+    memory.
+    """
     import netCDF4
 
     if str(path).isascii():
@@ -161,7 +165,10 @@ def group_to_table(group: xr.Dataset, **categories: Sequence[str]) -> pd.DataFra
 
 
 def draws_to_group(draws: pd.DataFrame) -> xr.Dataset:
-    """By position, since a key may hold a slash. Values that are no numbers are kept as JSON."""
+    """Store draws by position, since a key may hold a slash.
+
+    Values that are no numbers are kept as JSON.
+    """
     columns = {
         f"key {i}": x if x.dtype.kind in "iuf" else x.map(json.dumps)
         for i, (_, x) in enumerate(draws.items())

@@ -38,7 +38,10 @@ def require_prevalence(scenario: Scenario) -> Onchocerciasis:
 
 
 def _table(prevalence: xr.DataArray, model: Onchocerciasis) -> pd.DataFrame:
-    """There is one age band, from 5, because the consortium's post-processing filters no ages."""
+    """The consortium's table.
+
+    It has one age band, from 5, because their post-processing filters no ages.
+    """
     labels = {
         "year_id": prevalence["time"].to_numpy().astype(int),
         "age_start": 5,

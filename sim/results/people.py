@@ -71,7 +71,7 @@ def people_table(
     sizes = [census["id"].size for census in censuses]
 
     def column(name: str, first: np.ndarray) -> np.ndarray:
-        """A user's column is missing from the surveys before a process made it."""
+        """One column over all surveys. A user's is missing from those before a process made it."""
         missing = np.array("", object) if first.dtype == object else np.nan
         parts = zip(censuses, sizes, strict=True)
         return np.concatenate([x[name] if name in x else np.full(n, missing) for x, n in parts])

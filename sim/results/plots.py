@@ -49,7 +49,9 @@ def over_time(
     ax: Axes | None,
     **line: Any,
 ) -> Axes:
-    """`values` is by replicate, village and time, and the theory's `expected` by the last two.
+    """Draw a measure over time.
+
+    `values` is by replicate, village and time, and the theory's `expected` by the last two.
 
     `ends` are those of the theory's band.
     """
@@ -79,7 +81,10 @@ def by_age(
     ax: Axes | None,
     **line: Any,
 ) -> Axes:
-    """`survey` is by replicate, village, sex and age group, and `expected` by the last three."""
+    """Draw a measure by age.
+
+    `survey` is by replicate, village, sex and age group, and `expected` by the last three.
+    """
     labels = _labels(scenario, village, line.pop("label", None))
     ax, edges = axes_or_new(ax), np.array(scenario.surveys.age_groups)
     ages, date = (edges[:-1] + edges[1:]) / 2, f"{float(survey['time']):g}"

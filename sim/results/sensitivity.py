@@ -61,7 +61,7 @@ class Sensitivity(pd.DataFrame):
 
 
 def _ranks(values: pd.Series) -> np.ndarray:
-    """From -1 to 1. Words are ranked in the order of the alphabet."""
+    """The ranks of some values, from -1 to 1. Words are ranked in the order of the alphabet."""
     ordered = values if values.dtype.kind in "biuf" else values.astype(str)
     return (2 * (ordered.rank().to_numpy() - 0.5) / len(values)) - 1
 
@@ -76,7 +76,7 @@ def _terms(values: pd.Series, degree: int) -> np.ndarray:
 
 
 def _residuals(y: np.ndarray, terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Of a weighted linear regression, times the roots of the weights."""
+    """The residuals of a weighted linear regression, times the roots of the weights."""
     design = np.column_stack([np.ones(len(y)), terms]) * np.sqrt(weights)[:, None]
     y = y * np.sqrt(weights)
     return y - design @ np.linalg.lstsq(design.T @ design, design.T @ y)[0]
@@ -93,7 +93,10 @@ def _prcc(y: np.ndarray, ranks: np.ndarray, key: int, weights: np.ndarray) -> fl
 
 
 def sensitivity_of(draws: pd.DataFrame, outcomes: np.ndarray, label: str) -> Sensitivity:
-    """From each replicate's draw and outcome. `label` names the outcome."""
+    """The sensitivity of an outcome, from each replicate's draw and value.
+
+    `label` names the outcome.
+    """
     if not len(draws.columns):
         raise InputError("sensitivity needs a scenario with `uncertain` keys, and this has none.")
     if not (defined := np.isfinite(outcomes)).all():

@@ -19,7 +19,9 @@ def start_of(scenario: Scenario, survey: np.ndarray) -> np.ndarray:
 
 
 def missed_starts(scenario: Scenario, starts: Sequence[np.ndarray]) -> Iterator[str]:
-    """A sentence for each village whose replicates miss it, from each one's `start_of`."""
+    """A sentence for each village whose replicates miss the prevalence asked for, given each one's
+    `start_of`.
+    """
     known = [x for x in starts if x.shape[1] == len(scenario.villages)]
     for name, (asked, found) in zip(
         scenario.names, np.transpose(known) if known else (), strict=False

@@ -142,6 +142,6 @@ def values_of(data: Mapping[Any, xr.DataArray], measure: str) -> xr.DataArray:
 
 
 def goal_in_words(definition: str, villages: Sequence[str] = ()) -> str:
-    """What a probability is of, such as 'elimination in Riverside'."""
+    """A success in words, such as 'elimination in Riverside'."""
     goal = "elimination" if definition.strip().lower() in _NAMED else definition.strip()
     return f"{goal} in {', '.join(villages)}" if villages else goal

@@ -29,7 +29,7 @@ def _counting(outcomes: Iterator[Outcome], bar: tqdm) -> Iterator[Outcome]:
 
 @dataclass(kw_only=True)
 class Execution:
-    """Where one job runs.
+    """The place where one job runs, with its checkpoint and progress bar.
 
     Parameters
     ----------

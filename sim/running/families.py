@@ -91,7 +91,7 @@ class Family(PreparedJob):
 
     @cached_property
     def engine(self) -> Engine:
-        """It knows the drugs of every scenario."""
+        """The one engine of the family, which knows the drugs of every scenario."""
         if len(self.variants) == len(self.scenarios[0].drugs):
             return engine_of(self.scenarios[0])
         drugs = {f"variant {i}": x for i, x in enumerate(self.variants.values())}
@@ -118,7 +118,10 @@ class FamilyReplicates:
     def __init__(
         self, jobs: Sequence[Family], members: Sequence[Sequence[int]], numbers: Sequence[int]
     ) -> None:
-        """`members` is as `families_of` gives it, and `numbers` are those of the replicates."""
+        """Draw and check the uncertain values.
+
+        `members` is from `families_of`, and `numbers` are those of the replicates.
+        """
         self.jobs, self.members, self.numbers = jobs, members, numbers
         self.draws = [draws_of(job.given[0].uncertain, job.seed, numbers) for job in jobs]
         for job, draws in zip(jobs, self.draws, strict=True):

@@ -128,7 +128,7 @@ class _Alike:
         return people_table(self.censuses, self.numbers, self.layout.years, self.layout.villages)
 
     def deliveries(self) -> dict[str, np.ndarray]:
-        """By replicate and round."""
+        """What each round reached, by replicate and round."""
         found = self._records[1][: len(self.numbers)]
         people = found["counted"] * np.array([x.village_shares for x in self.layouts])
         return {name: found[name] for name in ("delivered", "reachable", "treated")} | {
@@ -139,7 +139,7 @@ class _Alike:
 
 
 def _joined(parts: Sequence[xr.Dataset], numbers: Sequence[int]) -> xr.Dataset:
-    """What only some replicates have is NaN in the others."""
+    """Join the replicates of several groups. What only some have is NaN in the others."""
     if len(parts) == 1:
         return parts[0]
     whole = xr.concat(

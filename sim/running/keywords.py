@@ -72,10 +72,11 @@ def explains_keywords(function: Function) -> Function:
     def checked(*values: Any, **keywords: Any) -> Any:
         for word in keywords:
             if word not in known and not (is_plot and _styles_a_line(word)):
+                also = ", and the properties of a line" if is_plot else ""
                 sentences = (
                     f"{function.__name__}() has no argument {word!r:.80}.",
                     _advice(word, known),
-                    f"It takes {', '.join(known)}{', and the properties of a line' * is_plot}.",
+                    f"It takes {', '.join(known)}{also}.",
                 )
                 raise InputError(" ".join(filter(None, sentences)))
         return function(*values, **keywords)

@@ -45,7 +45,7 @@ class PlanFamily(Family):
     """Simulates a family's scenarios, each branching from the one that it follows longest."""
 
     def schedule_of(self, scenario: Scenario) -> Schedule:
-        """With the bands that results by age need."""
+        """A scenario's schedule, with the bands that results by age need."""
         schedule, wanted = super().schedule_of(scenario), scenario.surveys
         if wanted.by_age:
             return schedule._replace(age_bands=bands_by_sex(wanted.age_groups))
@@ -73,7 +73,7 @@ class PlanFamily(Family):
 
     @cached_property
     def _forks(self) -> list[list[tuple[int, int]]]:
-        """For each plan: the month and the number of each later one that branches from it."""
+        """The branches from each plan: the month and number of each plan that leaves it."""
         forks: list[list[tuple[int, int]]] = [[] for _ in self.schedules]
         for plan, schedule in enumerate(self.schedules[1:], 1):
             followed = [(schedule.parts_from(self.schedules[0]), 0)]

@@ -105,6 +105,18 @@ class Result(Tabular):
         """The measures of `by_age` for both sexes together, in a range of ages such as 5 to 15.
 
         Both ages must be edges of the scenario's `surveys.age_groups`.
+
+        Parameters
+        ----------
+        youngest : float
+            The first age, in years.
+        below : float
+            The first age after the range.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each measure by replicate, village and time.
         """
         return in_ages(self.by_age, self.scenario.surveys.age_groups, youngest, below)
 
@@ -117,7 +129,7 @@ class Result(Tabular):
 
     @property
     def infected_at_start(self) -> xr.DataArray:
-        """For each replicate, whether any village still had a worm when the burn-in ended."""
+        """Whether any village of each replicate still had a worm when the burn-in ended."""
         return (self.data["eliminated"].sel(time=self.scenario.start, drop=True) == 0).any(
             "village"
         )
@@ -195,6 +207,27 @@ class Result(Tabular):
         `theory` adds the course in a very large village, as `theory_of` gives it, and the
         theory's own band for as long as that holds. `marks` shows the rounds and the periods of
         vector control along the top.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure.
+        village : str, optional
+            One village's name. By default, all.
+        band : float
+            The share of the replicates that the band holds.
+        theory : bool
+            Whether to draw the theory too.
+        marks : bool
+            Whether to mark the rounds and the vector control along the top.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        **line
+            Properties of a matplotlib line.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from sim.results import plots
 
@@ -220,6 +253,29 @@ class Result(Tabular):
         """The mean in each age group at one survey (the last), for each village and sex.
 
         The scenario needs `surveys: {by_age: true}`.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure.
+        year : float, optional
+            The year of a survey. By default, the last.
+        village : str, optional
+            One village's name. By default, all.
+        by_sex : bool
+            Whether to draw each sex apart.
+        band : float
+            The share of the replicates that the band holds.
+        theory : bool
+            Whether to draw the theory too.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        **line
+            Properties of a matplotlib line.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from sim.results import plots
 
@@ -258,6 +314,18 @@ class Result(Tabular):
 
         It opens without your own functions and classes, and names them. To `rerun` it, give them as
         `code`, as for `Scenario.load`.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+        code : path or dict, optional
+            A Python file to run, or a dictionary, with the functions and classes that are
+            named.
+
+        Returns
+        -------
+        Result
         """
         groups = netcdf.read(path, holding="scenario", newest=FORMAT)
         about = groups[""].attrs
@@ -289,6 +357,22 @@ class Result(Tabular):
 
         With `layout="endgame"` they lie as its endgame-postprocessing reads them, by implementation
         unit. `units` gives each village's, as in `{"Riverside": "UGA49706"}`.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write.
+        scenario : str
+            The scenario's name, for the files' names.
+        layout : {'flat', 'endgame'}
+            One folder, or the folders that the consortium's post-processing reads.
+        units : dict, optional
+            The code of each village's implementation unit.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files written.
         """
         return write_tables(
             self.data, require_prevalence(self.scenario), folder, scenario, layout, units

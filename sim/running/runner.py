@@ -66,6 +66,18 @@ def run(
     **where
         `workers` (threads), `client` or `scheduler` (a Dask cluster), `checkpoint` (a folder to
         resume from) and `progress`. They never change the result.
+
+    Returns
+    -------
+    Result
+        Each measure by replicate, village and time.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> sim.run(village, replicates=3).data["mf_prevalence"].shape
+    (3, 1, 11)
     """
     require_scenario(scenario)
     return run_all([scenario], replicates, seed, Execution(**where))[0]
@@ -82,6 +94,30 @@ def sweep(
 
     Scenarios that differ only in their plans share their burn-in, and each result is still exactly
     that of `run`.
+
+    Parameters
+    ----------
+    scenarios : dict
+        A `Scenario` for each key.
+    replicates : int or sequence of int
+        As for `run`.
+    seed : int
+        Fixes all randomness.
+    **where
+        As for `run`.
+
+    Returns
+    -------
+    dict
+        The `Result` of each scenario.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> cases = {n: village.replace(treatment={"rounds": n}) for n in (2, 8)}
+    >>> list(sim.sweep(cases, replicates=2))
+    [2, 8]
     """
     if not isinstance(scenarios, Mapping):
         raise InputError(f"scenarios must be a dictionary, got a {type(scenarios).__name__}.")

@@ -8,7 +8,7 @@ _OLDEST = 120
 
 
 def age_range(ages: object) -> tuple[float, float]:
-    """From the first age up to the second, in years.
+    """Read a range of ages as its first age and the first age after it, in years.
 
     >>> age_range("5-9")
     (5.0, 10.0)

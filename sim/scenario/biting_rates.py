@@ -28,12 +28,16 @@ class StandingState(NamedTuple):
 
     @property
     def on_low_branch(self) -> np.ndarray:
-        """Where the same biting rate also holds a higher state, which heavy seeding would reach."""
+        """Whether each village's biting rate also holds a higher state, which heavy seeding would
+        reach.
+        """
         return self.highest > 1.001 * self.potential
 
 
 def onchocerciasis_of(scenario: Outline, purpose: str) -> Onchocerciasis:
-    """What only a model of onchocerciasis has, or an error that says what it was needed for."""
+    """The parts that only a model of onchocerciasis has, or an error that says what they were
+    needed for.
+    """
     if (found := scenario.rules.onchocerciasis) is None:
         problem = f"must be ONCHOSIM or EPIONCHO-IBM for {purpose}, got {scenario.model_name!r}."
         raise InputError(problem, ("model",))
@@ -80,7 +84,8 @@ def _tabulated(larvae_per_bite: Any) -> np.ndarray:
 
 
 def highest_potentials(larvae_per_bite: Any, imported: float, rates: np.ndarray) -> np.ndarray:
-    """`SteadyStates.highest` in a fiftieth of the time, as every draw of a forecast needs it.
+    """The highest steady states, found fifty times as fast as by `SteadyStates.highest` for a
+    forecast's many draws.
 
     That is the last T at which rate * l(T) + imported - T falls to 0. A table brackets it, and
     false position closes in.

@@ -123,7 +123,7 @@ def _named_in(scenario: Any) -> Iterator[tuple[Place, Any]]:
 
 
 def refuse_missing_code(scenario: Any) -> None:
-    """A scenario that was opened without its code can be read, but not run."""
+    """Refuse to run a scenario that was opened without its code."""
     for place, thing in _named_in(scenario):
         if isinstance(thing, Missing):
             raise InputError(f"{thing!r} is your own code, which a file only names. {_HOW}", place)

@@ -33,7 +33,7 @@ def _names_in(code: CodeType) -> set[str]:
 
 
 def _parts(thing: Any) -> Iterator[Any]:
-    """What something is made of, down to text and bytes."""
+    """The parts that an object is made of, down to text and bytes."""
     if isinstance(thing, CodeType):
         yield from (thing.co_code, thing.co_consts, thing.co_names)
     elif isinstance(thing, FunctionType | type) and _is_installed(thing.__module__):

@@ -21,7 +21,9 @@ Values = Mapping[str, Any]
 
 
 def pinned(scenario: Scenario) -> dict[str, Distribution]:
-    """Its `uncertain`, tied to today's places, so that a plan that is added is left alone."""
+    """A scenario's `uncertain`, tied to the places that it sets now, so that a plan that is added
+    is left alone.
+    """
     places = scenario.uncertain_places
     return {
         key: dataclasses.replace(

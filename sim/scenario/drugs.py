@@ -19,7 +19,10 @@ def drug_parameters(rules: Rules) -> set[str]:
 
 
 def _parameter_for(key: str, variant: Mapping[str, Any], rules: Rules) -> str:
-    """A variant's key names a parameter, or the effect that one gives in its drug."""
+    """The parameter that a drug variant's key sets.
+
+    The key names either it or the effect that it gives.
+    """
     return rules.drugs[variant["based_on"]].get(key, key)
 
 
@@ -83,7 +86,7 @@ def drugs_of(variants: Variants, rules: Rules, biology: Any) -> dict[str, Any]:
 
 
 def parameters_read_by(name: str, variants: Variants, rules: Rules) -> set[str]:
-    """Those of the scenario's `parameters` on which a drug's effects depend."""
+    """The names of the scenario's `parameters` on which a drug's effects depend."""
     variant = variants.get(name, {"based_on": name})
     return set(rules.drugs[variant["based_on"]].values()) - _changes(variant, rules).keys()
 

@@ -89,7 +89,7 @@ def spelt(place: Place) -> str:
 
 
 def _exists(place: Place, fields: Fields) -> bool:
-    """Processes differ in their keys, as the entries of no other section do."""
+    """Whether a place exists. Only processes differ in their keys."""
     return place[0] != "processes" or place[-1] in settings_of(fields["processes"][place[1]])
 
 
@@ -106,7 +106,7 @@ def _bare_place(key: str, fields: Fields) -> Place:
         return places[0]
     if places:
         everywhere = [x for x in homes if sum(place[0] == x for place in places) > 1]
-        choices = ", ".join(map(spelt, places[:6])) + ", ..." * (len(places) > 6)
+        choices = ", ".join(map(spelt, places[:6])) + (", ..." if len(places) > 6 else "")
         all_of = "".join(f" For all of `{x}` at once, write {x}.{key}." for x in everywhere)
         raise InputError(f"{key!r} could be any of {choices}. Write the one that you mean.{all_of}")
     if homes:

@@ -55,7 +55,7 @@ def _model_and_changes(given: ParameterSet, model: Any) -> dict[str, Any]:
 
 
 def rules_of(model: Any) -> Rules:
-    """Those of a model's name or class."""
+    """The rules of a model, given by its name or as a class."""
     return model_named(model) if isinstance(model, str) else model._rules()
 
 

@@ -75,12 +75,12 @@ def settings_of(process: Process) -> list[str]:
 
 
 def is_plain(value: Any) -> bool:
-    """Whether a file can hold it."""
+    """Whether a YAML file can hold a value."""
     if isinstance(value, list | tuple):
         return all(map(is_plain, value))
     return value is None or type(value) in (bool, int, float, str)
 
 
 def arguments_of(process: Process) -> dict[str, Any]:
-    """The attributes that it was given, so far as a file can hold them."""
+    """The attributes that a process was given, so far as a file can hold them."""
     return {name: x for name, x in vars(process).items() if name[0] != "_" and is_plain(x)}

@@ -19,7 +19,7 @@ def _is_regular(block: Treatment) -> bool:
 
 
 def _is_open(part: Treatment | VectorControl | Imports) -> bool:
-    """Whether it would last as long as any scenario that held it."""
+    """Whether a part has no end of its own, and so lasts as long as any scenario that holds it."""
     if isinstance(part, Treatment):
         return _is_regular(part) and part.rounds is None and part.end is None
     # Imports that were always there describe the place, so they go on.
@@ -64,7 +64,8 @@ class Programme(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, fixed: int = 0, listed: bool = False) -> Self:
-        """Of the blocks after the first `fixed`: the open ones go on, or else the latest.
+        """Choose the blocks that go on, among those after the first `fixed`: the open ones, or else
+        the latest.
 
         Regular rounds that begin at the scenario's end, or later, make all earlier ones the past.
         A block with `dates` or a list of coverages may go on only if `listed` allows it.
@@ -97,7 +98,7 @@ class Programme(NamedTuple):
 
     @property
     def first_month(self) -> int:
-        """When the varied treatment starts, in months from the scenario's start."""
+        """The month in which the varied treatment starts, counted from the scenario's start."""
         first = 12 * self.scenario.start
         return min(self.scenario.treatment[i].first_month(first) for i in self.varied) - first
 
@@ -121,7 +122,7 @@ class Programme(NamedTuple):
                 yield f"{stops}. Give it a later end if larvae still arrive during the follow-up."
 
     def given_regardless(self, rounds: np.ndarray) -> np.ndarray:
-        """For the rounds of a schedule in which it lasts any time, whether each is not varied."""
+        """Whether each round of a schedule is given however long the varied treatment lasts."""
 
         def slots(rounds: np.ndarray) -> np.ndarray:
             return rounds["month"] * len(self.scenario.villages) + rounds["village"]
@@ -130,7 +131,9 @@ class Programme(NamedTuple):
         return np.isin(slots(rounds), slots(schedule_of(self.stopped_after(0, int(years))).rounds))
 
     def stopped_after(self, years: int, follow_up: int) -> Scenario:
-        """The scenario in which it lasts so many years, with a survey after the follow-up."""
+        """The scenario in which the varied treatment lasts `years`, with a survey after the follow-
+        up.
+        """
         scenario, first = self.scenario, 12 * self.scenario.start
         stop = first + self.first_month + 12 * years
         end = math.ceil(stop / 12) + follow_up

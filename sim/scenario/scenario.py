@@ -92,7 +92,20 @@ class Scenario(Outline):
 
     @classmethod
     def load(cls, path: StrPath, code: Code = None) -> Self:
-        """Read a YAML or WORMSIM file. `code` is a Python file or dictionary with what it names."""
+        """Read a YAML or WORMSIM file. `code` is a Python file or dictionary with what it names.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+        code : path or dict, optional
+            A Python file to run, or a dictionary, with the functions and classes that are
+            named.
+
+        Returns
+        -------
+        Scenario
+        """
         text, _ = decode(read_bytes(path, MAX_FILE_MEGABYTES), path)
         if not text.lstrip().startswith("<"):
             return cls.from_yaml(text, str(path), code)
@@ -109,7 +122,10 @@ class Scenario(Outline):
 
     @classmethod
     def _read(cls, text: str, source: str, code: Code, stored: bool = True) -> Self:
-        """One that is `stored` with a result opens even without its code."""
+        """Read a scenario from YAML.
+
+        One that is `stored` with a result opens even without its code.
+        """
         (fields, lines), names = parse_yaml(text, source), names_in(code)
         if not isinstance(fields, dict):
             raise InputError(f"{source}: must be `key: value` lines, with at least `villages`.")

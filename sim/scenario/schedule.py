@@ -84,7 +84,7 @@ class Schedule(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Where an engine writes what it observes in one replicate."""
+    """The arrays into which an engine writes what it observes in one replicate."""
 
     surveys: np.ndarray  # the engine's survey fields, (surveys, villages)
     rounds: np.ndarray  # DELIVERY, (rounds,)

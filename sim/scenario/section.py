@@ -48,7 +48,7 @@ def _models_with(parameter: str) -> list[str]:
 
 
 def _homes(key: str) -> Iterator[str]:
-    """Where else a key is valid, with what to write there."""
+    """The other sections in which a key is valid, with what to write there."""
     for place, section in _SECTIONS.items():
         if key in section.model_fields and place:
             written = f"{section.__name__}({key}=...)"

@@ -199,7 +199,7 @@ class Period(Section):
     villages: Names | None = None
 
     def span(self, first: int, last: int) -> tuple[int, int]:
-        """Its first month and the first after it, in a scenario of these months."""
+        """The period's first month and the first after it, in a scenario of these months."""
         start = first if self.start is None else month_of(self.start)
         return start, max(last, start + 1) if self.end is None else month_of(self.end)
 

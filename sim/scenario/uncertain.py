@@ -48,7 +48,7 @@ def _of_scipy(name: Any) -> Any:
 
 
 def _form_of(given: Any) -> dict[str, Any]:
-    """As a file holds it."""
+    """A distribution in the form that a file holds."""
     if isinstance(given, Mapping | list | range):
         return dict(given) if isinstance(given, Mapping) else {"choice": list(given)}
     family = getattr(given, "dist", None)
@@ -88,7 +88,7 @@ class Distribution:
 
     @property
     def rows(self) -> int:
-        """Its length if it is a column of a table, and else 0."""
+        """The number of draws if this is a column of a table, and else 0."""
         return len(self.form.get("draws", ()))
 
     def _listed(self, kind: str, *others: str) -> list[Any]:
@@ -153,7 +153,7 @@ Uncertain = Mapping[str, Distribution]
 
 
 def checked_uncertain(given: Any) -> dict[str, Distribution]:
-    """From a dictionary by key, or from the rows of a table."""
+    """Check an `uncertain`, given as a dictionary by key or as the rows of a table."""
     if isinstance(given, list) and given and all(isinstance(row, Mapping) for row in given):
         keys = dict.fromkeys(key for row in given for key in row)
         given = {key: {"draws": [row.get(key) for row in given]} for key in keys}

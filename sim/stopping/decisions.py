@@ -56,7 +56,7 @@ def _each(data: xr.Dataset, dim: str) -> Iterator[tuple[str, xr.Dataset]]:
 
 
 def _mean(values: Any) -> float:
-    """Of the values that are known; NaN if none is."""
+    """The mean of the values that are known; NaN if none is."""
     return float(pd.Series(np.asarray(values, float)).mean())
 
 
@@ -81,7 +81,9 @@ class StopDecisions(Tabular):
     data: xr.Dataset
 
     def _counted(self) -> Iterator[tuple[str, xr.Dataset]]:
-        """For each survey, the replicates that were infected when the treatment began."""
+        """Each survey's name and data, for the replicates that were infected when the treatment
+        began.
+        """
         return _each(self.data.isel(replicate=self.data["infected"].to_numpy()), "survey")
 
     def _share(self, events: xr.DataArray) -> np.ndarray:
@@ -164,7 +166,9 @@ class StopDecisions(Tabular):
 
         table, ax = self.detection(), plotting.axes_or_new(ax)
         for (survey, watch), x in table.groupby(["survey", "surveillance"], sort=False):
-            names = [survey] * (len(self.surveys) > 1) + [watch] * (len(self.surveillance) > 1)
+            names = ([survey] if len(self.surveys) > 1 else []) + (
+                [watch] if len(self.surveillance) > 1 else []
+            )
             label = f"{', '.join(map(str, names)) or 'detected'}, of {x['rebounds'].max()} rebounds"
             years = x["years_after"]
             (line,) = ax.plot(years, x["detected"], marker=".", label=plotting.literal(label))

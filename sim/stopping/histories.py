@@ -78,7 +78,9 @@ def years_needed(
     known: dict[int, bool],
     at_once: int,
 ) -> list[float]:
-    """For each stop, the earliest from which all up to it succeed; NaN if it fails itself.
+    """The earliest stop from which all succeed up to each stop.
+
+    It is NaN for a stop that fails itself.
 
     The earlier stops are the multiples of `every`. An early success that is followed by a failure
     was luck, so the search goes backwards and ends at the first failure. `succeed` tries up
@@ -157,7 +159,10 @@ class SurveyedZone(Family):
 
     @property
     def _stops_at_once(self) -> int:
-        """In a small zone, a needless branch costs less than the Python that starts a batch."""
+        """The number of stops that are tried together.
+
+        In a small zone, a needless branch costs less than the Python that starts a batch.
+        """
         return max(self.engine.months_per_call // 600, 4)
 
     def _months(self, years: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -220,14 +225,20 @@ class SurveyedZone(Family):
         return np.minimum((surveys["infective_flies"] * self._catch[years]).sum(axis=-1), 1)
 
     def _truths(self, plan: SurveyPlan, by_age: np.ndarray, flies: np.ndarray) -> list[ZoneTruth]:
-        """For each design. `by_age` is by survey, village and range of ages."""
+        """The truth of the zone for each design.
+
+        `by_age` is by survey, village and range of ages.
+        """
         of_ages = {ages: ZoneTruth.of(by_age[..., i], flies) for i, ages in enumerate(self.ages)}
         return [of_ages[design.age_range] for design in plan.designs]
 
     def _verdicts(
         self, plan: SurveyPlan, truths: Sequence[ZoneTruth], key: tuple[int, ...]
     ) -> np.ndarray:
-        """By design and year. Each design has the same randomness, whatever the others are."""
+        """Whether each design passes in each year.
+
+        A design has the same randomness whatever the others are.
+        """
         return np.array(
             [
                 draw_verdicts(design, truth, np.random.SeedSequence(self.seed, spawn_key=key))
@@ -251,7 +262,7 @@ class SurveyedZone(Family):
         return branch_off(self.engine, start, self._unsurveyed, record, stops)
 
     def _alarms(self, replicate: int, branches: Branches, branch: int, stop: int) -> np.ndarray:
-        """By design of surveillance and year: whether it does not pass."""
+        """Whether each design of surveillance fails to pass, by year."""
         if not self.watching.designs:
             return np.zeros((0, 0), bool)
         years = stop + np.array(self.watching.years)

@@ -116,6 +116,8 @@ def stop_when_passed(
 
     Parameters
     ----------
+    scenario : Scenario
+        The villages, and what is done in them.
     survey : StopSurvey, or a dictionary of them
         Several are compared on the same histories. Each gives just what it would alone.
     first_after, survey_every : int
@@ -126,12 +128,25 @@ def stop_when_passed(
         it does not pass. Treatment does not start again.
     surveillance_years : list of int, default 1 to 5
         Years after the stop.
+    definition, villages, follow_up, confidence, replicates, seed, **where
+        As for `required_duration`.
     max_years : int, default 40
         A replicate that has not passed stops then, with `passed` false.
     every : int, default 1
         Years between the earlier stops that are tried, to find the years that were needed.
-    definition, villages, follow_up, confidence, replicates, seed, **where
-        As for `required_duration`.
+
+    Returns
+    -------
+    StopDecisions
+        When each replicate stopped, and whether that was right.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> stops = sim.stop_when_passed(village.replace(treatment={}), sim.StopSurvey(), replicates=5)
+    >>> bool((stops.data["years_treated"] >= 10).all())
+    True
     """
     require_scenario(scenario)
     if scenario.rules.onchocerciasis is None:

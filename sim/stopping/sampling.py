@@ -21,7 +21,7 @@ class ZoneTruth(NamedTuple):
 
     @classmethod
     def of(cls, tallies: np.ndarray, infective_flies: np.ndarray) -> Self:
-        """From the `AGE_TALLY` of the survey's ages, by survey and village."""
+        """The truth of a zone, from the `AGE_TALLY` of the survey's ages by survey and village."""
         people, seropositive, with_mf = (
             tallies[name].sum(axis=-1) for name in ("people", "seropositive", "mf_positive")
         )
@@ -32,7 +32,7 @@ class ZoneTruth(NamedTuple):
 def _test_children(
     survey: StopSurvey, truth: ZoneTruth, rng: np.random.Generator
 ) -> list[tuple[int, int]]:
-    """At each survey: the children who test positive, and those of them whom PCR would confirm."""
+    """The children who test positive at each survey, and those of them whom PCR would confirm."""
     test, found = survey.accuracy, []
     for children, seropositive, infected in np.transpose(truth[:3]).tolist():
         tested = min(children, survey.children)

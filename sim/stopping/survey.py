@@ -26,7 +26,7 @@ from sim.scenario.ages import age_range
 
 @dataclasses.dataclass(frozen=True)
 class Accuracy:
-    """Of a test for Ov16 antibodies."""
+    """The accuracy of a test for Ov16 antibodies."""
 
     sensitivity: float
     specificity: float
@@ -61,7 +61,10 @@ _ALLOWED: dict[str, Allowed] = {
 
 @dataclasses.dataclass(frozen=True)
 class Verdict:
-    """On one observed survey. A small clean one does neither, and a vast one can do both."""
+    """The verdict on one observed survey.
+
+    A small clean one neither passes nor fails, and a vast one can do both.
+    """
 
     passes: bool  # its upper bound is below the threshold
     fails: bool  # it has more positives than a free zone would give, at the survey's confidence
@@ -135,17 +138,17 @@ class StopSurvey(Tabular):
         return dataclasses.replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """All its values, by the names of the arguments."""
+        """The design's values, by the names of the arguments."""
         return dataclasses.asdict(self)
 
     @property
     def age_range(self) -> tuple[float, float]:
-        """From the first age up to the second, in years: (5, 10) for '5-9'."""
+        """The first age tested and the first after it, in years: (5, 10) for '5-9'."""
         return age_range(self.ages)
 
     @property
     def accuracy(self) -> Accuracy:
-        """That of the Ov16 test, as it is used."""
+        """The accuracy of the Ov16 test, as it is used."""
         given = {name: getattr(self, name) for name in ("sensitivity", "specificity")}
         changes = {name: x for name, x in given.items() if x is not None}
         return dataclasses.replace(OV16_TESTS[self.test], **changes)
@@ -160,16 +163,20 @@ class StopSurvey(Tabular):
 
     @cached_property
     def children_allowed(self) -> int:
-        """The most positive children with which it passes; -1 if they are too few ever to pass."""
+        """The most positive children with which the survey passes; -1 if they are too few ever to
+        pass.
+        """
         return self._critical(self.children, self.ov16_below, 1) if self.children else 0
 
     @cached_property
     def pools_allowed(self) -> int:
-        """The most positive pools with which it passes; -1 if the flies are too few ever to."""
+        """The most positive pools with which the survey passes; -1 if the flies are too few ever to
+        pass.
+        """
         return self._critical(self.flies, self.flies_below, self.pool_size) if self.flies else 0
 
     def _sample(self, zone_children: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The children tested, and the most positives allowed, in a zone with so many."""
+        """The children tested and the most positives allowed, given the children in the zone."""
         tested = np.rint(np.minimum(zone_children, self.children)).astype(np.int64)
         of_all = np.ceil(self.ov16_below * tested - 1e-9).astype(np.int64) - 1
         return tested, np.where(tested < self.children, of_all, self.children_allowed)
@@ -195,6 +202,26 @@ class StopSurvey(Tabular):
 
         Every seropositive child counts, unless `pcr_positive` gives the result of their follow-up.
         Give `zone_children` if the zone has fewer children than the survey asks for.
+
+        Parameters
+        ----------
+        children_positive : int
+            The children who tested positive.
+        pools_positive : int
+            The positive pools of flies.
+        pcr_positive : int, optional
+            The positive children whom PCR confirmed.
+        zone_children : int, optional
+            All the children of those ages in the zone.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> bool(StopSurvey().passes(children_positive=0, pools_positive=0))
+        True
         """
         in_zone = require("zone_children", zone_children, OrNone(Between(0, whole=True)))
         tested = self.children if in_zone is None else min(in_zone, self.children)
@@ -205,7 +232,20 @@ class StopSurvey(Tabular):
         return bool(self._verdicts(positive, counted, pools, tested))
 
     def judge_children(self, positive: int, examined: int) -> Verdict:
-        """The verdict on an observed survey of any size, by this one's threshold and test."""
+        """The verdict on an observed survey of any size, by this one's threshold and test.
+
+        Parameters
+        ----------
+        positive : int
+            The children who tested positive.
+        examined : int
+            The children tested.
+
+        Returns
+        -------
+        Verdict
+            Whether the survey passes or fails, with its bounds.
+        """
         examined = require("examined", examined, Between(1, 1e9, whole=True))
         positive = require("positive", positive, Between(0, examined, whole=True))
         # The chance of so many false positives, or more.
@@ -214,7 +254,22 @@ class StopSurvey(Tabular):
         return Verdict(passes, fails=bool(if_free < 1 - self.confidence))
 
     def judge_flies(self, positive_pools: int, flies: int, pool_size: int | None = None) -> Verdict:
-        """The same for flies. Their PCR is taken to be specific, so any positive pool fails."""
+        """The same for flies. Their PCR is taken to be specific, so any positive pool fails.
+
+        Parameters
+        ----------
+        positive_pools : int
+            The pools that tested positive.
+        flies : int
+            The flies tested.
+        pool_size : int
+            The flies in a pool; 1 for people.
+
+        Returns
+        -------
+        Verdict
+            Whether the survey passes or fails, with its bounds.
+        """
         flies = require("flies", flies, Between(1, 1e9, whole=True))
         size = self.pool_size if pool_size is None else pool_size
         size = require("pool_size", size, _ALLOWED["pool_size"])
@@ -261,7 +316,7 @@ class StopSurvey(Tabular):
         )
 
     def _chance_of_positive_pool(self, infective_flies: ArrayLike) -> np.ndarray:
-        """That a pool of flies holds an infective one."""
+        """The chance that a pool of flies holds an infective one."""
         return passing.chance_positive(infective_flies, max(self.flies, 1), self.pool_size)
 
     def _title(self) -> str:
@@ -283,6 +338,6 @@ class StopSurvey(Tabular):
                 ("skin PCR", pcr if self.pcr_if_fewer_than > 1 else "none"),
             ]
         if self.flies:
-            sample = f"{self.flies:,} in {self.pools:,} pool{'s' * (self.pools > 1)}"
+            sample = f"{self.flies:,} in {self.pools:,} {'pools' if self.pools > 1 else 'pool'}"
             rows += [("flies", f"{sample}, {criterion(self.flies_below, self.pools_allowed)}")]
         return rows

@@ -48,7 +48,7 @@ class Place(NamedTuple):
 
     @property
     def area(self) -> str:
-        """What tells its district from the others of one table."""
+        """The key that tells a place's district from the others of one table."""
         return self.unit or unaccented(key_of(self.district))
 
     @property
@@ -66,7 +66,7 @@ def _kilometres(a: Position, b: Position) -> float:
 
 
 def _centres(positions: Iterable[Position]) -> dict[Position, Position]:
-    """For each position, the southernmost of those that are one village with it."""
+    """The centre of each position: the southernmost of those that are one village with it."""
     centres, recent = {}, dict[Position, Position]()  # each village's latest position
     for here in sorted(set(positions)):
         reach = here[0] - SAME_VILLAGE_KM / _KM_PER_DEGREE
@@ -118,7 +118,7 @@ def labels(places: Iterable[Place]) -> dict[Place, str]:
         for place in namesakes:
             area = f"unit {place.unit}" if place.unit else place.district or "no district"
             where = "at {} {}".format(*place.position) if place.position else "no position"
-            details = [area] * (len(by_area) > 1)
+            details = [area] if len(by_area) > 1 else []
             if len(by_area[place.area]) > 1:
                 details += [where] if place.position or not details else []
             named[place] = f"{place.name} ({', '.join(details)})" if details else place.name
@@ -137,7 +137,8 @@ class NearNames:
         self._orders = {way: sorted(key[::way] for key in self._names) for way in (1, -1)}
 
     def to(self, name: str, likeness: float = 0.75, *, itself: bool = True) -> str | None:
-        """The nearest that is at least so alike, or else one that contains it or is part of it.
+        """The nearest name that is at least `likeness` alike, or else one that contains the name or
+        is part of it.
 
         Names with other numbers are not near. Without `itself`, only other spellings are sought.
         """

@@ -140,6 +140,18 @@ def read_table(
     ignore_columns : list of str
         Headings to set aside. A column that is not understood, and looks as if it changes the
         meaning, is an error unless it is named here.
+
+    Returns
+    -------
+    Reading
+        The records, and an account of every row.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> typed = pd.DataFrame({"Village": ["Riverside"], "Year": 2005, "Coverage (%)": 65})
+    >>> read_table(typed).records[0].coverage
+    0.65
     """
     holds = holds.replace("_", " ").replace("-", " ") if isinstance(holds, str) else holds
     require("holds", holds, OrNone(OneOf(*HOLDS)))

@@ -102,14 +102,16 @@ def fields_of(record: Any) -> dict[str, Any]:
 
 
 def by_reason(remarks: Iterable[Remark]) -> list[tuple[str, str, str]]:
-    """For each kind of remark: its file, how many rows met what fate, and why and where."""
+    """A line for each kind of remark: its file, how many rows met what fate, and why and where."""
     kinds = defaultdict(list)
     for x in remarks:
         kinds[x.file, x.action, x.reason.split(":")[0].split(" row ")[0]].append(x)
     lines = []
     for (file, action, kind), alike in kinds.items():
         rows, reasons = {x.row for x in alike}, list(dict.fromkeys(x.reason for x in alike))
-        details = [x.partition(": ")[2] for x in reasons[:3]] + ["..."] * (len(reasons) > 3)
+        details = [x.partition(": ")[2] for x in reasons[:3]] + (
+            ["..."] if len(reasons) > 3 else []
+        )
         kind = "repeats an earlier row" if kind == "repeats" else kind
         why = f"{kind}: {'; '.join(details)}" if details[0] else kind
         lines.append((file, f"{len(rows):,} {action}", f"{why} ({show_rows(rows, _SPANS_SHOWN)})"))

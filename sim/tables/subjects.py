@@ -82,14 +82,14 @@ _AGE_GROUP = any_word(_PEOPLE)
 
 
 class Ages(NamedTuple):
-    """Both are included, so 5 to 9 runs up to the tenth birthday."""
+    """A range of ages with both ends included, so 5 to 9 runs up to the tenth birthday."""
 
     lowest: float
     highest: float | None
 
 
 class Subject(NamedTuple):
-    """What a phrase names. All of it may be empty."""
+    """The tests, ages and diseases that a phrase names. Each may be empty."""
 
     tests: frozenset[str]
     certain: bool  # whether they can only be tests for onchocerciasis
@@ -102,7 +102,7 @@ class Subject(NamedTuple):
 
     @property
     def foreign(self) -> bool:
-        """Whether it is about another disease alone."""
+        """Whether the phrase is about another disease alone."""
         return self.other_disease and not (self.onchocerciasis or self.certain or self.drugs)
 
 
@@ -146,12 +146,12 @@ def is_skin_pcr(text: str) -> bool:
 
 
 def _lower(text: str) -> str:
-    """Without the 16 of Ov16, which is no age."""
+    """The text in small letters, without the 16 of Ov16, which is no age."""
     return re.sub(r"ov[ _-]?16", " ov ", unaccented(text[:2000]).lower())
 
 
 def _ages(found: re.Match[str]) -> Ages:
-    """In completed years."""
+    """The ages that a match names, in completed years."""
     unit = 12 if found["months"] else 1
     if found["under"]:
         return Ages(0.0, (float(found["under"]) - 1) // unit)
@@ -186,7 +186,7 @@ def without_ages(text: str) -> str:
 
 
 def unknown_words(text: str) -> list[str]:
-    """Those of a test's name that could make it another test."""
+    """The words of a test's name that are not understood, and could make it another test."""
     words = without_ages(text)
     for known in (OUR_TESTS, ONCHOCERCIASIS, FILLERS, _HARMLESS):
         words = known.sub("", words)

@@ -62,7 +62,7 @@ def plain_words(text: str, longest: int = 200) -> str:
 
 
 def show_rows(rows: Iterable[int], most: int | None = None) -> str:
-    """NumberedRow numbers, as at most so many spans.
+    """Row numbers in words, as at most `most` spans.
 
     >>> show_rows([7, 2, 3, 4]), show_rows([2, 4, 6, 7], most=1), show_rows([3])
     ('rows 2-4, 7', 'rows 2 and 3 more', 'row 3')
@@ -75,4 +75,5 @@ def show_rows(rows: Iterable[int], most: int | None = None) -> str:
             spans.append([number, number])
     shown = ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in spans[:most])
     rest = len(numbers) - sum(b - a + 1 for a, b in spans[:most])
-    return f"row{'s' * (len(numbers) > 1)} {shown}" + f" and {rest:,} more" * (rest > 0)
+    more = f" and {rest:,} more" if rest > 0 else ""
+    return f"{'rows' if len(numbers) > 1 else 'row'} {shown}{more}"

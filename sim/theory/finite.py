@@ -43,7 +43,7 @@ def _mean_course(
 
 
 def variations(group: VillageGroup, resolution: float) -> Iterator[dict[str, float]]:
-    """For each survey of a village, the SD of each measure between replicates, over its mean."""
+    """Each measure's SD between replicates over its mean, for each survey of a village."""
     biology, scenario = _biology(group), group.scenario
     schedule, people = schedule_of(scenario), scenario.populations[group.villages[0]]
     programme, months = group.interventions(scenario, schedule), schedule.surveys.tolist()

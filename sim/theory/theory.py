@@ -58,7 +58,10 @@ def _serology(low: float, high: float, census: Census) -> tuple[float, float, fl
 
 
 def _likely_counts(mean: np.ndarray, people: int) -> np.ndarray:
-    """Rows of equally likely counts among so many people. A survey's rule depends on it."""
+    """Rows of equally likely counts among a number of people.
+
+    A survey's rule depends on the count.
+    """
     scores = special.ndtri((np.arange(_COUNTS_TRIED)[:, None] + 0.5) / _COUNTS_TRIED)
     return np.maximum(mean + scores * np.sqrt(mean * np.maximum(1 - mean / people, 0)), 0)
 
@@ -266,7 +269,7 @@ class Theory(Tabular):
 
     @cached_property
     def _serologies(self) -> dict[tuple[float, float], xr.Dataset]:
-        """Those computed so far, by range of ages."""
+        """The results of `serology` so far, by range of ages."""
         return {}
 
     def serology(self, ages: str = "5-9") -> xr.Dataset:
@@ -467,7 +470,25 @@ class Theory(Tabular):
         ax: Axes | None = None,
         **line: Any,
     ) -> Axes:
-        """Each village's course. `marks` shows the rounds and vector control along the top."""
+        """Each village's course. `marks` shows the rounds and vector control along the top.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a measure.
+        village : str, optional
+            One village's name. By default, all.
+        marks : bool
+            Whether to mark the rounds and the vector control along the top.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        **line
+            Properties of a matplotlib line.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from onchotheory.plotting import axes_or_new, literal
         from sim.results import figures
 
@@ -503,7 +524,36 @@ class Theory(Tabular):
 
 
 class TheoryOfARun(Theory):
-    """For a scenario whose run has already warned of its unused settings."""
+    """The theory of a scenario whose run has already warned of its unused settings."""
 
     def _unused(self) -> list[str]:
         return []
+
+
+def theory_of(scenario: Scenario, *, resolution: float = 1.0, progress: bool = True) -> Theory:
+    """The same scenario in very large villages, computed without simulation.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Of ONCHOSIM or EPIONCHO-IBM. Test-and-treat is refused.
+    resolution : float
+        Multiplies the number of treatment histories that are followed, and so the time taken.
+    progress : bool
+        Whether long work shows a bar.
+
+    Returns
+    -------
+    Theory
+        The mean course, the spread between villages and the chance of elimination.
+
+    Examples
+    --------
+    >>> village = {"annual_biting_rate": 18_078}
+    >>> theory = theory_of(Scenario(villages=[village], treatment=[{"rounds": 8}], end=2008))
+    >>> theory.data["mf_prevalence"].sel(time=[2000, 2008]).to_numpy().round(2)
+    array([[0.88, 0.58]])
+    """
+    theory = Theory(scenario, resolution, progress)
+    _ = theory.data
+    return theory

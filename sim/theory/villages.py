@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import onchotheory as ot
 from onchotheory.programme.breakpoint import MAX_YEARS, Campaign
 from onchotheory.programme.course import Course
 from onchotheory.programme.schedule import Interventions, VillageRound
-from sim.errors import InputError
+from sim.errors import InputError, warn
 from sim.scenario import programme as programmes
-from sim.scenario.biting_rates import onchocerciasis_of
+from sim.scenario.biting_rates import connected_region, onchocerciasis_of
 from sim.scenario.choices import PARTICIPATION
 from sim.scenario.scenario import Scenario
 from sim.scenario.schedule import Schedule, schedule_of
@@ -105,7 +106,7 @@ class VillageGroup(NamedTuple):
         return repr((village.to_dict(), [first in scenario.targets(x) for x in parts]))
 
     def _rounds(self, scenario: Scenario, rounds: np.ndarray) -> list[VillageRound]:
-        """Those of a schedule's rounds that reach these villages."""
+        """The rounds of a schedule that reach these villages."""
         drugs = list(scenario.drug_table.values())
         return [
             VillageRound(
@@ -176,3 +177,38 @@ def dealing_of(scenario: Scenario) -> list[Any]:
         rounds = group.interventions(scenario, schedule).rounds
         found.append([x._replace(drug=getattr(x.drug, "malabsorption", 0)) for x in rounds])
     return found
+
+
+def region_of(scenario: Scenario) -> "ot.Region":
+    """The large-village limit of an ONCHOSIM scenario's villages, before any control.
+
+    It has the imports that act through the burn-in. `theory_of` follows the villages in time.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The villages, and what is done in them.
+
+    Returns
+    -------
+    onchotheory.Region
+        The villages and their connections, without their biting rates.
+
+    Examples
+    --------
+    >>> import sim
+    >>> village = sim.Scenario(villages={"annual_biting_rate": 12_000}, end=2010)
+    >>> region = sim.region_of(village)
+    >>> region.equilibrium(village.biting_rates).mf_prevalence.round(2)
+    array([0.76])
+    """
+    region = connected_region(scenario)
+    left_out = [key for key in ("treatment", "vector_control") if getattr(scenario, key)]
+    if any(x.start is not None or x.end is not None for x in scenario.imports):
+        left_out.append("dates of imports")
+    if left_out:
+        warn(
+            f"region_of gives the equilibrium before any control, and ignores the scenario's "
+            f"{' and '.join(left_out)}. Use theory_of for the course in time."
+        )
+    return region

@@ -8,7 +8,6 @@ from . import courses as courses
 from . import epioncho as epioncho
 from . import fits as fits
 from . import frequency as frequency
-from . import ghana as ghana
 from . import kaduna as kaduna
 from . import mixing as mixing
 from . import model_gap as model_gap

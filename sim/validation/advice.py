@@ -26,7 +26,10 @@ _EVERY = 3  # years between stop surveys
 def _stop_survey(
     truths: Sequence[Truth], plan: int, year: int, with_mf: float, rng: np.random.Generator
 ) -> list[Observation]:
-    """`with_mf` is the share of the children with antibodies whom PCR could confirm."""
+    """Simulate a stop survey.
+
+    `with_mf` is the share of the children with antibodies whom PCR could confirm.
+    """
     where = truths[0].record.district, WHOLE_DISTRICT
     names = tuple(x.record.name for x in truths)
     children = Observation(
@@ -47,7 +50,10 @@ def _stop_survey(
 def _follow(
     told: Any, truths: Sequence[Truth], past: Sequence[Observation], with_mf: float, seed: int
 ) -> dict[str, Any]:
-    """`told` is the district's row of advice to follow."""
+    """Follow a district's instruction in its true villages.
+
+    `told` is its row of advice to follow.
+    """
     rng = np.random.default_rng([seed, int(told.district[1:])])
     plan = [x.name for x in truths[0].future.plans].index(told.plan)
     first = 0 if told.next_step == SURVEY else min(told.survey_from - PLANS_START, MAX_YEARS + 1)
@@ -68,7 +74,7 @@ def _follow(
 def followed(
     kind: str, villages: int = 300, seed: int = 1, with_mf: Sequence[float] = (1, 0), **options: Any
 ) -> pd.DataFrame:
-    """By district and `with_mf`: what came of its instruction, and of its 90% years as before.
+    """What came of each district's instruction, and of its 90% years as before, by `with_mf`.
 
     Options are those of `sim.project`. Each district is of a programme of its own, so none pools.
     """
@@ -90,7 +96,10 @@ def followed(
 
 
 def summary(outcomes: pd.DataFrame) -> pd.DataFrame:
-    """By kind and `with_mf`. A warning earns no credit."""
+    """The shares of districts with each outcome, by kind and `with_mf`.
+
+    A warning earns no credit.
+    """
     columns = {
         "places": ("stopped", "size"),
         "stop within 30 years": ("stopped", "mean"),
@@ -114,7 +123,9 @@ _BARS = {
 
 
 def checks(outcomes: pd.DataFrame) -> Checks:
-    """For villages from the prior, where PCR can confirm any child with antibodies."""
+    """Check the outcomes of villages from the prior, where PCR can confirm any child with
+    antibodies.
+    """
     found = summary(outcomes).loc[PRIOR, 1]
     return Checks(
         Check(

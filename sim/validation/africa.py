@@ -33,7 +33,7 @@ def tables(countries: Sequence[str] | None = None) -> dict[str, pd.DataFrame]:
 
 
 def largest_gaps(found: "sim.MapProjection") -> pd.Series:
-    """By district, the largest gap between its fitted and mapped 10%, 50% and 90% quantiles."""
+    """The largest gap in each district between its fitted and mapped 10%, 50% and 90% quantiles."""
     table = found.districts
     return (
         pd.concat([table[f"fitted_q{x}"] - table[f"map_q{x}"] for x in (10, 50, 90)], axis=1)

@@ -62,7 +62,8 @@ SURVEY = [*_PLACE, "year", "month", "test", "min_age", "max_age"]  # the columns
 def tables(
     programme: str, until: int | None = None, villages: int | None = None
 ) -> dict[str, pd.DataFrame]:
-    """As arguments of `sim.project`: all its records, or those that it had by the end of a year.
+    """A programme's tables, as arguments of `sim.project`: all its records, or those that it had by
+    the end of a year.
 
     `villages` keeps only the first so many.
     """
@@ -96,7 +97,7 @@ def _with_prior(learnt: Learnt | None, **arguments: Any) -> tuple[list[Problem],
 
 
 def fitted(programme: str, seed: int = 1, villages: int | None = None, **options: Any) -> Posterior:
-    """To all its surveys, under the prior from before any learning."""
+    """Fit a programme to all its surveys, under the prior from before any learning."""
     # A seed for each, so that no two programmes share their Monte Carlo errors.
     own_seed = seed + 1000 * (1 + list(CUT_OFFS).index(programme))
     ((records, settings),), execution = _with_prior(
@@ -116,7 +117,8 @@ def hindcast(
     refined: bool = True,
     **options: Any,
 ) -> Hindcast:
-    """Of its surveys of people, with this prior or else the usual one, which has seen them.
+    """Hindcast a programme's surveys of people, with this prior or else the usual one, which has
+    seen them.
 
     If it is not `refined`, it never adds to its first draws.
     """
@@ -137,7 +139,10 @@ def _together(programmes: Iterable[str]) -> str:
 
 
 def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
-    """By programme. A last row has the eight's mean score, and all their surveys' shares."""
+    """The scores of each programme.
+
+    A last row has the mean score of the eight, and the shares of all their surveys.
+    """
     rows = {name: scored(own) for name, own in predictions.groupby("programme", sort=False)}
     if eight := [name for name in EIGHT if name in rows]:
         together = scored(predictions[predictions["programme"].isin(eight)])
@@ -146,7 +151,7 @@ def scores_of(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rounded(value: float) -> str:
-    """To two figures, or to two of what it lacks of 1, as for a specificity."""
+    """A value to two figures, or to two figures of what it lacks of 1, as for a specificity."""
     return f"{1 - float(f'{1 - value:.2g}') if 0.9 < value < 1 else float(f'{value:.2g}'):,g}"
 
 
@@ -166,7 +171,7 @@ class Benchmark(Tabular):
 
     @property
     def totals(self) -> pd.DataFrame:
-        """Of the people positive after each programme's first cut-off."""
+        """The people positive after each programme's first cut-off, as predicted and as found."""
         rows = {
             name: x.totals[x.totals["district"] == ALL].iloc[0]
             for name, x in self.hindcasts.items()
@@ -184,7 +189,7 @@ class Benchmark(Tabular):
 
     @property
     def prior(self) -> pd.DataFrame:
-        """For a village of a new programme, each unknown's median and 90% range."""
+        """Each unknown's median and 90% range, for a village of a new programme."""
         usual, columns = Prior.of("onchosim", exact_record=False), {}
         for label, learnt in (("before learning", UNLEARNT), ("after", self.learnt)):
             prior = usual._replace(learnt=learnt)
@@ -304,7 +309,7 @@ def run(
 
 
 def later_surveys(programmes: Iterable[str] = SCORED) -> pd.DataFrame:
-    """Those that are to be predicted, with what they found."""
+    """The surveys that are to be predicted, with what they found."""
     rows = []
     for name in programmes:
         ((records, _),), _ = _with_prior(None, **tables(name) | {"flies": None})

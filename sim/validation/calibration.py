@@ -26,7 +26,10 @@ _PREVALENCE = "prevalence at the last snips"
 
 
 def _design() -> dict[str, pd.DataFrame]:
-    """Every kind of survey and of control. The counts are drawn later."""
+    """The tables of a programme with every kind of survey and of control.
+
+    The counts are drawn later.
+    """
     names = [(f"D{d}", f"D{d}V{v}") for d in range(_DISTRICTS) for v in range(_VILLAGES)]
     places = pd.DataFrame(names, columns=["district", "village"])
     districts = places[["district"]].drop_duplicates()
@@ -65,7 +68,10 @@ def _true_runs(
 
 
 def _surveyed(design: Evidence, truth: Library, rng: np.random.Generator) -> Iterator[Observation]:
-    """`truth` has a run for each village. A district's survey has its villages' mean error."""
+    """Draw the counts of a design.
+
+    `truth` has a run for each village, and a district's survey has its villages' mean error.
+    """
     for survey in design.observations:
         covered = [i for i, x in enumerate(design.villages) if x.name in survey.villages]
         expected = truth.expected(survey, design.villages[covered[0]]).of_runs(np.array(covered))
@@ -88,7 +94,7 @@ def _ranks(
 
 @one_blas_thread()
 def ranks(programmes: int = 120, seed: int = 1, misread: float = 1, **options: Any) -> pd.DataFrame:
-    """By programme and village, each truth's rank in its posterior, from 0 to 1.
+    """Each truth's rank in its posterior, from 0 to 1, by programme and village.
 
     `misread` multiplies every count before the fit sees it, to show that the checks can fail.
     """
@@ -112,7 +118,8 @@ def ranks(programmes: int = 120, seed: int = 1, misread: float = 1, **options: A
 
 
 def checks(found: pd.DataFrame) -> Checks:
-    """Uniform ranks have a mean of 1/2, and lie 1/4 from it on average.
+    """Check that the ranks are uniform: they then have a mean of 1/2, and lie 1/4 from it on
+    average.
 
     A biased posterior moves the first, and one of the wrong width the second. Villages of one
     programme are alike, so it is programmes that count as independent.

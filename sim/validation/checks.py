@@ -106,12 +106,12 @@ class Checks(Tabular):
 
     @property
     def missed(self) -> "Checks":
-        """Those that did not pass."""
+        """The checks that did not pass."""
         return Checks(check for check in self if not check.passed)
 
     @property
     def tested(self) -> "Checks":
-        """Those that count as tests."""
+        """The checks that count as tests."""
         return Checks(check for check in self if not check.aside)
 
     def set_aside(self, reason: str) -> "Checks":
@@ -137,7 +137,7 @@ class Checks(Tabular):
         if aside and not tested:
             return f"{aside - len(self.missed)} of {aside} within the gap; none counts as a test"
         title = f"{len(tested) - len(tested.missed)} of {len(tested)} checks pass"
-        return title + f"; {aside} more shown, but not counted" * (aside > 0)
+        return title + (f"; {aside} more shown, but not counted" if aside > 0 else "")
 
     def _header(self) -> Sequence[str]:
         return ("check", "source", "expected", "ours", "standard error", "allowed gap", "verdict")

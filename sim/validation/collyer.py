@@ -55,10 +55,10 @@ def _compared(result: "sim.Result", path: Trajectory, times: Any) -> Iterator[Ch
         survey = data.sel(time=FIRST_ROUND + time, method="nearest")
         for after in (False, True) if np.isclose(rounds, time, atol=1e-6).any() else (False,):
             for name, measure in _MEASURES.items():
-                label = (
-                    f"{name.capitalize()} at {12 * time:.0f} months" + ", after the round" * after
+                label = f"{name.capitalize()} at {12 * time:.0f} months" + (
+                    ", after the round" if after else ""
                 )
-                found = mean_and_error(survey[measure + "_after_round" * after])
+                found = mean_and_error(survey[measure + ("_after_round" if after else "")])
                 yield Check(
                     label, path.at(time, name, after_round=after), *found, source="exact equations"
                 )

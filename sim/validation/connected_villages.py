@@ -171,5 +171,7 @@ def _row_compared(row: TableRow) -> Iterator[Check]:
 
 
 def checks(rows: Sequence[TableRow]) -> Checks:
-    """Prevalences within 5 points and half their size; years within the larger of 1.5 and 15%."""
+    """Check prevalences to within 5 points and half their size, and years to within the larger of
+    1.5 and 15%.
+    """
     return Checks(check for row in rows for check in _row_compared(row))

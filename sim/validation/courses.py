@@ -10,7 +10,7 @@ import pandas as pd
 
 import sim
 from sim.scenario.biting_rates import onchocerciasis_of
-from sim.theory.scenario import theory_of
+from sim.theory.theory import theory_of
 from sim.validation.checks import Check, Checks, mean_and_error
 
 #: The gaps in prevalence allowed beyond two standard errors, in control and in the rebound.
@@ -33,7 +33,7 @@ class Trial(NamedTuple):
     until: int
 
     def in_villages_of(self, population: int) -> "sim.Scenario":
-        """Its scenario, from 2000 to 2030."""
+        """The programme's scenario from 2000 to 2030, in villages of this size."""
         villages = [{**village, "population": population} for village in self.scenario["villages"]]
         return sim.Scenario(**{**self.scenario, "villages": villages})
 
@@ -131,7 +131,7 @@ def course_checks(
             for year in years or range(scenario.start, scenario.end + 1):
                 where = {"village": village, "time": year}
                 phase = f"{name} ({'control' if year <= until else 'rebound'})"
-                place = f"in {year}" + f" in {village}" * (len(scenario.names) > 1)
+                place = f"in {year}" + (f" in {village}" if len(scenario.names) > 1 else "")
                 yield Check(
                     f"Prevalence {place} against the theory, {phase}",
                     float(theory.sel(where)),

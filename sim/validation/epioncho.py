@@ -49,13 +49,13 @@ def _against(row: dict[Any, Any], found: Any, where: str, curve: str = "") -> It
 
 
 def port_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
-    """At equilibrium, and under 25 yearly rounds at 80% coverage."""
+    """Check against the C++ port at equilibrium, and under 25 yearly rounds at 80% coverage."""
     parts = (equilibrium_checks, treatment_checks)
     return Checks(check for part in parts for check in part(replicates, seed, **fields))
 
 
 def equilibrium_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
-    """After 80 years without control."""
+    """Check against the C++ port after 80 years without control."""
     checks: list[Check] = []
     for row in published("epioncho-equilibrium").to_dict("records"):
         rate, shape = row["annual_biting_rate"], row["exposure_shape"]
@@ -65,7 +65,7 @@ def equilibrium_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Ch
 
 
 def treatment_checks(replicates: int = 24, seed: int = 1, **fields: Any) -> Checks:
-    """Under 25 yearly rounds at 80% coverage."""
+    """Check against the C++ port under 25 yearly rounds at 80% coverage."""
     treated = scenario(2200, end=2025, treatment=[{"coverage": 0.8}], **fields)
     data, checks = sim.run(treated, replicates, seed).data, []
     # The first row comes before any round, so the equilibrium has already tested it.

@@ -15,7 +15,9 @@ from sim.validation.checks import FITTED, Check, Checks
 def tables(
     villages: int = 27, first_round: int | None = None, coverage: float = 0.75
 ) -> dict[str, pd.DataFrame]:
-    """Both surveys, with the reported coverage or else yearly rounds from `first_round` to 2007."""
+    """Kaduna's two surveys, with the reported coverage or else yearly rounds from `first_round` to
+    2007.
+    """
     found = benchmark.tables("kaduna")
     places = found["surveys"][["district", "village"]].drop_duplicates()[:villages]
     if first_round is not None:

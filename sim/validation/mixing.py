@@ -36,9 +36,8 @@ class ExposurePattern(NamedTuple):
 
     def __str__(self) -> str:
         if self.high_risk_share:
-            return (
-                f"f_H = {self.high_risk_share:g}, s = {self.segregation:g}"
-                + ", mirrored" * self.mirrored
+            return f"f_H = {self.high_risk_share:g}, s = {self.segregation:g}" + (
+                ", mirrored" if self.mirrored else ""
             )
         return f"k = {self.exposure_shape:g}, one fly population"
 
@@ -187,5 +186,5 @@ def _compared(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Itera
 
 
 def checks(runs: Mapping[tuple[ExposurePattern, float], Comparison]) -> Checks:
-    """Each probability of elimination within 0.15 of the published one."""
+    """Check that each probability of elimination is within 0.15 of the published one."""
     return Checks(_compared(runs))

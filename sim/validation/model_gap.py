@@ -46,7 +46,10 @@ class Variant:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """ONCHOSIM's establishment cannot fall, so it takes EPIONCHO-IBM's for scarce larvae."""
+        """The variant's parameters.
+
+        ONCHOSIM's establishment cannot fall, so it takes EPIONCHO-IBM's for scarce larvae.
+        """
         values = dict(zip(_ESTABLISHMENT, _ESTABLISHMENT_OF[self.establishment_of], strict=True))
         values["success_ratio"] = values["establishment_low"]
         return {

@@ -36,11 +36,13 @@ class MoxidectinFit(NamedTuple):
 
     @property
     def largest_gap(self) -> float:
-        """Between the two models' moxidectin, as a share of the density before the dose."""
+        """The largest gap between the two models' moxidectin, as a share of the density before the
+        dose.
+        """
         return float((self.curves.iloc[:, 0] - self.curves.iloc[:, 1]).abs().max())
 
     def plot(self, ax: Any = None) -> Any:
-        """Both models' moxidectin, with their ivermectin for scale."""
+        """Draw both models' moxidectin, with their ivermectin for scale."""
         from onchotheory import plotting
 
         ax = plotting.axes_or_new(ax)

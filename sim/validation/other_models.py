@@ -42,7 +42,7 @@ def _read(path: StrPath) -> pd.DataFrame:
 
 
 def scores_in(path: StrPath) -> pd.DataFrame:
-    """Of a file in the layout of predictions.csv, against the benchmark's own counts."""
+    """Score a file in the layout of predictions.csv, against the benchmark's own counts."""
     given = _read(path)
     rising = (np.diff(given[QUANTILES], prepend=0, append=1) >= 0).all(axis=1)
     for row in given.index[~rising]:

@@ -29,7 +29,10 @@ DECISIONS = {
 
 
 def told(programmes: Iterable[str] = tuple(DECISIONS), **options: Any) -> pd.DataFrame:
-    """By programme, district and model, for treatment as before. Options are `sim.project`'s."""
+    """The advice for treatment as before, by programme, district and model.
+
+    Options are `sim.project`'s.
+    """
     rows = []
     for name in programmes:
         year, fate = DECISIONS[name]
@@ -52,7 +55,7 @@ def told(programmes: Iterable[str] = tuple(DECISIONS), **options: Any) -> pd.Dat
 
 
 def by_seed(programmes: Iterable[str], seeds: Sequence[int], **options: Any) -> pd.DataFrame:
-    """By programme and district: whether the seeds agree on the step, and on `survey_from`."""
+    """Whether the seeds agree on the step and on `survey_from`, by programme and district."""
     with warnings.catch_warnings(action="ignore", category=sim.InputWarning):
         found = pd.concat(
             sim.project(**benchmark.tables(name), seed=seed, **options).districts.assign(

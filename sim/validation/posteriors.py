@@ -42,7 +42,7 @@ def _design() -> tuple["sim.Scenario", list[Row]]:
 
 @one_blas_thread()
 def ranks(truths: int = 100, runs: int = 6000, seed: int = 1, **where: Any) -> pd.DataFrame:
-    """By truth and key: its `rank` in the posterior, and that one's `width` over the prior's."""
+    """Each true value's `rank` in its posterior, and that posterior's `width` over the prior's."""
     (scenario, rows), execution, rng = _design(), Execution(**where), np.random.default_rng(seed)
     prior, job, data = Prior(scenario.uncertain), Observing(scenario, seed, rows), table_of(rows)
     library = from_the_prior(job, scenario, runs, seed, execution)
@@ -63,7 +63,9 @@ def ranks(truths: int = 100, runs: int = 6000, seed: int = 1, **where: Any) -> p
 
 
 def checks(found: pd.DataFrame) -> Checks:
-    """Uniform ranks have a mean of 1/2, and lie 1/4 from it on average."""
+    """Check that the ranks are uniform: they then have a mean of 1/2, and lie 1/4 from it on
+    average.
+    """
     count, source = found["truth"].nunique(), "simulated truth"
     held, second = (
         found["rank"].between(0.05, 0.95).mean(),

@@ -92,7 +92,7 @@ def in_theory(
 def chances_of_passing(
     zone: sim.Scenario, surveys: Mapping[str, sim.StopSurvey], replicates: int, seed: int
 ) -> pd.DataFrame:
-    """By survey and years of treatment: the theory's chance of passing, and the simulated share."""
+    """The theory's chance of passing and the simulated share, by survey and years of treatment."""
     years = zone.end - zone.start
     only_surveys: dict[str, Any] = {"max_years": years, "every": years, "follow_up": 0}
     stops = sim.stop_when_passed(
@@ -105,7 +105,7 @@ def chances_of_passing(
 
 
 def passing_checks(model: str, chances: pd.DataFrame) -> Checks:
-    """Each share of `chances_of_passing` against its theory.
+    """Check each share of `chances_of_passing` against its theory.
 
     The standard error is binomial. It is taken no nearer to 0 or 1 than one replicate, since the
     normal approximation would there refuse a single pass.

@@ -17,6 +17,7 @@ from unittest import mock
 
 import sim
 from sim.validation import kaduna
+from tests.benchmarks import opened
 from tests.benchmarks.grids import VARY
 
 SAMPLES_A_SECOND = 100
@@ -35,6 +36,8 @@ JOBS = {
     "hindcast": lambda: kaduna.hindcast(**ALONE),
     "required_duration": lambda: sim.required_duration(_treated(), replicates=400, **ALONE),
     "grid": lambda: sim.grid(_treated(), VARY, **ALONE),
+    "calibrate": lambda: opened.calibration_of("onchosim", "in time")(**ALONE),
+    "project_map": lambda: opened.small_map(**ALONE),
     "stop_when_passed": lambda: sim.stop_when_passed(_treated(10), replicates=50, **ALONE),
 }
 

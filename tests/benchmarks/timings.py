@@ -19,7 +19,8 @@ from sim.reports import catalogue
 from sim.results.success import Success
 from sim.running.replicate import blank_record, seeds_of
 from sim.scenario.schedule import schedule_of
-from sim.validation import connected_villages, epioncho, ghana, kaduna, wormsim
+from sim.validation import benchmark, connected_villages, epioncho, kaduna, wormsim
+from tests.benchmarks import opened
 from tests.benchmarks.lock import JOBS, share_under_lock
 from tests.benchmarks.timing import (
     beside_peer,
@@ -119,7 +120,7 @@ def forecast():
     seconds = wall_seconds(lambda: kaduna.forecast(progress=False), repeats=1)
     yield "The 27 Kaduna villages, with plans", f"{seconds:.0f} s"
     start = time.perf_counter()
-    sim.project(**ghana.tables(), progress=False)
+    sim.project(**benchmark.tables("ghana"), progress=False)
     yield "The 108 Ghana villages, with plans", f"{time.perf_counter() - start:.0f} s"
 
 
@@ -229,11 +230,12 @@ BENCHMARKS = [
     start_up,
     theory,
     explorer,
+    *opened.BENCHMARKS,
 ]
 
 if __name__ == "__main__":
     print(processor())
-    for benchmark in BENCHMARKS:
-        if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            for name, value in benchmark():
+    for timings in BENCHMARKS:
+        if timings.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            for name, value in timings():
                 print(f"{name:<64}{value}", flush=True)

@@ -18,7 +18,7 @@ _LARGEST_KEPT = 2**19  # worms
 
 
 class Sizes(NamedTuple):
-    """All that the arrays depend on."""
+    """The sizes of a village's arrays."""
 
     people: int
     worms: int
@@ -27,7 +27,7 @@ class Sizes(NamedTuple):
 
 
 def sizes_of(p: EpionchoParameters, people: int, setting: s.Setting) -> Sizes:
-    """With room for the worms of the founders."""
+    """The sizes of a village's arrays, with room for the worms of its founders."""
     # Establishment saturates, so the mean burden is below that of the mean exposure.
     biology = setting.biology.view(np.recarray)[0]
     years = setting.past.stages[:, -1:].sum() * s.PAST_STEP + p.maturation_days / 365

@@ -137,7 +137,10 @@ def _tables(p: EpionchoParameters) -> dict[str, np.ndarray]:
 
 
 def _starts_from_theory(scenario: Scenario, village: int) -> bool:
-    """The usual seeding would carry a village with a low given prevalence past its breakpoint."""
+    """Whether a village starts from the theory's state.
+
+    The usual seeding would carry one with a low given prevalence past its breakpoint.
+    """
     solved = scenario.villages[village].mf_prevalence is not None and any(scenario.standing_imports)
     return scenario.starts_from_theory or (
         solved and standing_state(scenario).on_low_branch[village]
@@ -152,7 +155,7 @@ def _early_step(p: EpionchoParameters) -> int:
 
 @lru_cache(maxsize=8)
 def _biology(p: EpionchoParameters) -> np.ndarray:
-    """With zeros for what differs between villages."""
+    """The record of parameters that the kernels read, with zeros for what differs by village."""
     delay = p.moult_delay_days / DAYS_A_YEAR
     # As float32, for the passes over people.
     rates = {

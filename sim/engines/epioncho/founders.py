@@ -81,7 +81,9 @@ def _recall_history(state: State, biology: Any, h: int, age: float) -> None:
 
 @inlined
 def _give_worms(state: State, setting: Setting, h: int, age: float, rng: Stream) -> None:
-    """The survivors of that history, the larvae still to mature, and the mf that go with them."""
+    """Give a founder the worms that survive from their history, the larvae still to mature, and
+    their mf.
+    """
     biology, past, now = setting.biology[0], setting.past, state.calendar[0].tick
     for ago in range(past.mf.size):
         alive = past.stages[ago, MALE - 1]
@@ -113,7 +115,10 @@ def _means_then(state: State, setting: Setting, years_ago: float) -> tuple[float
 
 @inlined
 def _chance_of_traces(state: State, setting: Setting, years_ago: float) -> float:
-    """That any mf were left at a past time, which needs both sexes in the years before it."""
+    """The chance that any mf were left at a past time.
+
+    That needs both sexes in the years before.
+    """
     then, earlier = int(years_ago / PAST_STEP), years_ago + _TRACE_YEARS
     each_sex = _means_then(state, setting, earlier)[1]
     for step in range(then, min(int(earlier / PAST_STEP), state.history.size)):
@@ -160,7 +165,7 @@ def _give_past_harm(state: State, setting: Setting, h: int, age: float, rng: Str
 
 @kernel
 def found_village(state: State, setting: Setting, rng: Stream) -> None:
-    """People of the stationary ages, and their worms."""
+    """Found a village with people of the stationary ages, and their worms."""
     calendar, biology = state.calendar[0], setting.biology[0]
     seed_lanes(state.variates.stream, rng)
     now, short_lived = calendar.tick, -math.expm1(-biology.human_death_rate * biology.max_age)

@@ -16,7 +16,10 @@ from sim.engines.kernels.compiling import inlined, kernel
 
 @kernel
 def blindness_hazard(count: int, biology: Any) -> float:
-    """Per tick, when a person's snips hold so many mf. A yearly risk is stated over 365 days."""
+    """The hazard of blindness in one tick, for a person whose snips hold `count` mf.
+
+    A yearly risk is stated over 365 days.
+    """
     measured = min(
         round(count / (biology.snips * biology.snip_weight)), biology.blindness_density_cap
     )
@@ -72,7 +75,7 @@ def lasting_harm(state: State, setting: Setting, rng: Stream) -> None:
 
 @kernel
 def epilepsy_trial(person: Any, density: float, females: int, biology: Any, rng: Stream) -> None:
-    """A child's one trial, if they have ever had worms of both sexes."""
+    """Hold a child's one trial for epilepsy, if they have ever had worms of both sexes."""
     person.epilepsy_trial = NEVER
     if person.had_both_sexes:
         measured = rounded_density(density, females, biology, rng)

@@ -142,7 +142,7 @@ MF_STEP = np.dtype([("stays", "f4"), ("enters", "f4")])
 
 
 class FemaleHistory(NamedTuple):
-    """For a start from equilibrium: what a female leaves, in each `PAST_STEP` of her adult life."""
+    """What a female leaves in each `PAST_STEP` of her adult life, for a start from equilibrium."""
 
     stages: np.ndarray  # float64 (steps, stages): the chance that she is alive, up to each stage
     mf: np.ndarray  # float64 (steps,), her mean mf per mg, if she is mated

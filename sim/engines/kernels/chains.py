@@ -13,7 +13,7 @@ CHAINS = 8  # a power of 2
 
 @inlined
 def chain_of(position: int) -> int:
-    """The chain of the worm that was entered after so many others."""
+    """The chain of a worm, given the number that were entered before it."""
     return position & (CHAINS - 1)
 
 

@@ -81,14 +81,14 @@ class _Handle:
 
 
 def _shallow_copy(thing: Thing) -> Thing:
-    """As `copy.copy`, in a fifth of the time."""
+    """Copy an object as `copy.copy` does, in a fifth of the time."""
     other = object.__new__(type(thing))
     vars(other).update(vars(thing))
     return other
 
 
 def handle(arrays: Arrays) -> Arrays:
-    """What to pass to an entry point in place of a tuple. Kernels use it just as the tuple."""
+    """A handle to pass to an entry point in place of a tuple. Kernels use it just as the tuple."""
     return cast(Arrays, _Handle(arrays))
 
 
@@ -137,7 +137,7 @@ class Packed(Generic[Arrays]):
         return alike
 
     def as_arrays(self) -> Arrays:
-        """Itself, typed as the tuple that a kernel takes it for."""
+        """This handle, typed as the tuple that a kernel takes it for."""
         return cast(Arrays, self)
 
     def view(self, name: str) -> np.ndarray:

@@ -62,7 +62,10 @@ def exponentials(lanes: LaneStream) -> Lanes:
 
 @inlined
 def _small_poissons(lanes: LaneStream, mean: Lanes) -> Lanes:
-    """By inversion from the top of the uniform's range, so that a tiny mean keeps its chance."""
+    """Poisson draws with a small mean.
+
+    They invert from the top of the uniform's range, so that a tiny mean keeps its chance.
+    """
     term, counts, k = decay(mean), filled(0.0), 0.0
     beyond = saturation(mean) - uniforms(lanes)
     while marks(beyond > 0.0):
@@ -75,7 +78,7 @@ def _small_poissons(lanes: LaneStream, mean: Lanes) -> Lanes:
 
 @inlined
 def _large_poissons(lanes: LaneStream, mean: Lanes, wanted: Lanes) -> Lanes:
-    """From a mean of 10 up, as Hörmann 1993 (doi:10.1016/0167-6687(93)90997-4)."""
+    """Poisson draws with a mean of 10 or more (Hörmann 1993, doi:10.1016/0167-6687(93)90997-4)."""
     b = 0.931 + 2.53 * square_root(mean)
     a, scale, counts = 0.02483 * b - 0.059, 1.1239 + 1.1328 / (b - 3.4), where(wanted, -1.0, 0.0)
     while marks(counts < 0.0):

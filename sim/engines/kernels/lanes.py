@@ -28,7 +28,9 @@ def at_least(x: Lanes, limit: Any) -> Lanes:
 
 @inlined
 def _power_and_rest(x: Lanes) -> tuple[Lanes, Lanes]:
-    """With exp(-x) = 2 ** n * 2 ** -r, a float's bits give the power, and a polynomial 1 - 2 ** -r.
+    """Split exp(-x) as 2 ** n * 2 ** -r.
+
+    A float's bits give the power, and a polynomial gives 1 - 2 ** -r.
 
     The polynomial is Chebyshev's for r from -1/2 to 1/2.
     """
@@ -55,7 +57,10 @@ def decay(x: Lanes) -> Lanes:
 
 @inlined
 def logarithm(x: Lanes) -> Lanes:
-    """With x = 2 ** n * m and m near 1, the series of atanh gives log(m). Zero gives -88."""
+    """The natural logarithm. With x = 2 ** n * m and m near 1, the series of atanh gives log(m).
+
+    Zero gives -88.
+    """
     n = (bits_of(x) - _ROOT_OF_HALF) >> 23
     m = from_bits(bits_of(x) - (n << 23))
     s = (m - 1.0) / (m + 1.0)

@@ -152,7 +152,7 @@ def filled(typing: Any, number: Any) -> Any:
 
 @_intrinsic
 def square_root(typing: Any, lanes: Any) -> Any:
-    """Of each lane."""
+    """The square root of each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTORS[FLOATS], [_VECTORS[FLOATS]])

@@ -17,7 +17,7 @@ _LARGEST_KEPT = 2**17  # worms in a ring
 
 
 class Sizes(NamedTuple):
-    """All that the arrays depend on. The sizes of rings are powers of 2."""
+    """The sizes of the state's arrays. Those of rings are powers of 2."""
 
     places: int
     villages: int

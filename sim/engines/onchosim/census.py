@@ -18,7 +18,10 @@ def living(state: State, sex: int, horizon: int) -> np.ndarray:
 
 
 def column_of(state: State, name: str, biology: Any, horizon: int) -> np.ndarray:
-    """By place. A survey has filled in the columns that are not found here."""
+    """One column of the people, by place.
+
+    Columns that are not computed here come from the last survey.
+    """
     hosts, now = state.hosts, state.calendar["month"][0]
 
     def by_host(worms: np.ndarray) -> np.ndarray:

@@ -93,7 +93,9 @@ def _villages(scenario: Scenario, links: list[int]) -> np.ndarray:
 
 
 def _links(scenario: Scenario) -> tuple[list[int], np.ndarray, np.ndarray]:
-    """For each village: how many fly populations bite its people, which, and their time there."""
+    """The fly populations that bite each village's people: how many, which, and the time spent
+    among each.
+    """
     count, strata = len(scenario.villages), 2 if scenario.mixing else 1
     time = np.repeat(scenario.human_movement or np.eye(count), strata, axis=1)
     links = np.count_nonzero(time, axis=1)
@@ -128,7 +130,10 @@ def _human_tables(p: OnchosimParameters) -> dict[str, np.ndarray]:
 
 @lru_cache(maxsize=32)
 def _tables(p: OnchosimParameters, strata: int, seeding_ends: int) -> dict[str, np.ndarray]:
-    """What does not depend on the villages. A forecast builds thousands of engines from it."""
+    """The tables that do not depend on the villages.
+
+    A forecast builds thousands of engines from them.
+    """
     (start, end), age = worms.decline_months(p), np.arange(worms.worm_survival(p).size + 1)
     slope = ((age > start) & (age <= end)) / (start - end)
     output = worms.potential_output(p, age.size)

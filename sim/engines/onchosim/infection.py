@@ -68,7 +68,7 @@ def _list_bitten(state: State, setting: Setting, v: int, now: int) -> int:
 
 @inlined
 def _drawn_for(serial: int, wanted: int) -> tuple[int, int]:
-    """Where a worm's draws are, and for how many of those wanted from it on they are at hand."""
+    """The place of a worm's draws, and how many of the `wanted` draws from there on are at hand."""
     first = serial & (DRAWN_AHEAD - 1)
     return first, min(wanted, DRAWN_AHEAD - first)
 
@@ -111,7 +111,7 @@ def _settle(state: State, worm: Any, sex: int, serial: int, drawn: int, now: int
 
 @inlined
 def _settle_female(state: State, serial: int, drawn: int, now: int) -> int:
-    """She also joins the chain of those who die in her month, which is returned."""
+    """Settle a new female, and chain her to those who die in her month. Returns that month."""
     worms, female = state.worms, numbered(state.worms.females, serial)
     dies = _settle(state, female, FEMALE, serial, drawn, now)
     female.dies_with = enter(worms.dying, worms.count_dying, ring_month(worms, dies), serial)

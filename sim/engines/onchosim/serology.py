@@ -57,6 +57,6 @@ def is_seropositive(state: State, biology: Any, h: int, now: int) -> bool:
 
 @inlined
 def tests_positive(seropositive: bool, biology: Any, rng: Stream) -> bool:
-    """What the Ov16 test finds."""
+    """Whether a person's Ov16 test is positive."""
     chance = biology.ov16_sensitivity if seropositive else 1 - biology.ov16_specificity
     return chance > 0 if biology.perfect_ov16 else uniform(rng) < chance

@@ -25,7 +25,7 @@ from sim.scenario.schedule import Record, Schedule
 
 @inlined
 def step(state: State, setting: Setting, schedule: Schedule, record: Record, rng: Stream) -> None:
-    """From one month's survey to the next month's."""
+    """Live from one month's survey to the next month's."""
     hosts, calendar, biology = state.hosts, state.calendar[0], setting.biology[0]
     villages, now = range(setting.villages.size), calendar.month
     if now % 12 == 0:

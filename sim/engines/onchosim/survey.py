@@ -29,7 +29,10 @@ def snip(state: State, biology: Any, first: int, end: int, rng: Stream) -> None:
 
 @inlined
 def _examine(state: State, biology: Any, h: int, found: Any, now: int, rng: Stream) -> None:
-    """What the measures need. `census.py` adds the rest when people are asked for."""
+    """Fill in the columns that the measures need.
+
+    `census.py` adds the rest when people are asked for.
+    """
     hosts, person = state.hosts, state.hosts.people[h]
     found.age, found.male, found.blind = (now - person.born) * (1 / 12), person.male, person.blind
     found.mf_count, found.patent_females = state.scratch.mf_count[h], hosts.females[h]
@@ -40,7 +43,10 @@ def _examine(state: State, biology: Any, h: int, found: Any, now: int, rng: Stre
 
 @inlined
 def _infective_flies(flies: Flies, biology: Any, v: int) -> float:
-    """Of those that bit last month. A bite releases only a share of a fly's L3."""
+    """The share of last month's biting flies that carry an L3.
+
+    A bite releases only some of a fly's.
+    """
     infective = bites = 0.0
     for population in range(v * biology.strata, (v + 1) * biology.strata):
         if flies.larvae[population] > 0:

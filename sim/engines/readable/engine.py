@@ -18,7 +18,7 @@ _FROM_THE_TABLE = ("id", "rounds_attended", *WRITABLE)
 
 
 class ReadableEngine:
-    """It learns the model's columns and measures by founding and surveying it once."""
+    """The `Engine` of a `Model`. It learns the columns and measures by surveying the model once."""
 
     conditions = ()
     months_per_call = 6

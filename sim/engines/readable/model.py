@@ -155,7 +155,7 @@ class Model:
         return self.scenario.start + self.month / 12
 
     def age(self) -> np.ndarray:
-        """Each person's, in years. People without an age are all old enough to be treated."""
+        """Each person's age in years. People without an age are all old enough to be treated."""
         return getattr(self.people, "age", np.full(len(self.people), self.min_age))
 
     def by_village(self, values: Any) -> np.ndarray:
@@ -181,7 +181,7 @@ class Model:
         return True
 
     def _give_round(self, plan: Any) -> tuple[float, ...]:
-        """Returns its `DELIVERY`."""
+        """Give one round in one village, and return its `DELIVERY`."""
         people, age = self.people, self.age()
         here = people.home % self.villages == plan["village"]
         eligible = here & (age >= plan["min_age"]) & (age < plan["max_age"])
@@ -203,7 +203,7 @@ class Model:
         self.dose(treated & works, list(self.scenario.drug_table.values())[drug])
 
     def _live_month(self, schedule: Schedule, deliveries: np.ndarray) -> None:
-        """From one month's survey to the next month's."""
+        """Live from one month's survey to the next month's."""
         if self.month >= 0:
             self.contact, self.imported = schedule.biting[self.month], schedule.imported[self.month]
             rounds = schedule.rounds
@@ -214,7 +214,7 @@ class Model:
 
     @classmethod
     def _inherited(cls, name: str) -> dict[str, Any]:
-        """A subclass's parameters and measures add to those of its bases."""
+        """A class's parameters or measures, with those of its bases."""
         return {k: x for base in cls.__mro__[::-1] for k, x in vars(base).get(name, {}).items()}
 
     @classmethod

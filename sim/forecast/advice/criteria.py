@@ -24,7 +24,10 @@ Season = list[Observation]
 
 
 def seasons_of(surveys: Iterable[Observation]) -> list[Season]:
-    """In order of date. Each kind's are counted back from its latest survey."""
+    """Group surveys into seasons, in order of date.
+
+    Each kind's are counted back from its latest survey.
+    """
     seasons: list[Season] = []
     earliest: dict[tuple[str, str], Season] = {}
     for x in sorted(surveys, key=lambda x: (x.date, x.kind, x.assay), reverse=True):
@@ -94,7 +97,7 @@ class Judged(NamedTuple):
 
 
 def _judged(surveys: Sequence[Observation], villages: int) -> Judged | None:
-    """By the rule of `StopSurvey`, which also gives the chance of passing."""
+    """Judge some surveys by the rule of `StopSurvey`, which also gives the chance of passing."""
     whole = added_up(surveys)
     if whole.test == FLIES:
         verdict = WHO.judge_flies(whole.positive, whole.tested, -(-whole.tested // whole.examined))
@@ -114,7 +117,10 @@ def _judged(surveys: Sequence[Observation], villages: int) -> Judged | None:
 
 
 def latest_large_enough(surveys: Sequence[Observation], villages: int) -> Judged | None:
-    """Of surveys of one kind. An ELISA decides over rapid tests of its own season."""
+    """The verdict on the latest surveys of one kind that are large enough to tell.
+
+    An ELISA decides over rapid tests of its own season.
+    """
     ends = {(x.date, x.assay): x for x in surveys}.values()
     for last in sorted(ends, key=lambda x: -x.month_number - (SEASON - 0.5) * (x.assay != "rapid")):
         window = [
@@ -149,7 +155,8 @@ def _are_alike(a: Observation, b: Observation) -> bool:
 
 
 def rise_since(seasons: Sequence[Season], last_round: int) -> Rise | None:
-    """From the last survey before that year's end, or a later one, to the latest.
+    """Any rise in infection up to the latest survey, from the last one before the end of the year
+    of `last_round`, or from a later one.
 
     It may be in one place, or in several added up.
     """

@@ -27,7 +27,10 @@ _SURVEY_DRAWS = 400  # joint draws behind a chance of passing
 def chances_of_success(
     villages: Sequence[Projection], plan: int, tables: Sequence[pd.DataFrame], seed: int
 ) -> dict[str, np.ndarray]:
-    """By duration. `tables` are the villages' rows of `plan_table` for that plan."""
+    """A district's chances of success, by duration.
+
+    `tables` are its villages' rows of `plan_table`.
+    """
     ranked = [
         x.ranked_by(x.outcomes.infected + (~x.outcomes.successes[:, plan]).sum(axis=1)).less_noise(
             effective_size(x.subsample.weights)
@@ -43,7 +46,7 @@ def chances_of_success(
 
 
 def chance_of_passing(villages: Sequence[Projection], plan: int, seed: int) -> np.ndarray:
-    """By duration, of the default stop survey of the whole district."""
+    """The chance that the whole district passes the default stop survey, by duration."""
     # A share falls by orders of magnitude, so its logarithm lets every year count in a run's rank.
     ranked = [
         x.ranked_by(np.log(x.outcomes.seroprevalence[:, plan] + 1e-5).sum(axis=1)) for x in villages
@@ -61,7 +64,7 @@ def district_plan_table(
     situations: dict[str, Situation],
     seed: int,
 ) -> pd.DataFrame:
-    """By district, plan and stopping year: the chances of success and of passing the surveys."""
+    """The chances of success and of passing the surveys, by district, plan and stopping year."""
     of_villages, tables = dict(iter(plans.groupby(["village", "plan"]))), []
     by_name = {x.fit.village.name: x for x in projections}
     for district, situation in situations.items():
@@ -91,7 +94,7 @@ def district_plan_table(
 
 
 def district_years(plan: pd.DataFrame, situation: Situation, treats: bool) -> dict[str, Any]:
-    """From one district's rows for one plan. What is not reached is infinite."""
+    """The years that one district needs under one plan. What is not reached is infinite."""
     found, years = years_needed(plan, TARGET), plan["stopping_year"].to_numpy()
     # A stored forecast's chances may not allow for the records, or may be missing.
     passing = plan["chance_of_passing"].to_numpy() * situation.could_pass(

@@ -60,7 +60,9 @@ def _doubt(code: str, text: str, *, serious: bool = False) -> Doubt:
 def about_the_record(
     village: VillageRecord, has_stopped: bool, records_end: int
 ) -> Iterator[Doubt]:
-    """Whether "as before" means what the reader will think, and the surveys show the treatment."""
+    """Doubts about the record: whether "as before" means what the reader will think, and whether
+    the surveys show the treatment.
+    """
     for warning in village.warnings:
         yield _doubt("records", warning, serious=True)
     if not village.has_treatment_record and not village.warnings:
@@ -136,7 +138,7 @@ def about_the_surveys(fitted: Sequence[Prediction], situation: Situation) -> Ite
 
 
 def below_threshold(fit: Fit, settings: Settings) -> np.ndarray:
-    """For each run, whether the village's own flies are too few to keep the infection going."""
+    """Whether each run's own flies are too few to keep the infection going."""
     draws, biology = fit.library.draws, fit.library.biology
     return (
         draws["annual_biting_rate"] < settings.prior.thresholds(draws["exposure_shape"], biology)[0]
@@ -204,7 +206,7 @@ def doubts_about(
     settings: Settings,
     records_end: int,
 ) -> list[Doubt]:
-    """All of a village's, the serious first. `plans` has its rows of `plan_table`."""
+    """Every doubt about a village, the serious ones first. `plans` has its rows of `plan_table`."""
     first = plans.iloc[0]
     of_the_model = [
         *about_the_surveys(fitted, own),

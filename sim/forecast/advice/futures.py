@@ -70,7 +70,7 @@ class Projecting(Runs):
 
     @cached_property
     def _recorded(self) -> list[Schedule]:
-        """By future, with a survey in every January."""
+        """The schedule of each future's record, with a survey in every January."""
         return [
             x.recorded.schedule(self.settings, self.start, max(self.years[-1], x.start))
             for x in self.futures
@@ -78,7 +78,7 @@ class Projecting(Runs):
 
     @cached_property
     def _planned(self) -> list[list[Schedule]]:
-        """By future and plan: the longest treatment, with a survey in each of its Januaries."""
+        """The longest treatment's schedule, by future and plan, with a survey each January."""
 
         def longest(future: Future, rounds: tuple) -> Schedule:
             stop = future.start + int(self.durations[-1])
@@ -93,7 +93,7 @@ class Projecting(Runs):
         ]
 
     def __call__(self, task: Task) -> dict[int, Followed]:
-        """By future."""
+        """Follow one run under each future that needs it."""
         engine, endemic = self.endemic(task.run)
         wanted = sorted({*task.recorded, *task.planned})
         villages = copies(endemic, len(wanted))
@@ -133,7 +133,9 @@ class Projecting(Runs):
         return successes, prevalence, np.array(Transmission.of(history, januaries))
 
     def _stops(self, history: TrueHistory, years: np.ndarray) -> tuple[np.ndarray, Stops]:
-        """Which stopping years could succeed, and those with the imports that follow each."""
+        """The stopping years that could succeed, and their `Stops`, with the imports that follow
+        each.
+        """
         follow_up = self.settings.follow_up
         if history.imports_have_ended(years[0]):
             return np.ones(years.size, bool), Stops(list(12 * years), 12 * follow_up, self._success)

@@ -36,7 +36,10 @@ def _survey(year: float, kinds: Sequence[str]) -> str:
 
 
 def instruction(step: str, situation: Situation, plan: dict[str, Any], regimen: str) -> str:
-    """`plan` is the row of the plan to follow, and `regimen` its treatment in words."""
+    """A district's instruction in words.
+
+    `plan` is the row of the plan to follow, and `regimen` describes its treatment.
+    """
     start, year = plan["plan_start"], plan["survey_from"]
     if step in (STOP, WATCH):
         action = "Stop treatment" if step == STOP else "Do not treat"
@@ -69,7 +72,9 @@ def _to_follow(step: str, plans: dict[str, dict[str, Any]]) -> str:
 def district_rows(
     situation: Situation, by_year: pd.DataFrame, at_the_start: pd.DataFrame, fit: pd.DataFrame
 ) -> list[dict[str, Any]]:
-    """By plan, from its rows of `district_plans`, of `plans` at the start, and of `fit`."""
+    """A district's row of advice for each plan, from its rows of `district_plans`, of `plans` at
+    the start, and of `fit`.
+    """
     villages = dict(iter(at_the_start.groupby("plan", sort=False)))
     usual, plans = villages[AS_BEFORE], {}
     for name, own in by_year.groupby("plan", sort=False):
@@ -93,7 +98,7 @@ def district_rows(
 
 
 def with_the_model_to_follow(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """Only one row of a district keeps `follow`: that of the model with the more cautious step.
+    """Mark one row of each district to `follow`: that of the model with the more cautious step.
 
     A model that rests on too few runs comes last. Of two with one step, the later survey leads.
     """

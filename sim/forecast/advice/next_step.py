@@ -63,7 +63,10 @@ class Situation:
 
     @cached_property
     def _not_cleared(self) -> list[Observation]:
-        """What showed infection. A sum is cleared too by retests of each place with positives."""
+        """The findings of infection that no retest has cleared.
+
+        A sum is cleared by retests of each place with positives.
+        """
         return [
             found
             for season in self.seasons
@@ -80,7 +83,7 @@ class Situation:
 
     @cached_property
     def judged(self) -> dict[str, criteria.Judged]:
-        """By kind, the latest survey that is large enough to tell."""
+        """The latest survey of each kind that is large enough to tell."""
         of_kind = {kind: [x for x in self.surveys if x.kind == kind] for kind in MUST_PASS}
         latest = {
             k: criteria.latest_large_enough(x, len(self.villages)) for k, x in of_kind.items()
@@ -89,7 +92,10 @@ class Situation:
 
     @cached_property
     def passed(self) -> dict[str, Observation]:
-        """By kind. Infection that has only gone out of date still undoes the passes before it."""
+        """The survey of each kind that has passed.
+
+        Infection that has only gone out of date still undoes the passes before it.
+        """
         lapsed = [x for x in self._not_cleared if x not in self.standing]
         return {
             kind: survey
@@ -163,7 +169,7 @@ def _shows(survey: Observation) -> str:
 
 
 def situations_in(evidence: Evidence) -> dict[str, Situation]:
-    """By district."""
+    """The situation of each district."""
     return {
         district: Situation([evidence.villages[v] for v in members], evidence)
         for district, members in districts_of(evidence.villages).items()

@@ -13,7 +13,7 @@ from sim.stopping.survey import StopSurvey
 
 
 class Outcomes(NamedTuple):
-    """Each array has a row for each run."""
+    """What came of the runs under each plan. Each array has a row for each run."""
 
     infected: np.ndarray  # when the plans start
     successes: np.ndarray  # by plan and duration
@@ -24,7 +24,7 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def of(cls, planned: Sequence[Planned], runs: Library, stopping_years: np.ndarray) -> Self:
-        """`runs` has just those that were planned, in the same order."""
+        """Gather the outcomes. `runs` has just those that were planned, in the same order."""
         infected, successes, prevalence, transmission = map(np.array, zip(*planned, strict=True))
         by_plan = [Transmission(*x) for x in transmission.transpose(1, 2, 0, 3)]
         years, ages = stopping_years - runs.start, StopSurvey().age_range

@@ -24,7 +24,7 @@ class Regimen(NamedTuple):
 
     @property
     def doses(self) -> float:
-        """For each person; about four in five are eligible."""
+        """The doses a year for each person. About four people in five are eligible."""
         return self.per_year * self.coverage * (0.8 if self.coverage_of == "eligible" else 1)
 
     def rounds(self, start: int, years: int) -> History:
@@ -89,7 +89,7 @@ def typical_year(history: History) -> Regimen:
 
 
 def has_lapsed(village: VillageRecord, records_end: int) -> bool:
-    """Whether it was treated once, but not in the recent years."""
+    """Whether a village was treated once, but not in the recent years."""
     return bool(village.history) and village.history[-1].month // 12 <= records_end - RECENT_YEARS
 
 

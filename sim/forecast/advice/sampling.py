@@ -40,7 +40,7 @@ class Projection(NamedTuple):
     outcomes: Outcomes  # by run of the subsample
 
     def ranked_by(self, outcome: np.ndarray) -> Ranked:
-        """For something that each run of the subsample has."""
+        """The runs in the order of an outcome, which has a value for each run of the subsample."""
         return Ranked.of(self.fit, outcome, self.subsample.runs, self.subsample.weights)
 
 
@@ -52,7 +52,7 @@ def _closed_weights(fit: Fit) -> np.ndarray:
 
 
 def thinned(fits: Sequence[Fit], count: int) -> list[Subsample]:
-    """Few runs of one library that serve all these villages, each as well as `count` of its own.
+    """Thin a library to few runs, which serve each of these villages as well as `count` of its own.
 
     A run is kept with a chance that follows the most weight that any village or district gives it,
     and then weighs as much more as that chance was small. No run is kept twice.
@@ -88,7 +88,7 @@ def _replicates(fit: Fit, subsample: Subsample, count: int) -> np.ndarray:
 
 
 class _Choice(NamedTuple):
-    """Which of a village's runs go on."""
+    """The runs of one village that are followed into the future."""
 
     fit: Fit
     future: int  # its position among the job's
@@ -97,7 +97,7 @@ class _Choice(NamedTuple):
 
 
 def _choices(fits: Sequence[Fit], future: int, effort: Effort) -> list[_Choice]:
-    """For the villages with one future, which share their runs.
+    """Choose the runs to follow, for villages that have one future and so share their runs.
 
     The replicates are drawn from the runs of the plans, unless many more are wanted. Then the
     two agree closely, and no run is simulated for the replicates alone.
@@ -111,7 +111,7 @@ def _choices(fits: Sequence[Fit], future: int, effort: Effort) -> list[_Choice]:
 
 
 def _in_joint_order(projections: Sequence[Projection], seed: int) -> list[Projection]:
-    """With the replicates reordered, so that each is one joint draw of all the villages."""
+    """Reorder the replicates, so that each is one joint draw of all the villages."""
     ranked = [
         Ranked.of(
             x.fit,
@@ -129,7 +129,7 @@ def _in_joint_order(projections: Sequence[Projection], seed: int) -> list[Projec
 
 
 def _tasks(choices: Sequence[_Choice]) -> list[Task]:
-    """One for each run, so that its futures share its burn-in."""
+    """A task for each run, so that its futures share its burn-in."""
     tasks: dict[int, Any] = {}
     for fit, future, replicates, subsample in choices:
         for purpose, runs in (("recorded", replicates), ("planned", subsample.runs)):
@@ -141,7 +141,7 @@ def _tasks(choices: Sequence[_Choice]) -> list[Task]:
 
 
 def _projections(alike: Sequence[_Choice], job: Projecting, found: Any) -> Iterator[Projection]:
-    """Of the villages with one future. `found` has the job's answers, by the runs' numbers."""
+    """The projections of the villages with one future. `found` has the job's answers, by run."""
     library, position = alike[0].fit.library, alike[0].future
     future, runs = job.futures[position], np.unique(np.hstack([x.subsample.runs for x in alike]))
     planned = [found[n][position].planned for n in library.numbers[runs].tolist()]

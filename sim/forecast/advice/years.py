@@ -26,7 +26,7 @@ _ADVICE = (
 
 
 def _shares(successes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """By duration; missing where no run counts."""
+    """The weighted share of successes, by duration. It is missing where no run counts."""
     with np.errstate(invalid="ignore"):
         return np.minimum(weights @ successes / weights.sum(), 1).round(12)
 
@@ -86,7 +86,10 @@ def course_table(projection: Projection) -> pd.DataFrame:
 
 
 def years_needed(plan: pd.DataFrame, probability: float) -> dict[str, Any]:
-    """From a village's or a district's rows for one plan. What is not reached is infinite."""
+    """The years that a village or a district needs under one plan.
+
+    What is not reached is infinite.
+    """
     stops, shares = plan["stopping_year"].to_numpy(), plan["probability_overall"].to_numpy(float)
     durations, runs = stops - stops[0], plan["effective_runs_overall"].iloc[0]
     exact = [
@@ -103,7 +106,10 @@ def years_needed(plan: pd.DataFrame, probability: float) -> dict[str, Any]:
 
 
 def advice_from(plans: pd.DataFrame, probability: float) -> pd.DataFrame:
-    """By village and plan. `years_if_closed` is missing where no closed village fits."""
+    """The years needed, by village and plan.
+
+    `years_if_closed` is missing where no closed village fits.
+    """
     rows = []
     for (village, name), plan in plans.groupby(["village", "plan"], sort=False):
         found = years_needed(plan, probability)

@@ -56,7 +56,10 @@ def typical_error(by_village: Sequence[Expected]) -> float:
 
 
 def district_mean(by_village: Sequence[Expected], runs: Sequence[np.ndarray]) -> Expected:
-    """What a survey of these villages meets, if each has these runs. They count equally."""
+    """The expected result of a survey of these villages in these runs.
+
+    The villages count equally.
+    """
     chosen = [x.of_runs(own) for x, own in zip(by_village, runs, strict=True)]
     if len(chosen) == 1:
         return chosen[0]

@@ -43,7 +43,7 @@ class Ranked(NamedTuple):
         runs: np.ndarray | None = None,
         weights: np.ndarray | None = None,
     ) -> Self:
-        """From all its library, or from these runs with these weights."""
+        """Rank all of a village's library, or else these runs with these weights."""
         weights = fit.weights if weights is None else weights / weights.sum()
         scores = fit.library.scores if runs is None else fit.library.scores[runs]
         _, tie = np.unique(outcome, return_inverse=True)
@@ -56,7 +56,7 @@ class Ranked(NamedTuple):
         return cls(fit, order, weights[order].cumsum(), *loadings)
 
     def less_noise(self, runs: float) -> Self:
-        """With the loadings' squares lowered by their sampling variance over so many runs.
+        """A copy whose squared loadings are lowered by their sampling variance over so many runs.
 
         Noise makes like villages seem more alike, and so likelier to succeed together.
         """
@@ -81,7 +81,7 @@ def stream(seed: int, *label: object) -> np.random.Generator:
 
 
 def shared_scores(villages: Sequence[Ranked], count: int, seed: int) -> Iterator[np.ndarray]:
-    """For each village, the shared part of u in each joint draw."""
+    """The shared part of u in each joint draw, for each village."""
     shape = count, villages[0].programme.size
     of_programme, last = stream(seed).standard_normal(shape), None
     for village in villages:
@@ -92,7 +92,7 @@ def shared_scores(villages: Sequence[Ranked], count: int, seed: int) -> Iterator
 
 
 def joint_draws(villages: Sequence[Ranked], count: int, seed: int) -> list[np.ndarray]:
-    """For each village, its run in each joint draw. Its quantiles are spread evenly over them."""
+    """Each village's run in each joint draw. Its quantiles are spread evenly over the draws."""
     draws = []
     for village, shared in zip(villages, shared_scores(villages, count, seed), strict=True):
         rng = stream(seed, village.fit.village.name)

@@ -37,7 +37,7 @@ UNLEARNT: Learnt = {
 
 
 def _log_integral(density: Normal, variance: np.ndarray) -> np.ndarray:
-    """Of a message, against Normal(0, variance)."""
+    """The log of the integral of a message against Normal(0, variance)."""
     kept = density.passed_through(variance)
     return (density.shift**2 * variance * kept + np.log(kept)) / 2
 

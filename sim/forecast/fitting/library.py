@@ -36,7 +36,7 @@ class Library:
 
     @cached_property
     def log_density(self) -> np.ndarray:
-        """Of the mixture: how thickly the runs lie about each one."""
+        """The log density of the mixture of proposals at each run."""
         return log_mixture(self.proposals, self.scores)
 
     @cached_property
@@ -44,7 +44,7 @@ class Library:
         return self.scores**2
 
     def expected(self, observation: Observation, village: VillageRecord) -> Expected:
-        """What a survey would meet in each run."""
+        """The expected result of a survey in each run."""
         position = self.position_of(observation, village)
         month = self.designs[position].month - 12 * self.start
         return expected_by(
@@ -85,7 +85,7 @@ class Library:
         return dataclasses.replace(self, draws=draws)
 
     def joined(self, other: Self, proposals: list[Proposal]) -> Self:
-        """With other runs, which were drawn from these proposals."""
+        """This library and more runs, which were drawn from these proposals."""
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _BY_RUN
         }
@@ -143,7 +143,7 @@ class Libraries(NamedTuple):
         return self.by_past[self.past_of[village.name]]
 
     def extended(self, proposals: Mapping[int, list[Proposal]], execution: Execution) -> Self:
-        """With runs from these proposals, by past."""
+        """These libraries with more runs, from proposals for each past."""
         settings, libraries = self.job.settings, list(self.by_past)
         first = max(library.numbers[-1] for library in libraries) + 1
         rng, added = np.random.default_rng([settings.seed, first]), {}

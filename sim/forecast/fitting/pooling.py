@@ -85,11 +85,11 @@ class Normal:
         return self * self.passed_through(variance)
 
     def product(self) -> Self:
-        """Of all its rows."""
+        """The product of the densities in all rows."""
         return type(self)(self.precision.sum(axis=0), self.shift.sum(axis=0))
 
     def products(self, groups: np.ndarray) -> Self:
-        """Of each group's rows."""
+        """The product of the densities in each group of rows."""
         return type(self)(_sums(self.precision, groups), _sums(self.shift, groups))
 
 
@@ -100,7 +100,7 @@ def _sums(rows: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 class ScoreMoments(NamedTuple):
-    """Of each village's scores under some weights, by village and unknown."""
+    """The weighted moments of each village's scores, by village and unknown."""
 
     mean: np.ndarray
     variance: np.ndarray
@@ -166,7 +166,7 @@ class Pool:
 
     @property
     def message(self) -> Normal:
-        """What all the surveys say of the centre plus a."""
+        """The message of all the surveys about the centre plus a."""
         return self._from_districts.product()
 
     @property
@@ -175,7 +175,7 @@ class Pool:
 
     @property
     def cavities(self) -> Normal:
-        """By village."""
+        """Each village's cavity distribution: the posterior without its own surveys."""
         above = (self._programme - self._from_districts).widened(self.prior.district_variance)
         districts = above + self._from_villages.products(self.district_of)
         return (districts[self.district_of] - self._from_villages).widened(self.prior.own_variance)

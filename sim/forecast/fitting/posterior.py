@@ -69,7 +69,7 @@ class Fit(NamedTuple):
 def own_log_likelihood(
     village: VillageRecord, observations: Sequence[Observation], library: Library
 ) -> np.ndarray:
-    """By run, of the surveys that cover this village alone."""
+    """Each run's log-likelihood of the surveys that cover this village alone."""
     own = (x for x in observations if len(x.villages) == 1)
     logs = (log_likelihood(x, library.expected(x, village)) for x in own)
     return sum(logs, np.zeros(library.numbers.size))
@@ -98,7 +98,7 @@ class _Likelihoods:
             self._of_later = np.append(self._of_later, later)
 
     def weights(self, prior: Normal) -> tuple[np.ndarray, np.ndarray]:
-        """By all its own surveys, and by its baseline alone."""
+        """The runs' weights given all the village's own surveys, and given its baseline alone."""
         library = self.library
         logs = library.scores @ prior.shift - library.squares @ (prior.precision / 2)
         logs += self._of_baseline - library.log_density
@@ -161,7 +161,7 @@ class Posterior:
         return EffectiveRuns.of([x.library for x in self._villages], self.weights, self._districts)
 
     def sweep(self, step: float) -> None:
-        """Weigh, and let the villages tell each other what that shows."""
+        """Weigh each village's runs, and pass the result on to the others as messages."""
         self.weigh()
         libraries = [x.library for x in self._villages]
         posterior, baseline = (
@@ -178,7 +178,7 @@ class Posterior:
         self.weigh()
 
     def _lacking(self) -> dict[int, dict[int, float]]:
-        """By past and village, the runs in effect that it lacks for itself or for its district."""
+        """The runs in effect that each village lacks, for itself or for its district, by past."""
         runs, enough = self._runs, self.settings.effort.min_effective
         lacking: dict[int, dict[int, float]] = defaultdict(dict)
         for members, together in zip(self._districts, runs.by_district, strict=True):
@@ -197,7 +197,7 @@ class Posterior:
         return prior.towards(village.library.scores, self.weights[v], village.depends_on)
 
     def proposals(self, draws_per_run: float) -> dict[int, list[Proposal]]:
-        """By past, draws aimed at each village that has too few runs in effect."""
+        """Proposals aimed at each village that has too few runs in effect, by past."""
         most = max(_FURTHER_DRAWS * self.settings.effort.draws / len(_DRAWS_PER_RUN), 1)
         proposals, cavities = {}, self.pool.cavities
         for past, lacking in self._lacking().items():

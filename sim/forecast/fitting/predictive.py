@@ -23,14 +23,14 @@ class Prediction(NamedTuple):
 
 
 def stream_of(x: Observation, seed: int) -> np.random.Generator:
-    """One for each survey, which does not depend on its result."""
+    """The random stream of one survey, which does not depend on its result."""
     return stream(seed, x.district, x.place, x.date, x.test, x.min_age, x.max_age, x.examined)
 
 
 def predict(
     fits: Sequence[Fit], observations: Sequence[Observation], seed: int
 ) -> list[Prediction]:
-    """Those of the surveys that cover any of these villages."""
+    """Predict the surveys that cover any of these villages."""
     by_name = {fit.village.name: fit for fit in fits}
     covered = [[by_name[name] for name in x.villages if name in by_name] for x in observations]
     expected = [
@@ -52,7 +52,10 @@ def predict(
 
 
 def chance_of_none(predictions: Sequence[Prediction], seed: int) -> float:
-    """Of no positive in any of these surveys. A district's people are shared among its villages."""
+    """The chance of no positive in any of these surveys.
+
+    A district's people are shared among its villages.
+    """
     fits, positives, logs = {}, defaultdict[str, Any](float), defaultdict[str, Any](float)
     for observation, own, _, _ in predictions:
         for fit in own:

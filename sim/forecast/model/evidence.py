@@ -79,12 +79,15 @@ class Observation(NamedTuple):
 
     @property
     def share(self) -> float:
-        """Of people who were positive, or the estimate of the flies that were."""
+        """The share of people who were positive, or the estimated share of infective flies."""
         share = self.positive / self.examined
         return 1 - (1 - share) ** (1 / self.pool_size) if self.test == FLIES else share
 
     def share_aged(self, first: float, end: float) -> float:
-        """Of those examined, if their ages are spread evenly. Babies are seldom tested."""
+        """The share of those examined who are of these ages, if their ages are spread evenly.
+
+        Babies are seldom tested.
+        """
         youngest = max(self.min_age, min(1, self.max_age / 2))
         return max(min(self.max_age, end) - max(youngest, first), 0) / (self.max_age - youngest)
 
@@ -98,7 +101,7 @@ class Observation(NamedTuple):
 
     @property
     def ages(self) -> str:
-        """Such as '5 to 9' or '20+'."""
+        """The ages in words, such as '5 to 9' or '20+'."""
         if self.test == FLIES:
             return ""
         return f"{self.min_age:g}" + ("+" if self.max_age >= 80 else f" to {self.max_age - 1:g}")
@@ -111,7 +114,7 @@ class Observation(NamedTuple):
         return f"{self.positive:,} of {self.examined:,} by {test} (ages {self.ages}) in {self.year}"
 
     def month_in(self, village: VillageRecord) -> int:
-        """When it is simulated, in months from year 0.
+        """The month in which the survey is simulated, counted from year 0.
 
         Rounds without a date are put in January, so that villages with one record share runs. A
         survey is made just before a round is due, when the last has worn off, so it moves too.
@@ -144,7 +147,9 @@ def added_up(surveys: Sequence[Observation]) -> Observation:
 
 
 def _catches_together(surveys: Iterable[Observation]) -> list[Observation]:
-    """A place's flies of one month share their error, however many rows they fill."""
+    """Merge the catches of one place and month, which share their error however many rows they
+    fill.
+    """
     alike = defaultdict(list)
     for i, x in enumerate(surveys):
         alike[(x.district, x.place, x.date, round(x.pool_size)) if x.test == FLIES else i].append(x)
@@ -187,13 +192,13 @@ class Evidence:
         return type(self)([v for v in self.villages if v.name in covered], known)
 
     def baseline_of(self, village: VillageRecord) -> list[Observation]:
-        """Its own first year's surveys, if control had not begun."""
+        """A village's own surveys of its first year, if control had not begun by then."""
         own = [x for x in self.by_village[village.name] if len(x.villages) == 1]
         return [x for x in own if x.year == own[0].year and not x.follows_control_in(village)]
 
 
 def shown_by(village: VillageRecord, observations: Iterable[Observation]) -> set[str]:
-    """Which of the unknowns' `shown_by` these surveys meet."""
+    """The kinds of evidence, as the unknowns' `shown_by` names them, that these surveys give."""
 
     def shown(x: Observation) -> Iterator[str]:
         month = x.month_in(village) + 12 * (x.test == FLIES)
@@ -210,5 +215,7 @@ def districts_of(villages: Sequence[VillageRecord]) -> dict[str, list[int]]:
     """The positions of each district's villages. A village without a district is one by itself."""
     named, members = {village.district for village in villages}, defaultdict(list)
     for i, village in enumerate(villages):
-        members[village.district or village.name + " (village)" * (village.name in named)].append(i)
+        members[
+            village.district or village.name + (" (village)" if village.name in named else "")
+        ].append(i)
     return dict(members)

@@ -46,7 +46,7 @@ class ControlRecord(NamedTuple):
 
     @property
     def first_month(self) -> float:
-        """When control of either kind began; infinite if it never did."""
+        """The month in which control of either kind began; infinite if it never did."""
         months = [x.month for x in self.rounds[:1]] + [12 * x.first_year for x in self.control]
         return min(months, default=np.inf)
 
@@ -59,7 +59,7 @@ class ControlRecord(NamedTuple):
         )
 
     def schedule(self, settings: Settings, start: int, end: int) -> Schedule:
-        """As recorded, from one January to another."""
+        """The schedule of the recorded control, from one January to another."""
         rounds, control = self.before(end)
         treatment = []
         for (drug, base), alike in groupby(rounds, lambda x: (x.drug, x.coverage_of)):
@@ -92,7 +92,7 @@ class TrueHistory(NamedTuple):
 
     @classmethod
     def of(cls, recorded: Schedule, draw: Any, model: str) -> Self:
-        """`draw` is a DRAW."""
+        """Correct a recorded schedule by one draw of the unknowns, which is a DRAW."""
         eligible = eligible_share(model)
         counted = np.where(recorded.rounds["of_eligible"], eligible, 1)  # of the population
         coverage = np.minimum(
@@ -110,7 +110,10 @@ class TrueHistory(NamedTuple):
         )
 
     def stopped_in(self, years: np.ndarray) -> Self:
-        """With no rounds from each of these years on. `source` and `imports` gain an axis."""
+        """This history with no rounds from each of these years on.
+
+        `source` and `imports` gain an axis.
+        """
         doses = self.doses * (np.arange(self.doses.size) < years[:, None])
         return self._replace(source=_source(self.imports_decline, doses, self.reduction))
 
@@ -138,5 +141,5 @@ class TrueHistory(NamedTuple):
 
 
 def by_month(by_year: np.ndarray) -> np.ndarray:
-    """In a schedule's layout for one village."""
+    """Repeat yearly values for each month, in a schedule's layout for one village."""
     return by_year[..., :-1, None].repeat(12, axis=-2)

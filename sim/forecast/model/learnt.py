@@ -11,7 +11,7 @@ Learnt = Mapping[str, Mapping[str, float]]
 
 
 def learnt_from_the_benchmark(without: str | None = None) -> Learnt:
-    """From all its programmes, or from all but one."""
+    """The prior that was learnt from all the benchmark's programmes, or from all but one."""
     stored = json.loads(LEARNT_FILE.read_text(encoding="utf-8"))
     return stored["all" if without is None else f"without {without}"]
 

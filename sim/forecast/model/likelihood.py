@@ -28,7 +28,7 @@ _LEAST_ERROR, _LEAST_SHARE = 1e-4, 1e-9  # which no survey could tell from none
 
 
 class Expected(NamedTuple):
-    """What a survey would meet. Each array is by run."""
+    """The expected result of a survey. Each array is by run."""
 
     share: np.ndarray  # of people, or of pools of flies, that test positive
     error_at_half: np.ndarray
@@ -62,7 +62,10 @@ def error_of(overdispersion: np.ndarray) -> np.ndarray:
 
 
 def log_chance(positive: int, examined: int, expected: Expected) -> np.ndarray:
-    """Of so many positives. The error is summed out by Gauss-Hermite nodes about its mode."""
+    """The log chance of so many positives.
+
+    A survey's error is summed out by Gauss-Hermite nodes about its mode.
+    """
     mean, precision = expected.logit, np.maximum(expected.error, _LEAST_ERROR) ** -2
     found = (positive + 0.5) / (examined + 1)
     information = examined * found * (1 - found)
@@ -93,6 +96,6 @@ def draw_positives(examined: int, expected: Expected, rng: np.random.Generator) 
 
 
 def log_likelihood(observation: Observation, expected: Expected) -> np.ndarray:
-    """Of a survey's positives and any CMFL, by run."""
+    """Each run's log-likelihood of a survey's positives, and of any CMFL."""
     logs, cmfl = log_chance(observation.positive, observation.examined, expected), observation.cmfl
     return logs if cmfl is None else logs - cmfl_scores(cmfl, expected) ** 2 / 2

@@ -32,7 +32,7 @@ _BORROWED_PEOPLE = 0.5
 
 
 def outsiders_among(biology: Any, draws: np.ndarray, ages: Ages) -> np.ndarray:
-    """By run, the share of people in a range of ages who have lived in the source."""
+    """The share of people in a range of ages who have lived in the source, by run."""
     months, shares = ages_between(biology, ages)
     return draws["outsiders"] * (shares @ np.minimum(months / 12 / _GROWN_UP, 1) ** 2)
 
@@ -45,7 +45,7 @@ def with_antibodies(
     ages: Ages,
     month: int = 0,
 ) -> np.ndarray:
-    """By run and year, the share who truly have them. Years count from the first January."""
+    """The share of people who truly have antibodies, by run and by year from the first January."""
     own = seroprevalence(biology, draws, yearly.potential, years, month, ages)
     return own + outsiders_among(biology, draws, ages)[:, None] * (yearly.source[:, years] - own)
 
@@ -53,7 +53,10 @@ def with_antibodies(
 def infective_flies(
     biology: Any, draws: np.ndarray, yearly: Transmission, years: np.ndarray
 ) -> np.ndarray:
-    """By run, their share in the year before each January. Flies from elsewhere are caught too."""
+    """The share of flies that are infective in the year before each January, by run.
+
+    Flies from elsewhere are caught too.
+    """
     bites = draws["annual_biting_rate"][:, None] * yearly.bites_left[:, years]
     per_fly = yearly.potential[:, years] / np.maximum(bites, 1e-9)
     return forecasting(model_with(biology)).infective_flies(biology, per_fly)
@@ -68,7 +71,7 @@ def expected_by(
     measured: Measured,
     treated: bool,
 ) -> Expected:
-    """What a survey would meet in each run, at a month from the first January.
+    """The expected result of a survey in each run, at a month counted from the first January.
 
     `design` is the position of its design among those measured.
     """

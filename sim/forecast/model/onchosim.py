@@ -19,7 +19,8 @@ class OnchosimForecasting:
         self.ranges: dict[str, Range] = {}
 
     def burn_in(self, has_imports: bool) -> dict[str, Any]:
-        """A burn-in costs little more than asking the theory whether it can be skipped.
+        """The scenario's keys for a full burn-in, which costs little more than asking the theory
+        whether to skip it.
 
         Imports settle a village within 80 years. Without them, a low prevalence is one that has not
         yet died out. How often that happens depends on the burn-in, so the model's own is kept.

@@ -78,7 +78,10 @@ def _checked(unknown: Unknown, given: object) -> Range:
 
 
 def _in_the_model(biology: Any, option: str) -> float:
-    """Each model has one Ov16 test. EPIONCHO-IBM's antibodies need mf, and do not wane."""
+    """The model's own value of an option about Ov16.
+
+    Each model has one test, and EPIONCHO-IBM's antibodies need mf and do not wane.
+    """
     if option == "ov16_unmated":
         return float(getattr(biology, "ov16_trigger", "mf") != "mf")
     return getattr(biology, option.replace("rapid", "ov16"), 0)

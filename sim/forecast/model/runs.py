@@ -25,7 +25,8 @@ _STERILISING, _KILLING = ("fecundity_reduction", "sterilised"), ("females_killed
 
 
 def lasting_effects(published: Mapping[str, float], doses: float) -> dict[str, float]:
-    """The effects that change if one dose leaves the worms the output that so many published would.
+    """A drug's lasting effects, changed so that one dose harms the worms' output as much as several
+    published doses would.
 
     A weaker dose sterilises less. A stronger one also kills adults, as Walker et al. 2017
     (doi:10.1093/cid/cix616) infer from repeated doses.
@@ -40,7 +41,7 @@ def lasting_effects(published: Mapping[str, float], doses: float) -> dict[str, f
 
 
 def copies(village: Simulation, count: int) -> Iterator[Simulation]:
-    """So many of a village, one at a time. The last is itself."""
+    """Yield `count` copies of a village, one at a time. The last is the village itself."""
     for _ in range(count - 1):
         yield village.copy()
     yield village
@@ -68,7 +69,7 @@ class Runs(PreparedJob):
 
     @cached_property
     def _published_effects(self) -> dict[str, dict[str, float]]:
-        """For each drug in use, what a dose does for good."""
+        """The lasting effects of one dose of each drug in use, as published."""
         table, lasting = (
             scenario_of(self.settings).drug_table,
             (*_STERILISING, *_KILLING, "worms_killed"),
@@ -109,7 +110,7 @@ class Runs(PreparedJob):
 
 
 class Design(NamedTuple):
-    """When a survey is made and of whom. Any number of villages may share one."""
+    """The date of a survey and the people in it. Any number of villages may share one design."""
 
     month: int  # from January of year 0
     test: str
@@ -131,7 +132,7 @@ class Transmission(NamedTuple):
 
     @classmethod
     def of(cls, history: TrueHistory, januaries: np.ndarray) -> Self:
-        """From the engine's surveys of the first so many Januaries."""
+        """Read transmission from the engine's surveys of the first Januaries."""
         potential, left, source = np.ones((3, januaries.size), np.float32)
         potential[:] = januaries["annual_transmission_potential"]
         left[1:] -= history.reduction[: januaries.size - 1]
@@ -172,7 +173,7 @@ class _Timetable(NamedTuple):
 
 
 class Surveying(Runs):
-    """What the surveys of each past would have met."""
+    """A job that finds the expected result of each past's surveys, in one run."""
 
     def __init__(self, settings: Settings, start: int, pasts: Sequence[Past]) -> None:
         super().__init__(
@@ -185,7 +186,10 @@ class Surveying(Runs):
         return [*map(self._timetable, self.pasts)]
 
     def _timetable(self, past: Past) -> _Timetable:
-        """Antibodies and flies are worked out from every January up to the one after them."""
+        """The timetable of a past.
+
+        Antibodies and flies need a survey in every January, up to the one after them.
+        """
         end = past.designs[-1].month // 12 + 1
         months = np.array([x.month - 12 * self.start for x in past.designs])
         januaries = 12 * np.arange(end - self.start + 1)

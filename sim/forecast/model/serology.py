@@ -34,7 +34,7 @@ _WANING_NODES, _WANING_WEIGHTS = np.polynomial.legendre.leggauss(4)  # over the 
 
 @lru_cache(maxsize=8)
 def susceptibility_of(p: Any) -> Susceptibility:
-    """From either model's parameters."""
+    """The `Susceptibility` of either model's parameters."""
     return forecasting(model_with(p)).susceptibility(p)
 
 
@@ -71,7 +71,7 @@ def _alive_within(p: Any, waning: np.ndarray, years: int, month: int) -> np.ndar
 def seroprevalence(
     p: Any, draws: np.ndarray, potential: np.ndarray, years: np.ndarray, month: int, ages: Ages
 ) -> np.ndarray:
-    """By run and year, the share of people in a range of ages who truly have antibodies.
+    """The share of people in a range of ages who truly have antibodies, by run and year.
 
     `potential` is by run and January, as in `Transmission`, and its first value stands for all
     earlier years. `years` count from that first January, and `month` from 0.

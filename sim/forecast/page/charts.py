@@ -136,12 +136,15 @@ def _by_village(forecast: Forecast) -> Iterator[dict[str, Any]]:
 
 
 def _percent(*shares: float) -> list[float | None]:
-    """To three figures, since 0.1% must be told from 0.2%."""
+    """Shares as percentages to three figures, since 0.1% must be told from 0.2%."""
     return [None if np.isnan(x) else float(f"{100 * x:.3g}") for x in shares]
 
 
 def _survey(x: Observation, fits: Sequence[np.ndarray]) -> dict[str, Any]:
-    """With the bounds by which it passes, and each model's fit. Pools become a share of flies."""
+    """A survey for the chart, with the bounds by which it passes and each model's fit.
+
+    Pools become a share of flies.
+    """
     found = ot.prevalence_from_pools(x.positive, x.examined, round(x.pool_size))
     return {
         "title": _TITLES[x.assay or x.test] + (" in children" if x.kind == CHILDREN else ""),

@@ -79,7 +79,7 @@ def _survey_from(row: Any) -> str:
 
 
 def _survey_year(row: Any) -> str:
-    """That of the instruction."""
+    """The year of the survey that the instruction asks for."""
     return {TREAT: _survey_from(row), SURVEY: str(row.plan_start)}.get(row.next_step, "none")
 
 
@@ -99,7 +99,7 @@ def _village_lines(forecast: Forecast) -> dict[str, VillageLine]:
 
 
 def _treatments(forecast: Forecast) -> dict[tuple[str, str], str]:
-    """By village and plan."""
+    """The treatment in words, by village and plan."""
     plans = forecast.plans.drop_duplicates(["village", "plan"]).itertuples()
     return {(x.village, x.plan): in_words(x) for x in plans}
 

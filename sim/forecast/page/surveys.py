@@ -17,7 +17,7 @@ _CANNOT_PASS = {
 
 
 def _verdict(situation: Situation, kind: str) -> str:
-    """On the latest survey that is large enough to tell."""
+    """The verdict in words on the latest survey that is large enough to tell."""
     survey, meets_the_bound = situation.judged[kind]
     if not meets_the_bound:
         return "It does not pass."
@@ -34,7 +34,9 @@ def _counts(survey: Observation) -> str:
 
 
 def what_the_surveys_show(situation: Situation) -> Iterator[tuple[str, str]]:
-    """Each with its label: all the infection that stands, and then the latest of each kind."""
+    """Labelled sentences on all the infection that stands, and then on the latest survey of each
+    kind.
+    """
     for found in situation.standing:
         yield f"Infection stands in {found.where}", _counts(found)
     latest = {season[0].kind: added_up(season) for season in situation.seasons}

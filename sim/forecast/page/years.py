@@ -8,12 +8,12 @@ from sim.forecast.advice.years import TOO_FEW
 
 
 def years_in_words(years: float, tried: int) -> str:
-    """Such as '12', or 'over 30'."""
+    """A number of years in words, such as '12' or 'over 30'."""
     return f"{years:.0f}" if np.isfinite(years) else f"over {tried}"
 
 
 def budget_in_words(plan: Any) -> str:
-    """From a row of advice: the years for an even chance of success, and for 90%."""
+    """The years for an even chance of success and for 90%, in words, from a row of advice."""
     if plan.effective_runs < TOO_FEW:
         return "too few runs"
     if not plan.treats:

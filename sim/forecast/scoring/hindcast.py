@@ -20,7 +20,7 @@ from sim.forecast.model.evidence import FLIES, Evidence
 from sim.forecast.options import OF_THE_FIT, takes
 from sim.forecast.records import Records
 from sim.forecast.scoring.scores import QUANTILES, Line, quantiles_of, scored
-from sim.forecast.settings import Problem, model_name, problems_of
+from sim.forecast.settings import Problem, Settings, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
 from sim.running.keywords import explains_keywords
@@ -49,16 +49,20 @@ class Hindcast(Tabular):
     records: Records
     predictions: pd.DataFrame
     totals: pd.DataFrame
+    _settings: tuple[Settings, ...] = dataclasses.field(default=(), kw_only=True)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """Each model and the straight line, by cut-off and for all. A lower score is better."""
+        """The scores of each model and of the straight line, by cut-off and in all.
+
+        Lower is better.
+        """
         groups: list[tuple[Any, pd.DataFrame]] = [*self.predictions.groupby("cut_off")]
-        groups += [(ALL, self.predictions)] * (len(groups) > 1)
+        groups += [(ALL, self.predictions)] if len(groups) > 1 else []
         return pd.DataFrame([row for each in groups for row in _score_rows(*each)])
 
     def plot(self, model: str | None = None, *, ax: Any = None) -> Any:
-        """What each survey found against what one model (the first) predicted."""
+        """Draw what each survey found against what one model predicted, by default the first."""
         from onchotheory import plotting
         from onchotheory.allowed import OneOf
         from sim.forecast.figures import draw_against_found
@@ -162,7 +166,7 @@ def _total_row(predictions: Sequence[Prediction], seed: int) -> dict[str, Any]:
 
 
 def _total_rows(predictions: Sequence[Prediction], seed: int) -> Iterator[dict[str, Any]]:
-    """Of people, so flies are left out."""
+    """The predicted and found totals of people positive. Flies are left out."""
     of_people = [x for x in predictions if x.observation.test != FLIES]
     by_district = defaultdict(list)
     for prediction in of_people:
@@ -190,7 +194,7 @@ def _cut_offs(given: object, evidence: Evidence) -> list[int]:
 
 @one_blas_thread()
 def hindcast_of(problems: Sequence[Problem], cut_offs: object, execution: Execution) -> Hindcast:
-    """For each model and cut-off: fit what was known by then, and predict the rest."""
+    """Fit what was known by each cut-off, in each model, and predict the rest."""
     years, rows, totals = _cut_offs(cut_offs, Evidence.of(problems[0].records)), [], []
     execution.resume([(Evidence.of(x.records), x.settings) for x in problems], years)
     for records, settings in problems:
@@ -208,7 +212,10 @@ def hindcast_of(problems: Sequence[Problem], cut_offs: object, execution: Execut
                 _prediction_row(x, known, lines[x.observation.test], seed) | label for x in later
             ]
             totals += [label | row for row in _total_rows(later, seed)]
-    return Hindcast(problems[0].records, pd.DataFrame(rows), pd.DataFrame(totals))
+    settings = tuple(x.settings for x in problems)
+    return Hindcast(
+        problems[0].records, pd.DataFrame(rows), pd.DataFrame(totals), _settings=settings
+    )
 
 
 @explains_keywords
@@ -231,10 +238,25 @@ def hindcast(
 
     Parameters
     ----------
-    cut_off : int or list of int
-        The last year whose surveys are fitted. Several are scored apart and together.
     surveys, treatments, vector_control, flies, missing_coverage, ignore_columns, **where
         As for `project`.
+    cut_off : int or list of int
+        The last year whose surveys are fitted. Several are scored apart and together.
+
+    Returns
+    -------
+    Hindcast
+        The predictions, and their scores.
+
+    Examples
+    --------
+    >>> import pandas as pd, sim
+    >>> counts = {"year": [2000, 2008], "examined": 200, "positive": [150, 60]}
+    >>> surveys = pd.DataFrame({"village": "Riverside", **counts})
+    >>> rounds = pd.DataFrame({"village": "Riverside", "year": range(2000, 2008), "coverage": 0.65})
+    >>> past = sim.hindcast(surveys, rounds, cut_off=2000, draws=20)
+    >>> past.predictions["year"].tolist()
+    [2008]
     """
     problems, execution = problems_of(
         surveys=surveys,

@@ -16,7 +16,7 @@ QUANTILES = ["q05", "q25", "q50", "q75", "q95"]
 
 
 def quantiles_of(positives: np.ndarray, examined: int) -> np.ndarray:
-    """Of the share positive. Each is a result that the survey could have."""
+    """The quantiles of the share positive. Each is a result that the survey could have."""
     return np.quantile(positives, LEVELS, method="inverted_cdf") / examined
 
 

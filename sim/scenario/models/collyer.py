@@ -7,6 +7,7 @@ def rules(name: str) -> Rules:
     from onchotheory.helminths.parameters import HelminthParameters
 
     return Rules(
+        described="the stochastic worm model of Collyer and Anderson 2021",
         engine=Later("sim.engines.collyer.engine:CollyerEngine"),
         preset=HelminthParameters(),
         population=1000,

@@ -35,6 +35,7 @@ def _check(scenario: Any) -> None:
 
 def rules(name: str) -> Rules:
     return Rules(
+        described="EPIONCHO-IBM (Hamley et al. 2019)",
         engine=Later("sim.engines.epioncho.engine:EpionchoEngine"),
         preset=ot.epioncho.EpionchoParameters(),
         population=500,

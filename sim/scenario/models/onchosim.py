@@ -8,6 +8,11 @@ from onchotheory.onchosim.demography import monthly_ages, stable_age_distributio
 from sim.errors import InputError
 from sim.scenario.models.rules import Later, Onchocerciasis, Rules
 
+_VALUES = {
+    "onchosim": "the parameters of the program WORMSIM",
+    "onchosim-s1": "the parameters as its Text S1 prints them",
+    "onchosim-devos": "the parameters of de Vos et al. 2018",
+}
 # Ours. A closed village holds no prevalence under about 40%, so larvae arrive from elsewhere.
 _MAP_PRIOR = {
     "annual_biting_rate": {
@@ -52,6 +57,7 @@ def _check(scenario: Any) -> None:
 
 def rules(name: str) -> Rules:
     return Rules(
+        described=f"ONCHOSIM (Coffeng et al. 2014), with {_VALUES[name]}",
         engine=Later("sim.engines.onchosim.engine:OnchosimEngine"),
         preset=ot.preset(name),
         population=400,

@@ -13,7 +13,10 @@ from sim.scenario.models.rules import Rules
 
 @dataclasses.dataclass(frozen=True)
 class _Like:
-    """Allows what is of the default's kind. A list becomes a tuple, so that it cannot change."""
+    """A rule that allows values of the default's kind.
+
+    A list becomes a tuple, so that it cannot change.
+    """
 
     default: Any
 

@@ -40,6 +40,7 @@ class Onchocerciasis:
 class Rules:
     """A model's defaults and limits, and how to simulate it."""
 
+    described: str = "our own model"  # with its source, for a methods section
     engine: Callable[[Any], Any]  # the `Engine` of a scenario
     preset: ParameterSet
     population: int

@@ -32,7 +32,7 @@ class Refusals:
             raise InputError(f"{self.source}, {found[0]}")
         if found:
             left = len(found) - _MOST_LISTED
-            listed = "\n  ".join(found[:_MOST_LISTED] + [f"And {left} more."] * (left > 0))
+            listed = "\n  ".join(found[:_MOST_LISTED] + ([f"And {left} more."] if left > 0 else []))
             raise InputError(f"{self.source}: has {len(found)} problems.\n  {listed}")
 
 

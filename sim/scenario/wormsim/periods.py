@@ -34,7 +34,10 @@ class Force(NamedTuple):
 def _spells(
     moments: list[Element], value: Callable[[Element], Any], first: int, last: int, lag: int
 ) -> Iterator[Spell]:
-    """Of the moments of one month, the last holds: by its delay, and then by its place."""
+    """The spells between some moments.
+
+    Of the moments in one month the last holds, by its delay and then by its place.
+    """
     in_order = sorted(moments, key=lambda x: (x.month(), x.number("delay", 0)))
     values = {max(x.month(), first): value(x) for x in in_order}
     months = [month + lag for month in values]

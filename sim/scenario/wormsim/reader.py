@@ -68,7 +68,7 @@ def _check_order(*stages: tuple[str, Hours]) -> None:
 
 
 def _changed(parameters: Fields, refusals: Refusals) -> dict[str, Any]:
-    """Only those that differ from the `onchosim` preset. Each impossible one is refused."""
+    """The parameters that differ from the `onchosim` preset. Each impossible one is refused."""
     preset, usable = ot.preset(), dict(parameters)
     while True:
         try:
@@ -107,7 +107,10 @@ def _root(text: str, source: str) -> Element:
 
 
 def _imports(forces: list[Spell], start: int, success_ratio: float) -> list[Fields]:
-    """Each force as the larvae that give it. One from before the start acts through the burn-in."""
+    """The imports of larvae that give each outside force of infection.
+
+    One from before the start acts through the burn-in.
+    """
     return [
         spell.dates()
         | ({"start": None} if spell.start < 12 * start else {})

@@ -121,7 +121,7 @@ def _blocks(rounds: Sequence[Element]) -> list[Fields]:
 
 
 def _rounds(part: Element, last: int) -> list[Element]:
-    """Those that give anything to anyone."""
+    """The rounds of a file that give anything to anyone."""
     rounds = []
     for x in part.one("treatment.rounds").all("treatment.round"):
         if x.month() < last + PARKED and x.number("coverage") != 0:

@@ -55,7 +55,7 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _with_telling_bands(upper: list[str], lower: list[str]) -> list[str]:
-    """The same, without the bands that only group the columns, such as WHO's "Sites"."""
+    """A header without the bands that only group its columns, such as WHO's "Sites"."""
     pairs = itertools.zip_longest(_stacked(upper, lower), lower, fillvalue="")
     bands = ((both, under, both.removesuffix(under.strip())) for both, under in pairs)
     return [
@@ -126,7 +126,9 @@ def _sheet(
     above = show_rows(number for number, _ in header.above)
     notes = [f"Above the header ({above}): {title[:200].rstrip('.')!r}."] if title else []
     cells, rows = [" ".join(x.split()) for x in header.cells], _below(header, rows, source)
-    return Sheet(source, form, separator, header.row, cells, rows, (title,) * bool(title), notes)
+    return Sheet(
+        source, form, separator, header.row, cells, rows, ((title,) if title else ()), notes
+    )
 
 
 def _open_workbook(data: bytes, source: str, score: Score, name: str | None) -> Sheet:
@@ -139,12 +141,16 @@ def _open_workbook(data: bytes, source: str, score: Score, name: str | None) -> 
     if surest and len(tables := [x for x in names if headers[x].score[0] == surest]) > 1:
         raise InputError(f"{source}: the sheets {tables} all hold tables. Name one with `sheet`.")
     if not any(header.cells for header in headers.values()):
-        hidden = f" A hidden sheet is read only if it is named: {book.hidden}." * bool(book.hidden)
+        hidden = (
+            f" A hidden sheet is read only if it is named: {book.hidden}." if book.hidden else ""
+        )
         raise InputError(f"{source}: has no table with a header that is known.{hidden}")
     name = max(names, key=lambda x: (headers[x].score, bool(headers[x].cells)))
     sheet = _sheet(source, f"workbook, sheet {name!r}", headers[name], book.rows(name))
     sheet.captions += (name,)
-    if others := [repr(x) + " (hidden)" * (x in book.hidden) for x in book.pages if x != name]:
+    if others := [
+        repr(x) + (" (hidden)" if x in book.hidden else "") for x in book.pages if x != name
+    ]:
         sheet.notes.append(f"Sheets not read: {', '.join(others)}.")
     if name in book.with_hidden_cells:
         sheet.notes.append("The sheet has hidden rows or columns, which are read like the others.")
@@ -165,7 +171,9 @@ def open_file(path: StrPath, score: Score, encoding: str | None, sheet: str | No
     separator = max(headers, key=lambda x: headers[x].score)
     form = f"{used} text, separated by {SEPARATORS[separator]}"
     found = _sheet(source, form, headers[separator], text_rows(text, separator), separator)
-    found.notes += [f"It is not a workbook, so it has no sheet {sheet!r}."] * (sheet is not None)
+    found.notes += (
+        [f"It is not a workbook, so it has no sheet {sheet!r}."] if sheet is not None else []
+    )
     return found
 
 

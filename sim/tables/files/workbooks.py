@@ -23,7 +23,7 @@ _NAMESPACES = {
 
 
 def unescaped(text: str) -> str:
-    """Excel stores a line break or a tab in a cell as a code, such as _x000D_."""
+    """A cell's text with Excel's codes for line breaks and tabs, such as _x000D_, turned back."""
     return re.sub("_x00(0[9AD]|20|A0)_", " ", text, flags=re.IGNORECASE) if "_x00" in text else text
 
 
@@ -37,7 +37,10 @@ def text_of(value: object) -> str:
 
 
 def _shown(cell: Any) -> str:
-    """Only a bare % in a format multiplies. A quoted one is shown, and one after _ is a gap."""
+    """A cell as the spreadsheet shows it.
+
+    Only a bare % in a format multiplies: a quoted one is shown, and one after _ is a gap.
+    """
     text = text_of(cell.value)
     if isinstance(text, Number) and "%" in (form := cell.number_format or ""):
         if "%" in re.sub(r'".*?"|[\\_*].|\[.*?\]', "", form):
@@ -60,7 +63,7 @@ def _transitional(parts: zipfile.ZipFile) -> bytes:
 
 
 def _quietly(rows: Iterator[list[str]]) -> Iterator[list[str]]:
-    """The library warns of styles that it skips, such as data bars, as it comes to them."""
+    """Read without the library's warnings of styles that it skips, such as data bars."""
     while True:
         with warnings.catch_warnings(action="ignore"):
             some = list(itertools.islice(rows, 64))
@@ -78,7 +81,10 @@ def _covered(value: str, first_row: int) -> str:
 
 
 class Workbook:
-    """Its sheets are streamed, so merged cells and formulas are looked up beside them."""
+    """An xlsx file.
+
+    Its sheets are streamed, so merged cells and formulas are looked up beside them.
+    """
 
     def __init__(self, data: bytes, source: str, max_megabytes: int, max_columns: int) -> None:
         self.data, self.source, self.max_columns = data, source, max_columns
@@ -110,7 +116,10 @@ class Workbook:
 
     @cached_property
     def _never_calculated(self) -> bool:
-        """Some programs save 0 for every formula, and ask the spreadsheet to work them out."""
+        """Whether the formulas have no real values.
+
+        Some programs save 0 for each, and ask the spreadsheet to work them out.
+        """
         books = (self.parts.read(x) for x in self.parts.namelist() if x.endswith("/workbook.xml"))
         return any(re.search(rb'fullCalcOnLoad="(1|true)"', book) for book in books)
 

@@ -138,8 +138,8 @@ def about_assuming(
             f"{len(filled)} villages ({example}). State one with --missing-coverage, such as 0.65, "
             "or 0 for no treatment."
         )
-    stated = f"{100 * coverage:g}%" + f" (capped at {most:.1%})" * (coverage > most)
+    stated = f"{100 * coverage:g}%" + (f" (capped at {most:.1%})" if coverage > most else "")
     yield (
         f"Assumed, not recorded: a coverage of {stated} in the years for which {files} gives none, "
-        f"in {len(filled)} villages ({example}).{f' {PLACING}' * espen}"
+        f"in {len(filled)} villages ({example}).{f' {PLACING}' if espen else ''}"
     )

@@ -12,7 +12,10 @@ from sim.tables.records import years_of
 
 
 def _by_year(name: str, tables: Sequence[Matches]) -> dict[int, list[Entry]]:
-    """A year's rows are the village's own before its district's, and a later table's first."""
+    """A site's rows by year.
+
+    The village's own come before its district's, and a later table's first.
+    """
     layers = [x.own(name) for x in tables[::-1]] + [x.of_district(name) for x in tables[::-1]]
     chosen: dict[int, list[Entry]] = {}
     for layer in layers:

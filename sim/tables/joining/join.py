@@ -60,7 +60,10 @@ def _give_warnings(sites: dict[str, Site], caveats: Iterable[Caveat]) -> list[st
 
 
 def join_tables(tables: Tables, missing_coverage: float | None, most: float) -> Joined:
-    """Join them. Rounds without a coverage get `missing_coverage`, or `most` if that is lower."""
+    """Join a programme's tables.
+
+    Rounds without a coverage get `missing_coverage`, or `most` if that is lower.
+    """
     _refuse_unjoinable(tables)
     sites = villages.sites_of(tables)
     units, places = villages.espen_units(tables, sites), villages.places_of(sites)

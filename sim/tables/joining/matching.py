@@ -27,7 +27,7 @@ class Caveat(NamedTuple):
 
 
 def area_keys(place: Place) -> list[str]:
-    """A district is known by its ESPEN number, or by its name."""
+    """The keys of a district: its ESPEN number, or its name."""
     return [x for x in (place.unit, unaccented(key_of(place.district))) if x]
 
 
@@ -82,7 +82,10 @@ class Matches:
         return places[0] if places else None
 
     def _village_in_table(self, name: str, village: Place) -> Place | None:
-        """A namesake may be written as we label it. Accents may differ, with a warning."""
+        """Find a village in the table.
+
+        A namesake may be written as we label it, and accents may differ, with a warning.
+        """
         if not village.village:
             return self._least_treated_village(village)
         for key in dict.fromkeys(map(key_of, (name, village.village))):
@@ -99,7 +102,9 @@ class Matches:
         return None
 
     def _least_treated_village(self, district: Place) -> Place | None:
-        """Where a whole district is forecast, and its treatments are given only by village."""
+        """The village with the least treatment, which stands for a district whose treatments are
+        given only by village.
+        """
         keys = area_keys(district)
         if self.reading.holds != "treatments" or any(key in self._by_area for key in keys):
             return None
@@ -168,7 +173,7 @@ class Matches:
         return villages, NearNames(x.district for x in self.entries if not x.village)
 
     def hint(self, name: str) -> str:
-        """For a village without rows: the nearest village there, or district to its district."""
+        """A hint for a village without rows: the nearest name of a village or district."""
         village = self.villages[name]
         if near := self._near[0].to(village.name, 0.6):
             return f" The nearest name there is {self._by_name[unaccented(key_of(near))][0]}."

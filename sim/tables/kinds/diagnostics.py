@@ -38,7 +38,7 @@ def _not_ours(shown: str) -> Unusable:
 
 
 def _in_its_cells(cells: Cells) -> Subject | None:
-    """What the row's own cells name. Words that could make it another test are refused."""
+    """The test that a row's own cells name. Words that could make it another test are refused."""
     espen, columns = cells.table.reading.is_espen, [x for x in _TEST_COLUMNS if cells.written(x)]
     if not columns:
         if espen:

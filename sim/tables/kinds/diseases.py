@@ -24,7 +24,10 @@ def _campaign(cells: Cells) -> tuple[str, ...]:
 
 
 def leave_out_other_diseases(table: Table) -> None:
-    """Ivermectin against filariasis works here too, so it counts where no row of ours has it."""
+    """Leave out the rows for other diseases.
+
+    Ivermectin against filariasis works here too, so it counts where no row of ours has it.
+    """
     if not any("disease" in x.headings or x.captions for x in table.rows):
         return
     above = ""

@@ -67,7 +67,7 @@ def note_unit_codes(table: Table) -> None:
 
 
 def _some_of(years: range, count: int, still_treated: bool) -> range:
-    """So many of these years: the last in a unit that is still treated, or else the first."""
+    """Choose `count` of these years: the last if the unit is still treated, or else the first."""
     count = min(max(count, 0), len(years))
     return years[len(years) - count :] if still_treated else years[:count]
 

@@ -33,7 +33,10 @@ def _is_one_pool(cells: Cells) -> bool:
 
 
 def _has_a_row_for_each_pool(table: Table) -> bool:
-    """As a laboratory keeps it. `pool no` may name each pool, or count them: the sizes tell."""
+    """Whether the table has a row for each pool, as a laboratory keeps it.
+
+    `pool no` may name each pool or count them, and the sizes tell which.
+    """
     columns = table.reading.columns
     numbers = [x.texts.get("pools") for x in table.rows]
     numbered = len(numbers) > 3 and numbers == [str(i + 1) for i in range(len(numbers))]
@@ -50,7 +53,10 @@ def _pools(cells: Cells) -> int | None:
 
 
 def _flies_and_pool_size(cells: Cells, pools: int | None) -> tuple[int, int]:
-    """Any two of the flies, the pools and their size give the third."""
+    """The number of flies and the size of a pool.
+
+    Any two of the flies, the pools and their size give the third.
+    """
     flies, size = cells.whole("flies", _COUNT), cells.whole("pool_size", _POOL_SIZE)
     if flies is None and pools and size:
         flies = pools * size
@@ -81,7 +87,10 @@ def _positive_pools(cells: Cells) -> int:
 
 
 def _check_part(cells: Cells) -> None:
-    """Only larvae in the head are infective. Counting a whole fly's errs on the safe side."""
+    """Check the part of the fly that was tested.
+
+    Only larvae in the head are infective, so counting a whole fly's errs on the safe side.
+    """
     word = plain_word(text := cells.text("part") or "heads")
     if re.fullmatch(
         "(bod(y|ies)|abdom[ei]\\w+|t[h]?ora\\w+|corps|cuerpos?|corpos?|and|et|y)+", word

@@ -35,7 +35,7 @@ class SurveyRow:
 
     @property
     def sample(self) -> tuple[Any, ...]:
-        """Where, when and how its people were examined, and at what ages."""
+        """The place, time, test and ages of the row's people, which together name their sample."""
         x, day = self.survey, key_of(self.cells.texts.get("date", ""))
         return self.place, self.spot, x.year, x.month, day, x.test, x.assay, x.min_age, x.max_age
 
@@ -108,7 +108,9 @@ def sexes_together(rows: Iterable[SurveyRow]) -> Iterator[SurveyRow]:
 
 
 def _could_follow(pcr: SurveyRow, serology: SurveyRow) -> bool:
-    """Whether it is in the same place and at the same ages, where it gives them."""
+    """Whether a PCR survey is of the same place as an Ov16 survey, and of the same ages where it
+    gives them.
+    """
     a, b = pcr.survey, serology.survey
     same_ages = not a.ages_given or max(a.min_age, b.min_age) < min(a.max_age, b.max_age)
     return same_ages and pcr.place.village in ("", serology.place.village)
@@ -133,7 +135,9 @@ def _clear(pcr: SurveyRow, serology: list[SurveyRow]) -> bool:
 
 
 def with_pcr_results(rows: Iterable[SurveyRow]) -> list[SurveyRow]:
-    """Skin PCR goes into the Ov16 survey of its year or the year before, or else is left out."""
+    """Put skin PCR results into the Ov16 survey of their year or the year before, or else leave
+    them out.
+    """
     every, serology = sorted(rows, key=lambda x: x.cells.row), defaultdict(list)
     for row in (x for x in every if x.survey.test == OV16):
         serology[row.place.area, row.survey.year].append(row)

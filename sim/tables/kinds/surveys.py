@@ -23,7 +23,7 @@ _NEAR_ENOUGH = 0.03  # a prevalence that is standardised for age may miss every 
 
 
 def _position(cells: Cells) -> Position | None:
-    """Nothing is fitted to it, so a bad one does not stop the file."""
+    """A row's coordinates, or None. Nothing is fitted to them, so bad ones do not stop the file."""
     written = [cells.texts[x] for x in ("latitude", "longitude") if cells.text(x)]
     with contextlib.suppress(InputError):
         latitude = cells.number("latitude", Between(-90, 90))
@@ -111,7 +111,7 @@ def _all_tested(cells: Cells) -> bool:
 
 
 def _take_caption_from_name(cells: Cells) -> None:
-    """Such as 'Riverside (Ov16, ages 5-9)'."""
+    """Move a caption out of a village's name, as in 'Riverside (Ov16, ages 5-9)'."""
     if parts := re.fullmatch(r"(.+?) ?\((.*)\)", cells.texts.get("village", "")[:200]):
         named = subject_of(parts[2])
         if named.tests or named.other_test or named.foreign or ages_in(parts[2], prose=True):
@@ -149,10 +149,10 @@ def _note_namesakes(table: Table, settled: dict[Place, Place], names: dict[Place
         sites[key_of(place.village), place.area].append(names[place])
     km = f"{SAME_VILLAGE_KM:g} km"
     if merged := [names[place] for place, found in fixes.items() if len(found) > 1]:
-        shown = ", ".join(merged[:20]) + ", ..." * (len(merged) > 20)
+        shown = ", ".join(merged[:20]) + (", ..." if len(merged) > 20 else "")
         table.note(f"Namesakes within {km} are taken as one village: {shown}.")
     if apart := [name for alike in sites.values() if len(alike) > 1 for name in alike]:
-        shown = ", ".join(apart[:20]) + ", ..." * (len(apart) > 20)
+        shown = ", ".join(apart[:20]) + (", ..." if len(apart) > 20 else "")
         table.warn(f"Namesakes more than {km} apart are taken as different villages: {shown}.")
 
 
@@ -162,7 +162,7 @@ def about_missing_ages(surveys: Iterable[Survey]) -> list[str]:
     named = list(
         dict.fromkeys(f"{x.village or x.district or x.unit!r} in {x.year}" for x in lacking)
     )
-    shown = ", ".join(named[:10]) + f" and {len(named) - 10:,} more" * (len(named) > 10)
+    shown = ", ".join(named[:10]) + (f" and {len(named) - 10:,} more" if len(named) > 10 else "")
     said = (
         f"No ages are given for the Ov16 survey of {shown}, so it is taken as of ages 5+. Such a "
         "survey is usually of children: give its ages, such as 5-9."

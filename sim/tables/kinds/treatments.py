@@ -92,7 +92,7 @@ def _frequency(text: str) -> int | None:
 
 
 def _round_number(cells: Cells) -> int | None:
-    """From 2, R2, second or 2nd round."""
+    """The number of a round, written as 2, R2, second or 2nd round."""
     if (text := cells.text("round")) is None:
         return None
     word = re.sub(
@@ -264,7 +264,10 @@ def _as_one(parts: list[Row], coverage: float, reason: str) -> Row:
 
 
 def _sexes_together(found: list[Row]) -> Iterator[Row]:
-    """Each sex counts by its number of people. Without those, rows that differ will conflict."""
+    """Merge the rows of the two sexes, each counted by its number of people.
+
+    Without those numbers, rows that differ will conflict.
+    """
     rounds = defaultdict[object, list[Row]](list)
     for cells, x in found:
         alike = x._replace(when=(*x.when.years, x.when.month), coverage=0)  # type: ignore[arg-type]

@@ -65,7 +65,7 @@ def narrow_banners(table: Table) -> None:
 
 
 def read_section_headings(table: Table) -> None:
-    """A line that names a test, ages, a disease or a drug is a caption of the rows below it."""
+    """Read a line that names a test, ages, a disease or a drug as a caption of the rows below."""
     section, unused = tuple[str, ...](), None
 
     def check(cells: Cells) -> None:
@@ -92,7 +92,7 @@ def read_section_headings(table: Table) -> None:
 def _kind_of_aside(cells: Cells) -> str | None:
     """Why a row is not data, unless it is a total of places."""
     texts = {name: x for name, x in cells.texts.items() if x and not isinstance(x, Faulty)}
-    for name in [*_TIMES, *[MARGIN] * ("village" not in texts)]:
+    for name in [*_TIMES, *([MARGIN] if "village" not in texts else [])]:
         if _is_total(cells, name):
             return f"a total: {cells.texts[name][:60]}"
     if sum(x.casefold() == cells.headings.get(k, "").casefold() for k, x in texts.items()) > 2:
@@ -104,7 +104,7 @@ def _kind_of_aside(cells: Cells) -> str | None:
 
 
 def _counts(cells: Cells) -> dict[str, int]:
-    """Those above 0. They are read loosely, as they are only compared."""
+    """A row's counts that are above 0. They are read loosely, as they are only compared."""
     texts = {name: x for name, x in cells.texts.items() if name.split()[0] in _SUMMED}
     digits = {name: re.sub(r"[.,]0{1,2}$|\D", "", x)[:15] for name, x in texts.items()}
     return {name: int(x) for name, x in digits.items() if x.strip("0")}
@@ -125,7 +125,9 @@ class _Sums:
 
 
 def _groups(cells: Cells) -> list[tuple[str, ...]]:
-    """The rows that it could add up: the table's, its district's, its year's, and so on."""
+    """The groups of rows that a total could add up: the table's, its district's, its year's, and so
+    on.
+    """
     district, unit, year, test = (
         key_of(cells.texts.get(x, "")) for x in ("district", "unit", "year", "test")
     )
@@ -142,7 +144,7 @@ def _sums_by_group(rows: Iterable[Cells]) -> dict[tuple[str, ...], _Sums]:
 
 
 def _named_as_totals(rows: list[Cells]) -> dict[int, str]:
-    """By the id of its cells, the name of each row that speaks of a total."""
+    """The name of each row that speaks of a total, by the id of its cells."""
     totals, total = {}, None
     for cells in rows:
         names = {name: x for name in NAMES if (x := cells.texts.get(name))}
@@ -157,7 +159,10 @@ def _named_as_totals(rows: list[Cells]) -> dict[int, str]:
 
 
 def drop_totals_and_notes(table: Table) -> None:
-    """A row whose name speaks of a total is one if its numbers add up. Soma is a village too."""
+    """Drop notes, and each row whose name speaks of a total and whose numbers add up.
+
+    A name alone is not enough, since Soma is also a village.
+    """
 
     def drop_notes(cells: Cells) -> None:
         if kind := _kind_of_aside(cells):
@@ -194,7 +199,9 @@ def drop_totals_and_notes(table: Table) -> None:
 
 
 def mark_whole_districts(table: Table) -> None:
-    """`all` under village is the whole district, unless it only adds up the villages' own rows."""
+    """Mark a row with `all` under village as the whole district, unless it only adds up the
+    villages' rows.
+    """
     if not (marked := {id(cells) for cells in table.rows if _says_all(cells)}):
         return
 
@@ -211,7 +218,9 @@ def mark_whole_districts(table: Table) -> None:
             cells.texts["village"] = ""
             cells.headings = {k: x for k, x in cells.headings.items() if k != "village"}
         elif len(marked) < len(table.rows):
-            homeless.extend([cells.row] * any(map(cells.text, ("year", "date", "first_year"))))
+            homeless.extend(
+                [cells.row] if any(map(cells.text, ("year", "date", "first_year"))) else []
+            )
             raise Unusable(f"a total, or a whole district that is not named: {word}")
 
     table.keep(mark)

@@ -17,7 +17,9 @@ MARGIN = "margin"  # the first cell of a row, where no column is read from it: i
 
 
 def field_name(column: str, stamp: Stamp) -> str:
-    """Such as 'examined', 'examined 1987', 'coverage round 2' or 'positive ov16 5-9'."""
+    """The name of a column's field, such as 'examined 1987', 'coverage round 2' or 'positive ov16
+    5-9'.
+    """
     numbered = stamp._replace(round=stamp.round and f"round {stamp.round}")
     return " ".join(filter(None, [column, *numbered]))
 
@@ -28,7 +30,9 @@ def _tidy(text: str) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def _years_spanned(text: str) -> int:
-    """Roughly, so that a table that would unfold past the limit is refused as it is opened."""
+    """The rough number of years that a table spans, so that one which would unfold past the limit
+    is refused at once.
+    """
     spans = re.findall(r"(\d{4})[^\d,;&+]{1,9}(\d{4}|\d\d)(?![\d/-])", text)
     return 1 + sum((int(last) - int(first)) % 100 for first, last in spans if int(last) > 12)
 

@@ -210,7 +210,10 @@ _ROUND = re.compile(rf"\b(?:{_TURN}|r|t) ?(\d)\b|\b(\d)\w{{1,3}} (?:{_TURN})\b")
 
 
 class Stamp(NamedTuple):
-    """Which of several like columns a heading is. All is empty in a column for every row."""
+    """What tells a heading from like columns, such as its year.
+
+    It is empty for a column that serves every row.
+    """
 
     year: str = ""
     round: str = ""

@@ -93,7 +93,9 @@ COUNT_THEM = (
 
 
 def _merged_stamps(found: dict[int, Meaning], part: str) -> dict[int, Meaning]:
-    """A test, or ages, that headings name sets their columns apart only if they name several.
+    """The stamps of some headings.
+
+    A test or ages set columns apart only if the headings name several.
 
     Beside a plain `positive`, an `Ov16 positive` could be the same people or others, so it is not
     understood.
@@ -136,7 +138,10 @@ class Header:
         self.columns |= {"year" for x in self.meanings.values() if x.stamp.year}
 
     def _candidates(self, holds: str | None) -> list[Layout]:
-        """Those with few needs are tried only where nothing else can be meant."""
+        """The layouts that the header may have.
+
+        One with few needs is tried only where nothing else can be meant.
+        """
         words = set(self.words.values())
         espen = "method2" in words or ({"iuid", "locationname"} <= words and "test" in self.columns)
         unknown = (word for i, word in self.words.items() if i not in self.meanings)
@@ -160,10 +165,13 @@ class Header:
         return sum(bool(re.search(_SIGNS[holds], word)) for word in self.words.values())
 
     def layout(self, holds: str | None) -> Layout:
-        """The first of those that it meets, or else the one that it most looks like."""
+        """The first layout that the header meets, or else the one that it most looks like."""
 
         def fit(layout: Layout) -> tuple[bool, int, int]:
-            """Flies count double, as they too are examined and found positive."""
+            """How well the header fits a layout.
+
+            Flies count double, as they too are examined and found positive.
+            """
             lacking = len(layout.lacks(self.columns))
             signs = self.signs_of(layout.holds) * (1 + (layout is FLIES)) if lacking else 0
             return not lacking, signs, len(layout.needs.split()) - lacking
@@ -171,7 +179,9 @@ class Header:
         return max(self._candidates(holds), key=fit)
 
     def rival(self, layout: Layout) -> Layout | None:
-        """What it is instead, if it fails this layout, or meets it only as any table would."""
+        """The layout that the header has instead, if it fails this one or meets it only as any
+        table would.
+        """
         other = self.layout(None)
         doubtful = layout is CONTROL or layout.lacks(self.columns)
         sure = (
@@ -180,7 +190,7 @@ class Header:
         return other if doubtful and sure else None
 
     def score(self, holds: str | None) -> tuple[int, int]:
-        """How surely it makes a table, and how much of it is understood."""
+        """How surely a row is a table's header, and how many of its headings are understood."""
         layout, known = self.layout(holds), set(self.meanings.values())
         if layout.lacks(self.columns) or self.rival(layout):
             return 0, sum(x.stamp == EVERY for x in known)  # rows of data have years too
@@ -218,7 +228,7 @@ def layout_of(sheet: Sheet, holds: str | None, aside: Collection[str]) -> tuple[
     def refuse_lack(columns: Collection[str], beside: str = "") -> None:
         for need in layout.lacks(columns):
             missing = _missing(need, columns)
-            where = f" ({sheet.form})" * sheet.form.startswith("workbook")
+            where = f" ({sheet.form})" if sheet.form.startswith("workbook") else ""
             raise InputError(
                 f"{sheet.source}, row {sheet.header_row}{where}: has no column {missing!r}{beside}."
                 f" {_advice(header, layout, missing, stated=bool(holds or beside))}"

@@ -58,7 +58,7 @@ _QUALIFIERS = (
 
 
 def qualifiers_in(text: str, columns: Collection[str]) -> Iterator[Qualifier]:
-    """Those that would change one of these columns."""
+    """The qualifiers in a text that would change one of these columns."""
     lower, present = unaccented(text[:2000]).lower().strip(), {x.split()[0] for x in columns}
     for x in _QUALIFIERS:
         if re.search(x.pattern, lower) and present & {*x.columns} and x.unless not in present:
@@ -66,7 +66,7 @@ def qualifiers_in(text: str, columns: Collection[str]) -> Iterator[Qualifier]:
 
 
 def question_qualifiers(table: Table) -> None:
-    """In the headings that are read, and in the words above the rows."""
+    """Quote back any qualifier in the headings that are read, or in the words above the rows."""
     columns = table.reading.columns
     captions = dict.fromkeys(x for cells in table.rows for x in cells.captions)
     for text in (*columns.values(), *captions):

@@ -34,7 +34,10 @@ _USUAL = {"test": "a skin snip", "ages": "5+", "rounds": "one round", "drug": "i
 
 
 def set_aside_what_is_no_date(table: Table) -> None:
-    """`data` is Portuguese for a date. Beside a column of years, its cells must show that it is."""
+    """Set a column `data` aside unless its cells are dates, when there is a column of years.
+
+    The word is Portuguese for a date.
+    """
     columns = table.reading.columns
     if plain_word(columns.get("date", "")) != "data" or not columns.keys() & {"year", "first_year"}:
         return
@@ -67,7 +70,10 @@ def copy_under_ditto_marks(table: Table) -> None:
 
 
 def _is_given_once(table: Table, column: str) -> bool:
-    """A column that repeats its names from row to row means nothing by an empty cell."""
+    """Whether a column gives each name once.
+
+    One that repeats its names means nothing by an empty cell.
+    """
     names = (cells.texts.get(column) for cells in table.rows)
     return not any(a and a == b for a, b in itertools.pairwise(names))
 
@@ -104,7 +110,10 @@ def fill_names_given_once(table: Table) -> None:
 
 
 def refuse_merged_counts(table: Table) -> None:
-    """One count that is merged over two places is their sum, and would be counted in each."""
+    """Refuse a count that is merged over two places.
+
+    It is their sum, and would be counted in each.
+    """
     places = {x.row: [x.texts.get(name) for name in NAMES] for x in table.rows if table.merged}
 
     def check(cells: Cells) -> None:
@@ -127,7 +136,7 @@ def refuse_merged_counts(table: Table) -> None:
 
 
 def unfold_repeated_columns(table: Table, columns: Columns) -> None:
-    """The columns of each year, round, test or range of ages become a row of their own."""
+    """Give the columns of each year, round, test or range of ages a row of their own."""
     stamps, shared = sorted(columns.keys() - {EVERY}), columns[EVERY]
     if not stamps:
         return

@@ -82,7 +82,10 @@ def heading_tells_of(heading: str) -> str | None:
 
 
 class UnusedColumns:
-    """Watches their cells as the rows pass, and then gives its account."""
+    """The columns that are not read.
+
+    This watches their cells as the rows pass, and then reports on them.
+    """
 
     def __init__(self, sheet: Sheet, table: Table, used: Collection[int], aside: Collection[str]):
         self.sheet, self.table, self.used, self.aside = sheet, table, used, aside
@@ -102,7 +105,7 @@ class UnusedColumns:
                 continue
             self.filled.add(i)
             if isinstance(text, Faulty):
-                self.unclosed_quotes += [cells.row] * text.startswith("a quotation")
+                self.unclosed_quotes += [cells.row] if text.startswith("a quotation") else []
             elif not self.espen and text != self._above.get(i):
                 self._above[i] = text
                 if i not in self.areas and not text.replace(".", "").isdecimal():
@@ -135,7 +138,9 @@ class UnusedColumns:
             self.hints.setdefault(i, f"{about}, as row {cells.row} has {text.strip()!r}")
 
     def _watch_namesakes(self, cells: Cells) -> None:
-        """A region matters only if it tells two places apart. Any name may be given once."""
+        """Note a region that tells two places of one name apart, which is the only time that it
+        matters.
+        """
         self._above["district"] = cells.texts.get("district") or self._above.get("district", "")
         village, district = cells.texts.get("village", ""), self._above["district"]
         name = village or cells.texts.get("district")

@@ -183,7 +183,10 @@ class Table:
         return marks.pop() if len(marks) == 1 else None if marks else usual
 
     def each(self, read: Callable[[Cells], Value]) -> Iterator[tuple[Cells, Value]]:
-        """What each row gives. The rows that give nothing are accounted for, and none stops it."""
+        """Read each row.
+
+        Rows that give nothing are accounted for, and no bad row stops the rest.
+        """
         for cells in self.rows:
             try:
                 yield cells, read(cells)
@@ -271,7 +274,7 @@ def _together(source: str, problems: dict[str, int]) -> str:
     messages = sorted(problems, key=lambda message: problems[message])
     if rest := [problems[message] for message in messages[_PROBLEMS_SHOWN:]]:
         messages[_PROBLEMS_SHOWN:] = [f"{source}: there are more in {show_rows(rest)}."]
-    heading = [f"{source}: has {len(problems):,} problems."] * (len(problems) > 1)
+    heading = [f"{source}: has {len(problems):,} problems."] if len(problems) > 1 else []
     return "\n".join(heading + messages)
 
 

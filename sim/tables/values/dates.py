@@ -41,7 +41,7 @@ def month_named(word: str) -> int | None:
 
 
 def looks_like_a_date(text: str) -> bool:
-    """Whether it has a year or a day and month, and no word but a month's name.
+    """Whether a text has a year or a day and month, and no word but a month's name.
 
     >>> [looks_like_a_date(x) for x in ("3 de maio de 2005", "DHS 2005", "7")]
     [True, False, False]
@@ -125,7 +125,10 @@ def _is_month(cells: Cells, span: re.Match[str], ranges: bool) -> bool:
 
 
 def _year_shown_as_a_day(text: str) -> int | None:
-    """To a spreadsheet, the number 2022 is 14 July 1905."""
+    """The year that a spreadsheet has shown as a date, if any.
+
+    To a spreadsheet, the number 2022 is 14 July 1905.
+    """
     with contextlib.suppress(ValueError):
         if text.startswith("1905-"):
             number = (datetime.date.fromisoformat(text[:10]) - _DAY_ZERO).days

@@ -20,7 +20,10 @@ def unit_in(heading: str) -> str | None:
 def bare_numbers(
     table: Table, column: str, under: str | None = None
 ) -> Iterator[tuple[float, Cells]]:
-    """Those above 0 without a % sign, under headings of this unit. Bad ones are refused later."""
+    """The numbers above 0 that have no % sign, under headings of this unit.
+
+    Bad ones are refused later.
+    """
     for cells in table.rows:
         text = cells.texts.get(column)
         if text and "%" not in text and unit_in(cells.headings[column]) == under:
@@ -38,19 +41,22 @@ def refuse_unclear_unit(table: Table, column: str, why: str, cells: Cells) -> No
         InputError(
             f"{table.source}: percent and fraction cannot be told apart: {name} is {why}. Write % "
             f"after each percentage, or head the column {column}_percent or {column}_fraction"
-            f"{', or give --coverage-unit' * (name == 'coverage')}."
+            f"{', or give --coverage-unit' if name == 'coverage' else ''}."
         ),
     )
 
 
 def _question_small_percentages(table: Table, column: str) -> None:
-    """Under a heading that says percent, 0.68 is more likely a fraction than 0.68%."""
+    """Question shares under 1 beneath a heading that says percent.
+
+    There 0.68 is more likely a fraction than 0.68%.
+    """
     headed = list(bare_numbers(table, column, "percent"))
     small = [cells for value, cells in headed if value <= 1]
     signed = any("%" in x.texts.get(column, "") for x in table.rows)
     if small and (signed or len(small) < len(headed)):
         rows = show_rows((x.row for x in small), 40)
-        unit = ", or give --coverage-unit percent" * column.endswith("coverage")
+        unit = ", or give --coverage-unit percent" if column.endswith("coverage") else ""
         problem = table.problem(
             f"{small[0].headings[column]} is 1 or less in {rows}, such as "
             f"{small[0].texts[column]!r}, among percentages. If those are fractions, multiply them "
@@ -96,6 +102,6 @@ def share(cells: Cells, column: str, unit: str, most: float = 1) -> float | None
     except InputError:
         if not re.search(r"\d", text):
             raise cells.error(column, "a percentage or a fraction") from None
-        capped = f" (up to {most * scale:g} is capped)" * (most > 1)
+        capped = f" (up to {most * scale:g} is capped)" if most > 1 else ""
         raise cells.error(column, f"{Between(0, scale)}{capped}") from None
     return round((value or 0) / scale, 12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sim
-from sim.theory.scenario import theory_of
+from sim.theory.theory import theory_of
 
 TWO = [{"name": name, "annual_biting_rate": 2e4, "population": 60} for name in "AB"]
 

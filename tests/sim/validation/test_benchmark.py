@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import sim
 from sim.forecast.model.learnt import learnt_from_the_benchmark
 from sim.forecast.scoring.scores import QUANTILES
-from sim.validation import benchmark, ghana
+from sim.validation import benchmark
 from sim.validation.other_models import scores_in
 from tests.agreement import assert_pass
 
@@ -122,7 +122,11 @@ def test_the_stored_prior_is_what_the_command_learns_and_the_scores_meet_their_b
 
 @pytest.mark.slow
 def test_ghana_with_the_usual_prior():
-    forecast, _ = ghana.hindcast().scores.tail(2).itertuples()
+    forecast, _ = (
+        sim.hindcast(cut_off=benchmark.CUT_OFFS["ghana"], **benchmark.tables("ghana"))
+        .scores.tail(2)
+        .itertuples()
+    )
     assert forecast.over_the_line <= 0.65
     assert 0.85 <= forecast.inside_90 <= 0.97
 

@@ -6,7 +6,7 @@ import pytest
 import onchotheory as ot
 import sim
 from onchotheory.onchosim.mixing import shape_ratio
-from sim.theory.region import region_of
+from sim.theory.villages import region_of
 from sim.validation import connected_villages, mixing
 from tests.agreement import assert_pass, same_surveys
 from tests.twins import literal_onchosim

@@ -8,7 +8,7 @@ from sim.forecast.model.evidence import Evidence
 from sim.forecast.records import read_records
 from sim.forecast.scoring.hindcast import _total_row
 from sim.forecast.scoring.scores import QUANTILES, Line, interval_scores, quantiles_of, scored
-from sim.validation import ghana
+from sim.validation import benchmark
 from tests.stand_in import fitted, village
 
 TINY = {"draws": 6, "population": 80}
@@ -83,8 +83,12 @@ def test_the_score_is_twice_the_mean_quantile_loss():
 
 
 def test_the_line_scores_on_ghana_as_an_independent_program_found():
-    evidence, rng, rows = Evidence.of(read_records(**ghana.tables())), np.random.default_rng(1), []
-    for cut_off in ghana.CUT_OFFS:
+    evidence, rng, rows = (
+        Evidence.of(read_records(**benchmark.tables("ghana"))),
+        np.random.default_rng(1),
+        [],
+    )
+    for cut_off in benchmark.CUT_OFFS["ghana"]:
         line = Line.through(known := evidence.known_by(cut_off), "skin snip")
         rows += [
             (
