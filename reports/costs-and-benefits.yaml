@@ -1,4 +1,4 @@
-prevalences: [0.5, 0.65, 0.8]
+prevalences: [0.6, 0.7, 0.8]
 coverage: 0.65
 years: 20
 horizon: 50

@@ -1,5 +1,6 @@
 """The manual's examples run, and its pages follow the code and the reports."""
 
+import inspect
 import os
 import re
 import shlex
@@ -78,6 +79,28 @@ SECTIONS = (
 def test_everything_is_described(page, names):
     text = read(DOCS / f"{page}.md")
     assert not [name for name in names if f"{name}`" not in text]
+
+
+def test_the_bibliography_has_every_doi():
+    folders = ("sim", "onchotheory", "docs", "notebooks")
+    files = (
+        x
+        for name in folders
+        for x in (ROOT / name).rglob("*")
+        if x.suffix in (".py", ".md", ".ipynb")
+    )
+    cited = {doi.rstrip(".") for x in files for doi in re.findall(r"doi:(10\.[\w./-]+)", read(x))}
+    assert len(cited) > 30
+    assert not [x for x in cited if x not in read(DOCS / "bibliography.md")]
+
+
+def test_every_public_function_is_documented_in_full():
+    for module in (ot, ot.epioncho, sim):
+        for function in filter(inspect.isfunction, (getattr(module, x) for x in module.__all__)):
+            parts = re.split(r"\n(Parameters|Returns|Examples)\n-+\n", inspect.getdoc(function))
+            assert parts[1::2] == ["Parameters", "Returns", "Examples"], function
+            described = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\S[^:\n]*", parts[2])))
+            assert sorted(described) == sorted(inspect.signature(function).parameters), function
 
 
 def test_generated_pages_follow_the_reports():

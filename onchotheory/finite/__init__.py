@@ -7,3 +7,5 @@ simulated, since no life feeds back on another.
 """
 
 WIDEST = 0.6  # the SD of transmission over its mean, beyond which the noise is no longer small
+# In a rebound the lowest villages lag or die out, and the linear spread narrows too soon.
+WIDEST_IN_A_REBOUND = 0.35

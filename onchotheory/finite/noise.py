@@ -24,7 +24,7 @@ begin then. The set of lives is finite, which leaves an error of about 3% in a s
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,7 +104,9 @@ class _Census:
         lives, weight, (females, males, load) = self.lives, self.lives.people.weight, self.burden
         whole, row = measure.expected(self.burden), np.zeros(steps)
         share = weight * measure.counted / (weight @ (measure.counted * whole) + 1e-300)
-        removals = [  # the burden without one worm, the size of that worm, and those of all
+        removals: list[
+            tuple[Burden, Any, Array]
+        ] = [  # the burden without one worm, the size of that worm, and those of all
             (Burden(females, males, (load - self.typical).clip(0)), self.typical, self.output),
             (Burden((females - 1).clip(0), males, load), 1, self.working),
             (Burden(females, (males - 1).clip(0), load), 1, self.serving),

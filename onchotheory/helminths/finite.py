@@ -64,7 +64,7 @@ class HelminthBiology(Biology):
         total = np.append(0, np.cumsum(gained / special.exprel(-self.dying * gaps)))
         months = np.arange(math.ceil(12 * path.years[-1] - 1e-9) + 1)
         potentials = np.diff(np.interp(months, 12 * path.years, total))
-        rule = {0: "random", 1: "systematic"}.get(rounds.correlation, "correlated")  # type: ignore[call-overload]
+        rule = {0: "random", 1: "systematic"}.get(rounds.correlation, "correlated")
         plans = [
             VillageRound(12 * year, 0, coverage, rounds.efficacy, rule, rounds.correlation)
             for year, coverage in zip(rounds.years.round(9), rounds.coverage, strict=True)
@@ -80,7 +80,9 @@ def spread(model: Any, r0: float, rounds: Rounds, years: ArrayLike, population: 
     monthly = np.arange(math.ceil(12 * times.max(initial=0)) + 1) / 12
     times = times if np.ndim(years) else np.union1d(monthly[monthly < times[0]], times)
     path = model.trajectory(r0, rounds, np.union1d(monthly.round(10), times.round(10)))
-    found = list(LinearNoise(biology, biology.course(path, rounds), _FINER).follow(12 * times))
+    found = list(
+        LinearNoise(biology, biology.course(path, rounds), _FINER).follow((12 * times).tolist())
+    )
     if any(x["annual_transmission_potential"].variation(people) > WIDEST for x in found):
         warnings.warn(
             f"Transmission comes to differ between populations by more than {WIDEST:.0%} of its "

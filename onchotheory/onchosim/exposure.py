@@ -32,7 +32,7 @@ def contribution_of(p: OnchosimParameters, male: bool) -> tuple[float, ...]:
 
 
 def exposure_index_above(
-    p: OnchosimParameters, shape: float, above: NDArray[np.float64]
+    p: OnchosimParameters, shape: float | NDArray[np.float64], above: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """The exposure index that a given share of people exceed."""
     from scipy import special

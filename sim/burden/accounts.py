@@ -75,7 +75,7 @@ class AccountsFamily(PlanFamily):
         new = {x: record.burden["new_cases"][..., i] / people for i, x in by_condition}
         return Accounts(
             {
-                x: np.vdot(discounted, y[:-1]) / 12
+                x: float(np.vdot(discounted, y[:-1])) / 12
                 for x, y in self._combined(losing, having).items()
             },
             {x: np.vdot(counted, y[:-1]) / 12 for x, y in having.items()},

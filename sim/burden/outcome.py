@@ -238,7 +238,12 @@ class CostEffectiveness(Tabular):
         causes = textwrap.fill(", ".join(self.causes).replace("_", " "), 70)
         ax.set(ylabel="Extra cost per 1,000 people")
         ax.set_xlabel(f"DALYs averted per 1,000 people, from\n{plotting.literal(causes)}")
-        ax.legend(title="Means, among the replicates", title_fontsize="small", alignment="left")
+        ax.legend(
+            title="Means, among the replicates",
+            title_fontsize="small",
+            alignment="left",
+            loc="upper left",
+        )
         return ax
 
     def plot_acceptability(

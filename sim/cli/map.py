@@ -67,7 +67,7 @@ def project_map(
 
     matplotlib.use("Agg")
     form = {name: options.pop(name) for name in ("coverage_unit", "encoding", "ignore_columns")}
-    template = scenario and sim.Scenario.load(scenario, code)
+    template = sim.Scenario.load(scenario, code) if scenario else None
     Success.of(
         definition, ["mf_prevalence", "eliminated", *(template.measures if template else ())]
     )

@@ -25,6 +25,8 @@ class People:
         The village's name.
     """
 
+    _visit: Any  # everyone's columns in this month
+
     def __init__(self, visit: Any, village: str, rows: Any, may_write: bool) -> None:
         vars(self).update(village=village, _visit=visit, _rows=rows, _may_write=may_write)
 

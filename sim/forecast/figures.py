@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from onchotheory import plotting
 from sim.forecast.advice.regimens import in_words
 from sim.forecast.records import VillageRecord
+from sim.forecast.scoring.scores import share_in_words
 from sim.results.intervals import share_interval
 from sim.tables import Survey
 
@@ -80,7 +81,7 @@ def draw_against_found(ax: Axes, predictions: pd.DataFrame) -> None:
         (below, plotting.GREEN, "Less infection than predicted"),
         (above, plotting.VERMILION, "More infection than predicted"),
     ):
-        some, label = predictions[shown], f"{label} ({shown.mean():.0%})"
+        some, label = predictions[shown], f"{label} ({share_in_words(shown.mean(), shown.size)})"
         ax.hlines(found[shown], some["q05"], some["q95"], color=colour, alpha=0.2, linewidth=1)
         ax.plot(some["q50"], found[shown], "o", color=colour, ms=3.5, label=label, clip_on=False)
     ax.plot([0, 1], [0, 1], color=plotting.GREY, linewidth=1, zorder=0)

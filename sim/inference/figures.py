@@ -29,9 +29,8 @@ def draw_keys(draws: pd.DataFrame, prior: pd.DataFrame) -> np.ndarray:
         tables = (("Prior", prior[key], plotting.GREY), ("Posterior", draws[key], plotting.BLUE))
         for i, (label, values, colour) in enumerate(tables):
             if prior[key].dtype.kind in "iuf" and prior[key].nunique() > _BINS:
-                bins = np.linspace(
-                    *np.quantile(values, [0.001, 0.999]) + np.array([0, 1e-12]), _BINS
-                )
+                low, high = np.quantile(values, [0.001, 0.999])
+                bins = np.linspace(low, high + 1e-12, _BINS)
                 ax.hist(values, bins, density=True, color=colour, alpha=0.6, label=label)
             else:
                 shares = values.value_counts(normalize=True).reindex(

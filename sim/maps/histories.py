@@ -43,7 +43,7 @@ def _by_district(
     reading: Reading, districts: Sequence[str], said: list[str]
 ) -> dict[str, list[Any]]:
     """A table's records by the key of their district. `said` gains what was not used."""
-    known, found, strangers = {*map(key_of, districts)}, defaultdict(list), {}
+    known, found, strangers = {*map(key_of, districts)}, defaultdict(list), dict[str, None]()
     for record in reading.records:
         if (key := key_of(record.place)) in known:
             found[key].append(record)

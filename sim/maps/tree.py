@@ -51,7 +51,7 @@ class Tree:
         most_rounds = max(self.schedules[x].rounds.size for x in histories)
         # Branches are followed one at a time, so each finds its past in the one record.
         record = blank_record(engine, own)._replace(rounds=np.zeros(most_rounds, DELIVERY))
-        found, last = {}, len(own.biting) // 12
+        found, last = dict[int, np.ndarray](), len(own.biting) // 12
         waiting = [
             (
                 engine.start(seeds_of(self.seed, number)),

@@ -40,7 +40,7 @@ class Sensitivity(pd.DataFrame):
     def _repr_html_(self) -> str:
         return f"{self.round(3).to_html()}<p>{html.escape(self._footnote())}</p>"
 
-    def plot(self, axes: Any = None) -> Any:  # type: ignore[override]
+    def plot(self, axes: Any = None) -> Any:
         """Draw each key's PRCC and its share of the variance on two axes, which are returned."""
         from onchotheory import plotting
 

@@ -43,7 +43,7 @@ def drawn(scenario: Scenario, values: Values) -> Scenario:
 
 def rows_of(draws: pd.DataFrame) -> list[Values]:
     """Each replicate's values, as Python's own numbers and words."""
-    return draws.to_dict("records") or [{}] * len(draws)  # type: ignore[return-value]
+    return draws.to_dict("records") or [{}] * len(draws)
 
 
 def checked_draw(scenario: Scenario, values: Values, replicate: int) -> Scenario:

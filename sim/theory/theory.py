@@ -18,7 +18,7 @@ from tqdm import tqdm
 from onchotheory.allowed import Between, OneOf
 from onchotheory.blas import one_blas_thread
 from onchotheory.display import Tabular
-from onchotheory.finite import WIDEST
+from onchotheory.finite import WIDEST, WIDEST_IN_A_REBOUND
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
 from onchotheory.progress import progress_bar
@@ -190,19 +190,27 @@ class Theory(Tabular):
         return xr.Dataset({x: sd_of(self._variations[x], self.data[x]) for x in names})
 
     @cached_property
+    def _holds(self) -> xr.DataArray:
+        """Whether the noise has so far stayed small enough to be linear, by village and time."""
+        variation, potential = (
+            x["annual_transmission_potential"] for x in (self._variations, self.data)
+        )
+        rising = potential > 1.01 * potential.shift(time=1)
+        return (variation <= xr.where(rising, WIDEST_IN_A_REBOUND, WIDEST)).cumprod("time") > 0
+
+    @cached_property
     def sd(self) -> xr.Dataset:
         """The standard deviation between replicates, for villages of the scenario's sizes.
 
         It is by village and time, for the prevalences, the loads of mf, the worms and the
-        transmission potential. It warns where the spread is too wide for its linear method.
+        transmission potential. It warns from when the spread is too wide for its linear method.
         """
-        too_wide = self._variations["annual_transmission_potential"] > WIDEST
-        for name in self.data["village"].to_numpy()[too_wide.any("time")]:
-            year = float(too_wide.sel(village=name).idxmax("time"))
+        for name in self.data["village"].to_numpy()[~self._holds.all("time")]:
+            year = float(self._holds.sel(village=name).idxmin("time"))
             warn(
-                f"From {year:g}, transmission in {name} differs between replicates by more than "
-                f"{WIDEST:.0%} of its mean. The theory's SD is then rough, and some replicates "
-                "may have lost the infection. Simulate it."
+                f"From {year:g}, transmission in {name} differs too widely between replicates for "
+                "linear noise. The theory's SD is then rough, and some replicates may lose the "
+                "infection. Simulate it."
             )
         return self._spread
 
@@ -218,9 +226,8 @@ class Theory(Tabular):
         ends = [
             mean * stats.gamma.ppf(x, shape) / shape for x in ((1 - share) / 2, (1 + share) / 2)
         ]
-        holds = (self._variations["annual_transmission_potential"] <= WIDEST).cumprod("time")
         most = 1 if mean.attrs["units"] == FRACTION else np.inf
-        return xr.concat(ends, "end").where(holds).clip(0, most)
+        return xr.concat(ends, "end").where(self._holds).clip(0, most)
 
     def nearby(self, scenario: Scenario) -> Theory:
         """Follow a similar scenario, with each round given to the same people as in this one.

@@ -33,11 +33,11 @@ def _design() -> tuple["sim.Scenario", list[Row]]:
         villages={"annual_biting_rate": 2e4}, treatment={}, end=2012, uncertain=uncertain
     )
     rows = [
-        Row("", year, "mf_prevalence", *scenario.names, *ages, examined=_EXAMINED)
+        Row("", year, "mf_prevalence", scenario.names[0], *ages, examined=_EXAMINED)
         for year in (2000, 2004, 2008, 2012)
         for ages in _AGES
     ]
-    return scenario, [*rows, Row("", 2000, "cmfl", *scenario.names, sd=4)]
+    return scenario, [*rows, Row("", 2000, "cmfl", scenario.names[0], sd=4)]
 
 
 @one_blas_thread()

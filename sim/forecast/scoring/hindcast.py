@@ -19,7 +19,7 @@ from sim.forecast.fitting.predictive import Prediction, chance_of_none, predict,
 from sim.forecast.model.evidence import FLIES, Evidence
 from sim.forecast.options import OF_THE_FIT, takes
 from sim.forecast.records import Records
-from sim.forecast.scoring.scores import QUANTILES, Line, quantiles_of, scored
+from sim.forecast.scoring.scores import QUANTILES, Line, quantiles_of, scored, share_in_words
 from sim.forecast.settings import Problem, Settings, model_name, problems_of
 from sim.results.folder import writing_to
 from sim.running.execution import Execution
@@ -107,15 +107,13 @@ class Hindcast(Tabular):
             (
                 *(x.cut_off, x.method, x.surveys, f"{x.score:.2f}"),
                 "" if pd.isna(x.over_the_line) else f"{x.over_the_line:.2f}",
-                *(_of(share, x.surveys) for share in (x.inside_90, x.above_90, x.inside_50)),
+                *(
+                    share_in_words(share, x.surveys)
+                    for share in (x.inside_90, x.above_90, x.inside_50)
+                ),
             )
             for x in self.scores.itertuples()
         ]
-
-
-def _of(share: float, surveys: int) -> str:
-    """A share of few surveys is shown as a count, which does not pass for a rate."""
-    return f"{share:.0%}" if surveys >= 20 else f"{round(share * surveys, 1):g} of {surveys}"
 
 
 def _score_rows(cut_off: object, predictions: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -212,10 +210,8 @@ def hindcast_of(problems: Sequence[Problem], cut_offs: object, execution: Execut
                 _prediction_row(x, known, lines[x.observation.test], seed) | label for x in later
             ]
             totals += [label | row for row in _total_rows(later, seed)]
-    settings = tuple(x.settings for x in problems)
-    return Hindcast(
-        problems[0].records, pd.DataFrame(rows), pd.DataFrame(totals), _settings=settings
-    )
+    used = tuple(x.settings for x in problems)
+    return Hindcast(problems[0].records, pd.DataFrame(rows), pd.DataFrame(totals), _settings=used)
 
 
 @explains_keywords

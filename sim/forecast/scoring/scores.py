@@ -93,3 +93,8 @@ class Line(NamedTuple):
         spread = np.sqrt(self.variance + self.variance_per_year * years)
         logits = rng.normal(_logit(earlier[-1]) + self.slope * years, spread, count)
         return rng.binomial(later.examined, special.expit(logits))
+
+
+def share_in_words(share: float, surveys: int) -> str:
+    """A share of surveys. Of under 20 it is a count, which does not pass for a rate."""
+    return f"{share:.0%}" if surveys >= 20 else f"{round(share * surveys, 1):g} of {surveys}"

@@ -20,7 +20,7 @@ PROGRAMMES = [
     ),
     (
         {"annual_biting_rate": 14_000},
-        {"coverage": 0.7, "participation": "correlated", "correlation": 0.4},
+        {"coverage": 0.7, "participation": "correlated", "correlation": 0.4, "never_treated": 0.02},
     ),
     ({"annual_biting_rate": 14_000}, {"coverage": 0.6, "participation": "systematic"}),
     ({"annual_biting_rate": 16_000}, {"coverage": 0.7, "drug": "ivermectin-set-2"}),
