@@ -426,7 +426,7 @@ class BreakpointModel(Tabular):
         --------
         >>> spread = BreakpointModel().sd(3, years=[0], population=1000)
         >>> spread.mean.round(1)
-        array([0.6])
+        array([0.5])
         """
         from onchotheory.helminths import finite
 

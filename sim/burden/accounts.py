@@ -78,8 +78,8 @@ class AccountsFamily(PlanFamily):
                 x: float(np.vdot(discounted, y[:-1])) / 12
                 for x, y in self._combined(losing, having).items()
             },
-            {x: np.vdot(counted, y[:-1]) / 12 for x, y in having.items()},
-            {x: np.vdot(counted, y[1:]) for x, y in new.items() if x not in _COME_AND_GO},
+            {x: float(np.vdot(counted, y[:-1])) / 12 for x, y in having.items()},
+            {x: float(np.vdot(counted, y[1:])) for x, y in new.items() if x not in _COME_AND_GO},
             _delivered(self.schedules[plan], observed, discounted),
             observed.start,
             (self.schedules[plan].rounds, record.rounds),

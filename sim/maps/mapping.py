@@ -155,10 +155,8 @@ def project_map(
     >>> baselines = pd.DataFrame({"district": ["Hill"], "q10": 0.6, "q90": 0.8})
     >>> rounds = pd.DataFrame({"district": "Hill", "year": range(2020, 2025), "coverage": 0.65})
     >>> found = sim.project_map(baselines, rounds, draws=10, first_runs=60, max_runs=60)
-    >>> found.probability("mf_prevalence < 0.01", year=2030)
-    plan      as before
-    district
-    Hill            0.0
+    >>> found.probability("mf_prevalence < 0.01", year=2030).loc["Hill"].to_dict()
+    {'as before': 0.0}
     """
     given = Scenario(**_CONSORTIUM, equilibrium_start="auto") if scenario is None else scenario
     require_scenario(given)

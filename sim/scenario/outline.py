@@ -228,10 +228,7 @@ class Outline(Section):
         return {"start": self.start, "end": self.end} | given
 
     def to_dict(self) -> dict[str, Any]:
-        """The scenario as plain lists and dictionaries, leaving out defaults but the first four.
-
-        Your own functions and classes are only named.
-        """
+        """The scenario as plain lists and dictionaries, in which your own code is only named."""
         own = {
             "measures": {name: written(x) for name, x in self.measures.items()},
             "processes": [*map(written, self.processes)],

@@ -92,19 +92,9 @@ class Scenario(Outline):
 
     @classmethod
     def load(cls, path: StrPath, code: Code = None) -> Self:
-        """Read a YAML or WORMSIM file. `code` is a Python file or dictionary with what it names.
+        """Read a YAML or WORMSIM file.
 
-        Parameters
-        ----------
-        path : path
-            The file.
-        code : path or dict, optional
-            A Python file to run, or a dictionary, with the functions and classes that are
-            named.
-
-        Returns
-        -------
-        Scenario
+        `code` is a Python file to run, or a dictionary, with the functions and classes it names.
         """
         text, _ = decode(read_bytes(path, MAX_FILE_MEGABYTES), path)
         if not text.lstrip().startswith("<"):

@@ -57,7 +57,8 @@ def _follow(
     rng = np.random.default_rng([seed, int(told.district[1:])])
     plan = [x.name for x in truths[0].future.plans].index(told.plan)
     first = 0 if told.next_step == SURVEY else min(told.survey_from - PLANS_START, MAX_YEARS + 1)
-    surveys, found = list(past), {"stopped": False, "surveys": 0}
+    surveys = list(past)
+    found: dict[str, Any] = {"stopped": False, "surveys": 0}
     for years in range(int(first), MAX_YEARS + 1, _EVERY):
         surveys += _stop_survey(truths, plan, PLANS_START + years, with_mf, rng)
         rounds = truths[0].future.plans[plan].regimen.rounds(PLANS_START, years)
@@ -80,7 +81,12 @@ def followed(
     """
     where = {x.name: options[x.name] for x in dataclasses.fields(Execution) if x.name in options}
     truths, tables = simulated_programme(kind, villages, seed, **where)
-    fixed = {"until": PLANS_START, "max_years": MAX_YEARS, "seed": seed, "pooling": False}
+    fixed: dict[str, Any] = {
+        "until": PLANS_START,
+        "max_years": MAX_YEARS,
+        "seed": seed,
+        "pooling": False,
+    }
     forecast, rows = sim.project(**tables, **fixed, **options), []
     evidence = Evidence.of(forecast.records)
     for district, advice in forecast.districts.groupby("district"):

@@ -75,10 +75,10 @@ OF_THE_SURVEYS = {
         (0.33, 3), Shape("log", 3, 3), 0.7, 0.1, "treatment", ["lowest"]),
     "ov16_unmated": Unknown(
         "ov16_unmated", "share who get antibodies from unmated worms", (0, 1), (0, 1),
-        Shape(a=0.5, b=0.5), 0.85, 0.05, "ov16", {}, universal=0.65),
+        Shape(a=0.5, b=0.5), 0.85, 0.05, "ov16", [], universal=0.65),
     "ov16_waning": Unknown(
         "ov16_waning", "yearly loss of antibodies", (0, 10), (0.01, 1), _LOG,
-        0.85, 0.05, "ov16", {}, universal=0.65),
+        0.85, 0.05, "ov16", [], universal=0.65),
     "ov16_sensitivity": Unknown(
         "ov16_sensitivity", "Ov16 ELISA's sensitivity", (0, 1), (0.53, 0.95), Shape(),
         0.85, 0.05, "elisa", []),

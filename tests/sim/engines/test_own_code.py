@@ -124,11 +124,12 @@ def test_a_process_that_treats_all_is_a_round_of_all_and_its_doses_count(village
         "never_treated": 0,
     }
     plans = {"round": sim.Treatment(rounds=3, drug="moxidectin", **everyone), "own": process(treat)}
-    found = sim.compare(village(treatment=None, end=2003), plans, 12)
-    own, by_round = (found[x].data["mf_per_snip"][:, 0, -1].to_numpy() for x in ("own", "round"))
+    found = sim.compare(village(treatment=None, end=2006), plans, 150)
+    own, by_round = (found[x].data["mf_prevalence"][:, 0, -1].to_numpy() for x in ("own", "round"))
     assert_mean(own - by_round, 0, resolves=0.2 * by_round.mean())
-    doses = found.doses()
-    assert doses.loc["own"].tolist() == pytest.approx(doses.loc["round"].tolist(), rel=0.001)
+    doses = found["own"].process_doses.groupby("replicate")["doses_per_person"].sum().to_numpy()
+    assert_mean(doses - found["round"].delivery["doses"].to_numpy().sum(axis=1), 0, resolves=0.05)
+    assert found.doses().loc["own"].tolist() == pytest.approx([2002, doses.mean()])
     assert set(found["own"].process_doses["drug"]) == {"moxidectin"}
 
 

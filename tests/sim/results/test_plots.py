@@ -53,7 +53,7 @@ def test_each_line_gets_its_own_theory(small):
     assert treated == pytest.approx(expected.data["cmfl"].to_numpy()[0])
     assert treated[-1] < untreated[-1] / 2
     entries = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert entries == ["none", "yearly", "Theory", "Round"]
+    assert entries == ["none", "yearly", "Theory", "Theory's band", "Round"]
     men = runs["yearly"].plot_by_age(theory=True).lines[-1].get_ydata()
     assert men == pytest.approx(expected.by_age["mf_prevalence"].to_numpy()[0, -1, 1])
     with pytest.raises(sim.InputError, match="has no eliminated"):

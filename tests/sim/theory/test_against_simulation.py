@@ -5,6 +5,7 @@ import pytest
 
 import sim
 from onchotheory.onchosim import residents
+from onchotheory.programme import course
 from sim.validation import courses
 from sim.validation.checks import Check, mean_and_error
 from tests.agreement import assert_pass
@@ -106,10 +107,8 @@ def test_three_months_of_a_year_serve_for_all_even_in_a_short_season(monkeypatch
         end=2008,
         parameters={"seasonal_biting": [3, 3, 1, 0, 0, 0, 0, 0, 0, 0, 0, 1]},
     )
-    doses, deal = {}, residents.deal  # the same doses for both, so that no noise is compared
-    monkeypatch.setattr(
-        residents, "deal", lambda *x, **keys: doses.setdefault(x[2], deal(*x, **keys))
-    )
+    doses, deal = {}, course.deal  # the same doses for both, so that no noise is compared
+    monkeypatch.setattr(course, "deal", lambda *x, **keys: doses.setdefault(x[2], deal(*x, **keys)))
     few = sim.theory_of(scenario, resolution=0.5).data["mf_prevalence"]
     monkeypatch.setattr(residents, "SAMPLED", tuple(np.linspace(0, 1, 12)))
     every = sim.theory_of(scenario, resolution=0.5).data["mf_prevalence"]

@@ -30,7 +30,7 @@ def ask(tmp_path):
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, text=True, capture_output=True, check=True
         )
-        return int(done.stdout), "Compiling" in done.stderr and "seconds" in done.stderr
+        return int(done.stdout), "Compiling" in done.stderr and "a minute" in done.stderr
 
     return ask
 
