@@ -1,6 +1,7 @@
 """How `make docs` builds the manual. The source folder is the repository, so links work in both."""
 
 import inspect
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from latex2mathml.converter import convert
 
 import onchotheory as ot
 import sim
+from sim.reports.catalogue import TEACHING
 from sim.version import package_version
 
 project, version = "oncho", package_version()
@@ -20,11 +22,11 @@ exclude_patterns = ["reports/*.failed.ipynb"]
 
 nb_execution_mode = "off"  # `make reports` executes them
 nb_render_markdown_format = "gfm"
+suppress_warnings = ["mystnb.unknown_mime_type"]  # a table of checks is also stored as HTML
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
-autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
 
 html_theme, html_title = "furo", "oncho"
@@ -92,7 +94,19 @@ def write_entrance(app, error):
     Path(app.outdir, "index.html").write_text(page, encoding="utf-8")
 
 
+def fold_code(app, name, source):
+    """Fold a report's code away, unless the report is there to teach it."""
+    if app.env.doc2path(name).suffix == ".ipynb" and Path(name).name not in TEACHING:
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            if cell["cell_type"] == "code":
+                shows = "hide-input" if cell["outputs"] else "remove-cell"
+                cell["metadata"].setdefault("tags", []).append(shows)
+        source[0] = json.dumps(notebook)
+
+
 def setup(app):
+    app.connect("source-read", fold_code)
     write_reference()
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("build-finished", write_entrance)

@@ -127,6 +127,7 @@ def continue_equilibria(
     Parameters
     ----------
     rates : function of a state array and the parameter
+        The rates of change, which are 0 at an equilibrium.
     state, parameter
         At or near an equilibrium that is not a fold.
     bounds, state_bounds

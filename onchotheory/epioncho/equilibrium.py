@@ -270,6 +270,7 @@ def reproduction_number(
     Parameters
     ----------
     annual_biting_rate : float or array
+        Bites per person per year.
     mf_prevalence : float or array
         The level, as the steady prevalence in ages 5 and over. An array gives the whole curve.
     exposure_shape, parameters

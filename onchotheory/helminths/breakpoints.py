@@ -94,6 +94,7 @@ class BreakpointModel(Tabular):
     Parameters
     ----------
     mating : 'polygamous' or 'monogamous'
+        Whether one male can mate with all of a host's females, or with one only.
     z : float
         The share of her output that a female keeps for each other worm in her host.
     aggregation : float
@@ -453,6 +454,7 @@ class BreakpointModel(Tabular):
         population : int
             The number of hosts.
         rounds : int or array
+            The numbers of rounds after which treatment stops.
         follow_up : float
             Years from stopping to judging.
 

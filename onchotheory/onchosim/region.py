@@ -66,11 +66,13 @@ class Region(Tabular):
     populations : list
         Only their ratios matter.
     exposure_shape : float or list
+        The gamma shape of people's exposure, for all villages or for each.
     human_movement, fly_movement : matrices with a row for each home village
         The mean share of time spent in each village, and the share of flies that go there.
     movement_concentration : float
         Of people's Dirichlet time shares; smaller means that they differ more.
     mixing : (high-risk share, segregation)
+        Separate flies for the most exposed people.
     imported_larvae : float or list
         L3 a year from outside the region, for a person of exposure 1 who is always in the village.
 

@@ -68,6 +68,7 @@ def cost_effectiveness(
     plans : dict
         As for `compare`. The first is the baseline.
     costs : Costs
+        The price of everything that the plans deliver.
     discount : float
         The yearly rate for both costs and DALYs.
     weights : dict, optional

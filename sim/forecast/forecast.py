@@ -414,6 +414,7 @@ def project(
     Parameters
     ----------
     surveys, treatments, vector_control, flies : path, DataFrame, or the result of `read_table`
+        The programme's records. `docs/input-files.md` has their columns.
     until : int
         The last January reported; by default 10 years after the last record.
     missing_coverage : float

@@ -167,6 +167,7 @@ def calibrate(
         table of surveys or of flies serves too. A function takes the `Result` of one replicate, and
         returns its log-likelihood.
     seed : int
+        The same seed gives the same posterior.
     effective_size : int
         The number of runs in effect that is enough.
     first_runs : int

@@ -138,6 +138,7 @@ def project_map(
     draws : int
         For each district.
     seed : int
+        The same seed gives the same projection.
     effective_size : float, optional
         The runs in effect that are enough for a district. By default, half of `draws`.
     first_runs, max_runs : int

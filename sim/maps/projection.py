@@ -109,7 +109,9 @@ class MapProjection(Tabular):
         Parameters
         ----------
         measure : str
+            One of the measures that were kept.
         by : {'district', 'country'}
+            What a row stands for.
 
         Returns
         -------
@@ -175,6 +177,7 @@ class MapProjection(Tabular):
         Parameters
         ----------
         folder : path
+            Where the tables are written.
         layout : {'flat', 'endgame'}
             As for `Result.export_ntd`.
 

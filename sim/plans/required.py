@@ -185,6 +185,7 @@ def required_duration(scenario: Scenario, probability: float = 0.9, **options: A
     every : int, default 1
         Years between the durations tried.
     confidence : float, default 0.95
+        The level of the intervals, which show the error from a finite number of replicates.
     replicates, seed, **where
         As for `run`.
 

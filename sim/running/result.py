@@ -157,7 +157,9 @@ class Result(Tabular):
         measure : str
             Any measure, or a threshold on one such as 'mf_prevalence < 0.01'.
         year : float, default that of the last survey
+            When the measure is read.
         village : str, default the mean of all
+            Where the measure is read.
 
         Returns
         -------

@@ -59,6 +59,7 @@ def run(
     Parameters
     ----------
     scenario : Scenario
+        The villages, and what is done in them.
     replicates : int or sequence of int
         How many to run, or which: `[17]` repeats replicate 17 of any run with this seed.
     seed : int

@@ -8,6 +8,7 @@ import numpy as np
 import onchotheory as ot
 from sim.errors import InputError
 from sim.scenario.code import Missing
+from sim.scenario.drugs import drug_parameters
 from sim.scenario.models.rules import Onchocerciasis
 from sim.scenario.outline import Outline
 
@@ -101,11 +102,13 @@ def highest_potentials(larvae_per_bite: Any, imported: float, rates: np.ndarray)
 
 
 def lone_village(scenario: Outline, exposure_shape: float) -> Any:
-    """The theory of one village with the scenario's biology."""
+    """The theory of one untreated village with the scenario's biology."""
+    # Its tables are slow to make and no drug enters them, so draws of a drug's effect share them.
+    rules, biology = scenario.rules, scenario.biology
+    if changed := drug_parameters(rules) & scenario.parameters.keys():
+        biology = biology.replace(**{key: getattr(rules.preset, key) for key in changed})
     try:
-        return onchocerciasis_of(scenario, "a biting rate").village(
-            scenario.biology, exposure_shape
-        )
+        return onchocerciasis_of(scenario, "a biting rate").village(biology, exposure_shape)
     except ValueError as error:
         raise InputError(str(error), ("parameters",)) from None
 

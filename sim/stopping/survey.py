@@ -99,6 +99,7 @@ class StopSurvey(Tabular):
     test : {'elisa', 'rapid'}
         The Ov16 test. The scenario's own `ov16_sensitivity` and `ov16_specificity` are not used.
     sensitivity, specificity : float, default the test's
+        The test's accuracy, if it differs from the usual one.
     pcr_if_fewer_than : int
         If fewer children than this are seropositive, only those confirmed by skin PCR are counted.
         0 turns the follow-up off.

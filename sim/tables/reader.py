@@ -129,6 +129,7 @@ def read_table(
     Parameters
     ----------
     path : a CSV, TSV or xlsx file, or a pandas DataFrame
+        The table to read.
     holds : 'surveys', 'flies', 'treatments' or 'vector control'
         By default the header decides.
     coverage_unit : 'percent' or 'fraction'

@@ -433,6 +433,7 @@ class Theory(Tabular):
         Parameters
         ----------
         probability : float
+            The chance of elimination to reach.
         village, follow_up
             As for `elimination_probability`.
 

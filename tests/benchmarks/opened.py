@@ -52,7 +52,10 @@ def own_code():
 def own_values():
     """Each timing has a new seed, so that no draw's tables are found in a cache."""
     seeds = iter(range(1, 1000))
-    for model, key in (("onchosim", "worm_lifespan"), ("epioncho-ibm", "worm_mortality_rate")):
+    for model, key, drug in (
+        ("onchosim", "worm_lifespan", "fecundity_reduction"),
+        ("epioncho-ibm", "worm_mortality_rate", "ivermectin_sterilised"),
+    ):
         usual = getattr(treated(model).biology, key)
         biology = {key: stats.uniform(0.95 * usual, 0.1 * usual)}
         solved = {"villages": {"mf_prevalence": 0.8}}
@@ -60,6 +63,9 @@ def own_values():
             "biology": treated(model, uncertain=biology),
             "prevalence": treated(
                 model, **solved, uncertain={"mf_prevalence": stats.uniform(0.79, 0.02)}
+            ),
+            "drug, rate solved": treated(
+                model, **solved, uncertain={drug: stats.uniform(0.3, 0.1)}
             ),
             "biology, rate solved": treated(model, **solved, uncertain=biology),
         }

@@ -32,6 +32,7 @@ from tests.benchmarks.timing import (
     python,
     wall_seconds,
 )
+from tests.daily_steps import daily_steps
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "riverside.yaml"
 ONCHO = ("-c", "from sim.cli import main; main()")
@@ -87,6 +88,8 @@ def epioncho_ibm():
 
     ours = partial(a_year, 500, 10)
     yield "EPIONCHO-IBM, CPU a village-year", beside_peer(ours, "EPIONCHO_PEER", 25, 50)
+    with daily_steps():
+        yield "The same, with the peer's daily steps", beside_peer(ours, "EPIONCHO_PEER", 25, 50)
     yield "EPIONCHO-IBM, 5,000 people against 500", f"{a_year(5000, 1) / ours():.1f} times the time"
 
 

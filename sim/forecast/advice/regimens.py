@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sim.errors import InputError
 from sim.forecast.model.history import USUAL_COVERAGE, ControlRecord
-from sim.forecast.records import History, Round, VillageRecord, highest_coverage
+from sim.forecast.records import History, Round, VillageRecord, eligible_share, highest_coverage
 from sim.forecast.settings import Planning, Settings
 from sim.scenario.models import model_named
 
@@ -24,8 +24,9 @@ class Regimen(NamedTuple):
 
     @property
     def doses(self) -> float:
-        """The doses a year for each person. About four people in five are eligible."""
-        return self.per_year * self.coverage * (0.8 if self.coverage_of == "eligible" else 1)
+        """The doses a year for each person. One model's ages serve, so that both rank years alike."""
+        counted = eligible_share("onchosim") if self.coverage_of == "eligible" else 1
+        return self.per_year * self.coverage * counted
 
     def rounds(self, start: int, years: int) -> History:
         months = range(12 * start, 12 * (start + years), 12 // self.per_year) if self.doses else ()

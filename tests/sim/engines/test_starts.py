@@ -1,4 +1,4 @@
-"""Starts from the theory's state, against a full burn-in and against the theory."""
+"""Short cuts in the burn-in, against a full one and against the theory."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ import pytest
 import sim
 from sim.validation.checks import Checks
 from tests.agreement import assert_mean, assert_pass, same_mean
+from tests.daily_steps import daily_steps
 
 
 def village(model, rate, **fields):
@@ -45,8 +46,11 @@ def test_a_short_burn_in_reaches_back_to_the_first_survey():
 
 
 def compared(usual, short, replicates):
+    return same_villages(*(sim.run(x, replicates, i).data for i, x in enumerate((usual, short), 1)))
+
+
+def same_villages(theirs, ours):
     """Each measure's mean, and its variance between villages."""
-    theirs, ours = (sim.run(x, replicates, seed).data for seed, x in enumerate((usual, short), 1))
     for name in theirs:
         pair = [x[name].to_numpy().ravel() for x in (theirs, ours)]
         yield same_mean(name, *pair)
@@ -69,6 +73,22 @@ def test_auto_gives_the_villages_of_a_full_burn_in(model, rate, replicates):
     short = usual.replace(equilibrium_start="auto")
     assert short.starts_from_theory
     assert_pass(compared(usual, short, replicates))
+
+
+@pytest.mark.parametrize(
+    ("rate", "replicates"),
+    [
+        (600, 24),
+        pytest.param(100, 600, marks=pytest.mark.slow),  # near the threshold
+        pytest.param(5_000, 200, marks=pytest.mark.slow),
+    ],
+)
+def test_long_steps_give_the_villages_of_daily_ones(rate, replicates):
+    scenario = village("epioncho-ibm", rate)
+    with daily_steps():
+        daily = sim.run(scenario, replicates, seed=1).data
+    assert not daily.isel(replicate=[0]).equals(sim.run(scenario, 1, seed=1).data)
+    assert_pass(same_villages(daily, sim.run(scenario, replicates, seed=2).data))
 
 
 def test_that_comparison_notices_a_burn_in_that_is_too_short():

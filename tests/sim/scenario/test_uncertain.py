@@ -11,6 +11,8 @@ import onchotheory as ot
 import sim
 from sim.plans.axes import with_changes
 from sim.results.sensitivity import sensitivity_of
+from sim.scenario.biting_rates import lone_village
+from sim.scenario.drugs import drug_parameters
 from sim.scenario.uncertain import checked_uncertain, draws_of
 
 UNCERTAIN = {"worm_lifespan": stats.norm(10, 1), "coverage": stats.uniform(0.4, 0.2)}
@@ -179,3 +181,17 @@ def test_a_start_that_misses_its_prevalence_is_warned_of(ask):
         ask(scenario, **asked)
     with warnings.catch_warnings(action="error"):
         ask(scenario.replace(equilibrium_start=True, burn_in=5), **asked)
+
+
+@pytest.mark.parametrize("model", ["onchosim", "epioncho-ibm"])
+def test_no_drug_enters_the_biting_rate_that_is_solved_for(model):
+    plain = sim.Scenario(model=model, villages={"mf_prevalence": 0.7})
+    rules, potentials = plain.rules, np.geomspace(1, 1e4, 5)
+    usual = {key: getattr(plain.biology, key) for key in drug_parameters(rules)}
+    other = {key: 0.9 * x for key, x in usual.items() if isinstance(x, float)}
+    changed = plain.replace(parameters=other)
+    own = rules.onchocerciasis.village(changed.biology, plain.exposure_shapes[0])
+    shared = lone_village(changed, plain.exposure_shapes[0])
+    assert own is not shared is lone_village(plain, plain.exposure_shapes[0])
+    assert own.larvae_per_bite(potentials) == pytest.approx(shared.larvae_per_bite(potentials))
+    assert own.prevalence(potentials) == pytest.approx(shared.prevalence(potentials))
