@@ -24,7 +24,7 @@ class Regimen(NamedTuple):
 
     @property
     def doses(self) -> float:
-        """The doses a year for each person. One model's ages serve, so that both rank years alike."""
+        """The doses a year for each person. ONCHOSIM's ages serve for both models."""
         counted = eligible_share("onchosim") if self.coverage_of == "eligible" else 1
         return self.per_year * self.coverage * counted
 

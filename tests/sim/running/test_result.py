@@ -33,3 +33,13 @@ def test_a_range_of_ages_pools_its_people():
     found = result.in_ages(youngest, below)["mf_prevalence"].to_numpy().ravel()
     assert found == pytest.approx(positive.mean().to_numpy(), abs=1e-6)
     assert found.max() > 0
+
+
+def test_result_format_3():
+    result = sim.Result.load(STORED / "result-3.nc")  # without the code that it names
+    assert list(result.draws) == ["worm_lifespan"]
+    assert result.draws["worm_lifespan"].between(9, 11).all()
+    assert result.process_doses["year"].tolist() == [2000, 2001] * 2
+    assert 0 < result.data["nodules"].min() < 1
+    with pytest.raises(sim.InputError, match=r"nodules|Dose"):
+        result.rerun()
