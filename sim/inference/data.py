@@ -96,7 +96,7 @@ def _row(cells: Cells) -> Row:
     numbers: list[Any] = [math.nan if x is None else x for x in (*counts, *measured)]
     where, measure = (
         f"{cells.table.source}, row {cells.row}",
-        cells.written("measure").strip().lower(),
+        cells.written("measure").lower(),
     )
     date = round(12 * year + (month or 1) - 1) / 12
     return Row(where, date, measure, cells.name("village"), *ages, sex, *numbers)

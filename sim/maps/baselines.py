@@ -67,12 +67,12 @@ def _about(rows: list[Cells]) -> pd.DataFrame:
         if seen.setdefault(key, cells.row) != cells.row:
             raise cells.error("district", f"other than that of row {seen[key]}, which it repeats")
         for column in ("country", "population"):
-            if column in cells.headings and not cells.written(column).strip():
+            if column in cells.headings and not cells.written(column):
                 raise cells.error(column, "given in every row, or the column left out")
     people = [x.number("population", Between(1, 1e10)) or np.nan for x in rows]
-    index = pd.Index([x.name("district").strip() for x in rows], name="district")
+    index = pd.Index([x.name("district") for x in rows], name="district")
     spellings: dict[str, str] = {}
-    countries = (x.name("country").strip() for x in rows)
+    countries = (x.name("country") for x in rows)
     named = [spellings.setdefault(key_of(x), x) or "All" for x in countries]
     return pd.DataFrame({"country": named, "population": people}, index)
 

@@ -10,6 +10,7 @@ from sim.errors import InputError, warn
 from sim.tables.files.sheets import open_file, open_frame
 from sim.tables.records import Reading
 from sim.tables.values.cells import Cells, Table
+from sim.tables.words import trimmed
 
 
 def _tidy(heading: str) -> str:
@@ -46,7 +47,8 @@ def rows_under(
     for number, cells in sheet.rows:
         if any(x.strip() for x in cells[len(names) :]):
             raise InputError(f"{sheet.source}, row {number}: has more cells than the header.")
-        table.rows.append(Cells(table, number, dict(zip(names, cells, strict=False)), headings))
+        texts = dict(zip(names, map(trimmed, cells), strict=False))
+        table.rows.append(Cells(table, number, texts, headings))
     if not table.rows:
         raise InputError(f"{sheet.source}: has no rows.")
     return table.rows

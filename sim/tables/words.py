@@ -33,6 +33,11 @@ class CoveredNumber(Covered, Number):
 
 
 @functools.cache
+def trimmed(text: str) -> str:
+    """A cell without stray spaces. A spreadsheet's own numbers and errors keep their kind."""
+    return text if isinstance(text, Number | Faulty) else " ".join(text.split())
+
+
 def any_word(*patterns: str) -> re.Pattern[str]:
     """Finds any of these as whole words of `plain_words`."""
     return re.compile(rf"\b(?:{'|'.join(patterns)})\b")

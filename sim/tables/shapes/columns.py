@@ -11,7 +11,7 @@ from sim.tables.shapes.headings import Stamp
 from sim.tables.shapes.layouts import Columns, Layout
 from sim.tables.shapes.unused import UnusedColumns
 from sim.tables.values.cells import Cells, Table
-from sim.tables.words import Covered, Faulty, Number
+from sim.tables.words import Covered, trimmed
 
 MARGIN = "margin"  # the first cell of a row, where no column is read from it: it may say "Total"
 
@@ -22,10 +22,6 @@ def field_name(column: str, stamp: Stamp) -> str:
     """
     numbered = stamp._replace(round=stamp.round and f"round {stamp.round}")
     return " ".join(filter(None, [column, *numbered]))
-
-
-def _tidy(text: str) -> str:
-    return text if isinstance(text, Number | Faulty) else " ".join(text.split())
 
 
 @functools.lru_cache(maxsize=1024)
@@ -56,9 +52,9 @@ def table_of(sheet: Sheet, layout: Layout, columns: Columns, aside: Collection[s
     for number, row in sheet.rows:
         reading.row_count += 1
         found = {name: row[i] for name, i in positions.items() if i < len(row)}
-        texts = {name: _tidy(x) for name, x in found.items()}
+        texts = {name: trimmed(x) for name, x in found.items()}
         if 0 not in unused.used:
-            texts[MARGIN] = _tidy(row[0])
+            texts[MARGIN] = trimmed(row[0])
         digest = hash("\0".join(" ".join(x.split()) for x in row).rstrip("\0").casefold())
         cells = Cells(table, number, texts, headings, sheet.captions, digest)
         if merged := {name: x for name, x in found.items() if isinstance(x, Covered)}:

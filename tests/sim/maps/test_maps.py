@@ -176,3 +176,12 @@ def test_the_command_gives_the_same_as_a_resumed_job(oncho, tmp_path):
         xr.testing.assert_equal(
             sim.MapProjection.load(tmp_path / "out" / "map.nc").data, again.data
         )
+
+
+def test_a_map_reads_the_same_with_a_title_and_spaces_after_its_commas(tmp_path):
+    (typed := tmp_path / "map.csv").write_text(
+        "Before control\n\n" + BASELINES.to_csv(index=False).replace(",", ", ")
+    )
+    found, clean = read_baselines(typed), read_baselines(BASELINES)
+    assert found.districts.equals(clean.districts)
+    assert found.prevalences.tolist() == clean.prevalences.tolist()
