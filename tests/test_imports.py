@@ -4,6 +4,7 @@ import ast
 import functools
 import graphlib
 import re
+import subprocess
 import sys
 import tomllib
 from importlib import metadata
@@ -175,3 +176,13 @@ def test_sim_is_mostly_folders_and_the_tests_mirror_them():
     assert len(list((ROOT / "sim").glob("*.py"))) <= 6
     for test in (ROOT / "tests" / "sim").rglob("test_*.py"):
         assert (ROOT / test.parent.relative_to(ROOT / "tests")).is_dir(), test
+
+
+def test_a_plain_run_leaves_the_slow_parts_of_scipy_unloaded():
+    code = (
+        "import sys, sim; sim.run(sim.Scenario(villages={'annual_biting_rate': 2e4}, burn_in=2), 1)"
+        "; print(*sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "sim.engines.onchosim.engine" in (loaded := set(done.stdout.split()))
+    assert not loaded & {"scipy.optimize", "scipy.interpolate", "scipy.stats", "matplotlib"}

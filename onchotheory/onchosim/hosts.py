@@ -25,6 +25,7 @@ from onchotheory.onchosim import demography, skin, worms
 from onchotheory.onchosim.blindness import blind_by, lost_to_blindness
 from onchotheory.onchosim.exposure import contribution_of
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.onchosim.worms import acquired, patent_worms
 
 Array = NDArray[Any]
 Response = Callable[[ArrayLike], Array]
@@ -64,18 +65,6 @@ class HostResponse(NamedTuple):
         for sex, uptake in zip((~male, male), self.uptake, strict=True):
             taken[..., sex] = uptake(worms_a_year[..., sex])
         return taken
-
-
-def acquired(p: OnchosimParameters, ages: Array, counts: int) -> Array:
-    """Worms of one sex that people of each age acquired 0, 1, ... counts ago, per unit force."""
-    age_then = ages[:, None] - np.arange(counts) / 12
-    return demography.age_exposure(p, age_then) / 24
-
-
-def patent_worms(p: OnchosimParameters, ages: Array) -> Array:
-    """Mean patent worms of one sex at each age, per unit of force."""
-    patent = worms.patent_survival(p)
-    return acquired(p, ages, patent.size) @ patent
 
 
 def _male_histories(p: OnchosimParameters) -> Array:

@@ -13,8 +13,9 @@ from onchotheory.allowed import NON_NEGATIVE, refusal
 from onchotheory.display import Tabular
 from onchotheory.onchosim import demography, worms
 from onchotheory.onchosim.exposure import EXPOSURE_SHAPE, exposure_classes
-from onchotheory.onchosim.hosts import Array, acquired, patent_worms
+from onchotheory.onchosim.hosts import Array
 from onchotheory.onchosim.parameters import OnchosimParameters, preset
+from onchotheory.onchosim.worms import acquired, patent_worms
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

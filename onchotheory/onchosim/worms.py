@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onchotheory.onchosim import demography
 from onchotheory.onchosim.parameters import OnchosimParameters
 from onchotheory.parameter_set import cached_by
 
@@ -83,3 +84,15 @@ def mean_dispersal(p: OnchosimParameters) -> float:
     """The mean dispersal factor, which redrawing holds a little below 1."""
     top = p.max_dispersal
     return 1.0 if top is None else 1 + top * math.exp(-top) / math.expm1(-top)
+
+
+def acquired(p: OnchosimParameters, ages: NDArray[Any], counts: int) -> NDArray[Any]:
+    """Worms of one sex that people of each age acquired 0, 1, ... counts ago, per unit force."""
+    age_then = ages[:, None] - np.arange(counts) / 12
+    return demography.age_exposure(p, age_then) / 24
+
+
+def patent_worms(p: OnchosimParameters, ages: NDArray[Any]) -> NDArray[Any]:
+    """Mean patent worms of one sex at each age, per unit of force."""
+    patent = patent_survival(p)
+    return acquired(p, ages, patent.size) @ patent

@@ -1,5 +1,7 @@
 """The `oncho` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -75,6 +77,10 @@ def oncho() -> None:
 
 def main() -> None:
     """Run the command, treating a request to terminate as an interruption."""
+    # Searching the libraries' objects for garbage, as they load and at the exit, took a third of a
+    # short command's time.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

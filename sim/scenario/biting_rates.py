@@ -50,7 +50,7 @@ def are_connected(scenario: Outline) -> bool:
     return bool(scenario.mixing or scenario.human_movement or scenario.fly_movement)
 
 
-def connected_region(scenario: Outline) -> ot.Region:
+def connected_region(scenario: Outline) -> "ot.Region":  # quoted, as scipy is slow to import
     """The large-village limit of an ONCHOSIM scenario's villages, before any control."""
     if "human_movement" in scenario.rules.refused_keys:
         raise InputError(f"must be an ONCHOSIM preset, got {scenario.model_name!r}.", ("model",))

@@ -93,7 +93,10 @@ def calibration_of(model, kind):
         )
         data["ages"] = [f"{a}-{int(b) - 1}" for a, b in data["age_group"].str.split("-")]
     else:
-        prior = {"coverage": stats.uniform(0.4, 0.35), "never_treated": stats.uniform(0, 0.1)}
+        prior = {
+            "coverage": stats.uniform(0.4, 0.35),
+            "parameters.never_treated": stats.uniform(0, 0.1),
+        }
         scenario = treated(model, end=2015, treatment={})
         found = sim.run(scenario, 1, 99).data["mf_prevalence"][0, 0, ::3]
         data = pd.DataFrame({"year": found["time"], "mf_prevalence": found, "examined": 200})

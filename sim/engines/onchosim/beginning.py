@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from onchotheory.onchosim import demography, worms
-from onchotheory.onchosim.hosts import acquired, patent_worms
 from onchotheory.onchosim.parameters import OnchosimParameters
+from onchotheory.onchosim.worms import acquired, patent_worms
 from onchotheory.parameter_set import cached_by
 from sim.engines.onchosim.state import FOUNDERS, Beginning
 from sim.scenario.biting_rates import standing_state
