@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import xarray as xr
 
 from onchotheory.finite import elimination
 from onchotheory.finite.lives import Biology
@@ -57,12 +56,6 @@ def variations(group: VillageGroup, resolution: float) -> Iterator[dict[str, flo
     for found in noise.follow(months):
         found["cmfl"] = found.pop("log_count")
         yield {name: x.variation(people * biology.size_factor) for name, x in found.items()}
-
-
-def sd_of(variation: xr.DataArray, mean: xr.DataArray) -> xr.DataArray:
-    """A measure's SD. The CMFL's variation is that of its mean log count."""
-    scale = (1 + mean) * np.log1p(mean) if mean.name == "cmfl" else mean
-    return (variation * scale).assign_attrs(mean.attrs)
 
 
 def rounds_needed(

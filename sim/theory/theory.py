@@ -18,7 +18,6 @@ from tqdm import tqdm
 from onchotheory.allowed import Between, OneOf
 from onchotheory.blas import one_blas_thread
 from onchotheory.display import Tabular
-from onchotheory.finite import WIDEST, WIDEST_IN_A_REBOUND
 from onchotheory.programme import breakpoint as search
 from onchotheory.programme.course import Census
 from onchotheory.progress import progress_bar
@@ -44,6 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from onchotheory.finite.elimination import RoundsNeeded
+    from sim.theory.spread import Spread
 
 _BY_AGE = list(TALLIED)
 _COUNTS_TRIED = 50
@@ -167,36 +167,17 @@ class Theory(Tabular):
         return data.assign_coords(annual_biting_rate=("village", self.scenario.biting_rates))
 
     @cached_property
-    def _variations(self) -> xr.Dataset:
-        """Each measure's SD between replicates, over its mean."""
-        from sim.theory import finite
+    def _spread(self) -> Spread:
+        from sim.theory import finite, spread
 
-        groups, times = groups_of(self.scenario), self.data["time"].size
+        groups = groups_of(self.scenario)
         found: list[dict[str, float]] = []
-        with _working(len(groups) * times, "survey", self.progress) as bar:
+        with _working(len(groups) * self.data["time"].size, "survey", self.progress) as bar:
             for group in groups:
                 for survey in finite.variations(group, self.resolution):
                     found.append(survey)
                     bar.update()
-        table = pd.DataFrame(found)
-        by_name = {x: (("village", "time"), np.reshape(table[x], (-1, times))) for x in table}
-        return xr.Dataset(by_name, self.data.coords)
-
-    @cached_property
-    def _spread(self) -> xr.Dataset:
-        from sim.theory.finite import sd_of
-
-        names = [name for name in self.data if name in self._variations]
-        return xr.Dataset({x: sd_of(self._variations[x], self.data[x]) for x in names})
-
-    @cached_property
-    def _holds(self) -> xr.DataArray:
-        """Whether the noise has so far stayed small enough to be linear, by village and time."""
-        variation, potential = (
-            x["annual_transmission_potential"] for x in (self._variations, self.data)
-        )
-        rising = potential > 1.01 * potential.shift(time=1)
-        return (variation <= xr.where(rising, WIDEST_IN_A_REBOUND, WIDEST)).cumprod("time") > 0
+        return spread.Spread(self.data, found)
 
     @cached_property
     def sd(self) -> xr.Dataset:
@@ -205,29 +186,15 @@ class Theory(Tabular):
         It is by village and time, for the prevalences, the loads of mf, the worms and the
         transmission potential. It warns from when the spread is too wide for its linear method.
         """
-        for name in self.data["village"].to_numpy()[~self._holds.all("time")]:
-            year = float(self._holds.sel(village=name).idxmin("time"))
-            warn(
-                f"From {year:g}, transmission in {name} differs too widely between replicates for "
-                "linear noise. The theory's SD is then rough, and some replicates may lose the "
-                "infection. Simulate it."
-            )
-        return self._spread
+        self._spread.warn_where_rough()
+        return self._spread.sd
 
     def _band(self, measure: str, share: float) -> xr.DataArray | None:
-        """The ends of a central share of replicates, as of a gamma, wherever the theory holds."""
-        from scipy import stats
-
+        """The band to draw, if the theory has one for this scenario and measure."""
         try:
-            sd, mean = self._spread[measure], self.data[measure]
+            return self._spread.band(measure, share)
         except (InputError, KeyError):
             return None
-        shape = (mean / sd.where(sd > 0)) ** 2
-        ends = [
-            mean * stats.gamma.ppf(x, shape) / shape for x in ((1 - share) / 2, (1 + share) / 2)
-        ]
-        most = 1 if mean.attrs["units"] == FRACTION else np.inf
-        return xr.concat(ends, "end").where(self._holds).clip(0, most)
 
     def nearby(self, scenario: Scenario) -> Theory:
         """Follow a similar scenario, with each round given to the same people as in this one.

@@ -146,7 +146,7 @@ def course_checks(
 
 def sd_checks(name: str, result: "sim.Result", years: Sequence[int]) -> Checks:
     """The spread between a result's replicates against the theory's, in its first village."""
-    theory, checks = result._theory._spread, []
+    theory, checks = result._theory._spread.sd, []
     for measure, year in itertools.product(_SPREAD, years):
         values, expected = (
             x[measure].isel(village=0).sel(time=year) for x in (result.data, theory)

@@ -25,7 +25,11 @@ CASES = {
 def sd_ratios(scenario, replicates):
     """The theory's SD over the simulated one, every fourth year for as long as the theory holds."""
     theory, data = sim.Theory(scenario), sim.run(scenario, replicates).data
-    ratios = (theory.sd / data.std("replicate"))[MEASURES].where(theory._holds).to_array()[..., ::4]
+    ratios = (
+        (theory.sd / data.std("replicate"))[MEASURES]
+        .where(theory._spread.holds)
+        .to_array()[..., ::4]
+    )
     return f"SD ratios from {ratios.min():.2f} to {ratios.max():.2f}, median {ratios.median():.2f}"
 
 
