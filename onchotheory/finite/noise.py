@@ -32,6 +32,7 @@ from onchotheory.finite.lives import Biology, Burden, Lives, Measure
 from onchotheory.programme.schedule import Array, VillageRound
 
 _LIVES = 4096  # at one time
+_PARTS = 2  # of a step that begins with a round; six change an SD by under 3%
 MAX_STEPS = 600
 _STEPS_IN_A_LIFE, _LIVES_AT_REST, _OLDEST = 8, 3.5, 2.5  # in mean lives of a worm
 
@@ -99,6 +100,13 @@ class _Census:
         # One female stands for all of a host's: she has their mean output, weighted by output.
         self.typical = lives.by_host(females, self.output**2) / (self.burden.load + 1e-300)
 
+    def elasticity(self, measure: Measure) -> float:
+        """The elasticity of a measure to the output of all worms."""
+        weight, burden = self.lives.people.weight, self.burden
+        return _elasticity(
+            lambda x: weight @ measure.expected(burden._replace(load=x * burden.load))
+        )
+
     def linearised(self, measure: Measure, steps: int) -> tuple[Array, Array]:
         """The measure's row of K, and the xi of the living."""
         lives, weight, (females, males, load) = self.lives, self.lives.people.weight, self.burden
@@ -165,22 +173,37 @@ class LinearNoise:
         influence[people.life] += xi
         return influence
 
+    def _transmission(
+        self, step: int, start: float, end: float, parts: int
+    ) -> tuple[Array, Array, float]:
+        """A step's row of K, its xi, and the elasticity of uptake to everyone's mf.
+
+        Each is the mean over equal parts of the step, weighted by their transmission.
+        """
+        spans = list(pairwise(np.linspace(start, end, parts + 1)))
+        shares = [self.course.between(*span)[0] + 1e-300 for span in spans]
+        found = []
+        for month in np.mean(spans, axis=1):
+            census, measure = (
+                _Census(self.lives, month),
+                self.biology.transmission(self.lives, month),
+            )
+            found.append((*census.linearised(measure, step + 1), census.elasticity(measure)))
+        row, xi, uptake = (np.average(x, 0, shares) for x in zip(*found, strict=True))
+        return row, xi, uptake
+
     def _live(self, step: int, start: float, end: float) -> None:
         """Treat, infect, and solve this step's row of the equations."""
         lives, biology, middle = self.lives, self.biology, (start + end) / 2
         potential, local = self.course.between(start, end)
-        for plan in self.course.rounds:
-            if plan.month == start:
-                lives.treat(plan)
+        rounds = [plan for plan in self.course.rounds if plan.month == start]
+        for plan in rounds:
+            lives.treat(plan)
         lives.infect(start, end, potential, step)
         weight, dilution = lives.people.weight, biology.dilution(lives, middle)
-        census, measure = _Census(lives, middle), biology.transmission(lives, middle)
-        row, xi = census.linearised(measure, step + 1)
-        # Both a host's uptake and a larva's establishment may saturate.
-        burden = census.burden
-        uptake = _elasticity(
-            lambda x: weight @ measure.expected(burden._replace(load=x * burden.load))
-        )
+        # After a round the treated regain their mf, so no one moment stands for the whole step.
+        row, xi, uptake = self._transmission(step, start, end, _PARTS if rounds else 1)
+        # A larva's establishment may saturate, as a host's uptake does.
         gain = _elasticity(lambda x: weight @ biology.arrivals(lives, x * potential, middle))
 
         diluted = self._influence(-gain * dilution)

@@ -51,8 +51,8 @@ def test_the_sd_between_villages(village, treatment):
     sd, data = sim.theory_of(scenario).sd, sim.run(scenario, 400).data
     for name in MEASURES:
         assert_sd_agrees(sd[name].to_numpy(), data[name].to_numpy())
-    with pytest.raises(AssertionError):
-        assert_sd_agrees(1.25 * sd[name].to_numpy(), data[name].to_numpy())
+    with pytest.raises(AssertionError):  # twice the variance, as the tolerance itself nears 30%
+        assert_sd_agrees(np.sqrt(2) * sd[name].to_numpy(), data[name].to_numpy())
 
 
 def test_the_sd_in_epioncho_ibm():
