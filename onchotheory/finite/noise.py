@@ -190,7 +190,7 @@ class LinearNoise:
             )
             found.append((*census.linearised(measure, step + 1), census.elasticity(measure)))
         row, xi, uptake = (np.average(x, 0, shares) for x in zip(*found, strict=True))
-        return row, xi, uptake
+        return row, xi, float(uptake)
 
     def _live(self, step: int, start: float, end: float) -> None:
         """Treat, infect, and solve this step's row of the equations."""
