@@ -97,6 +97,7 @@ class Epioncho(OnchocerciasisModel):
             "l1": np.zeros(n),  # in a fly that has bitten them
             "dosed": np.full(n, np.nan),  # the day of their latest dose
             "drug": np.ones((n, len(_LATEST_DOSE))),
+            "spared": np.ones((n, 3)),  # the chance that each kind of worm outlives today's doses
             "fast_reverter": rng.random(n) < p.ov16_fast_share,
             "seropositive": np.zeros(n, bool),
             "had_both_sexes": np.zeros(n, bool),
@@ -206,7 +207,8 @@ class Epioncho(OnchocerciasisModel):
         """Adults die, age or change their fertility, in that order. The new ones join them."""
         p, dt, rng = self.p, self.dt, self.rng
         host, kind, age = occupied = np.nonzero(self.people.adults)
-        left = self.people.adults[occupied]
+        left = rng.binomial(self.people.adults[occupied], self.people.spared[host, kind])
+        self.people.spared[:] = 1
         left -= rng.binomial(left, np.minimum(self.worm_death_rates()[age] * dt, 1))
         older = rng.binomial(left, dt / p.worm_class_years)
         rate = np.choose(
@@ -223,16 +225,15 @@ class Epioncho(OnchocerciasisModel):
         self.people.adults = new[..., :-1]
 
     def dose(self, who: np.ndarray, drug: Any) -> None:
-        """Start the drug's action, and remove the worms that it kills or sterilises.
+        """Start the drug's action. The worms that it kills or sterilises go after today's mf.
 
         As in the authors' model, a village's first round sterilises none. `drug` has its effects.
         """
         people = self.people
         people.dosed[who], people.drug[who] = self.day, [getattr(drug, x) for x in _LATEST_DOSE]
         sterilises = (self.first_dosed < self.month)[people.home] | drug.first_round_sterilises
-        people.adults[who] = self.rng.binomial(people.adults[who], 1 - drug.worms_killed)
-        females = who & sterilises, slice(INFERTILE, None)
-        people.adults[females] = self.rng.binomial(people.adults[females], 1 - drug.sterilised)
+        people.spared[who] *= 1 - drug.worms_killed
+        people.spared[who & sterilises, INFERTILE:] *= 1 - drug.sterilised
         self.first_dosed[people.home[who]] = np.minimum(
             self.first_dosed[people.home[who]], self.month
         )
