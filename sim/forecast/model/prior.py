@@ -121,9 +121,7 @@ class Prior(Unpackable):
     rapid_specificity: Range | None = None
     leans_to_even: bool = False  # whether higher exposure shapes are the likelier
     learnt: Learnt = field(default_factory=dict)
-    may_be_closed: bool = (
-        True  # whether some villages get no larvae from outside, whatever the range
-    )
+    may_be_closed: bool = True  # whether some villages get no larvae from outside at all
 
     @classmethod
     def of(
