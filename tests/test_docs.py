@@ -50,7 +50,7 @@ def test_examples_run(page, oncho, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in set(re.findall(r"\]\(([^)#:]+)#?([^)]*)\)", read(page))):
+    for target, anchor in set(re.findall(r"\]\(([^)#:]+)(?:#([^)]*))?\)", read(page))):
         assert (page.parent / target).exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", read(page.parent / target))
