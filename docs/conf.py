@@ -30,6 +30,7 @@ autodoc_typehints, autodoc_member_order = "none", "bysource"
 numpydoc_show_class_members = False
 
 html_theme, html_title = "furo", "oncho"
+html_static_path, html_css_files = ["tables.css"], ["tables.css"]
 html_show_sourcelink = html_copy_source = html_show_copyright = False
 html_math_renderer = "mathml"  # which needs no script from the internet
 

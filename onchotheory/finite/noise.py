@@ -112,9 +112,8 @@ class _Census:
         lives, weight, (females, males, load) = self.lives, self.lives.people.weight, self.burden
         whole, row = measure.expected(self.burden), np.zeros(steps)
         share = weight * measure.counted / (weight @ (measure.counted * whole) + 1e-300)
-        removals: list[
-            tuple[Burden, Any, Array]
-        ] = [  # the burden without one worm, the size of that worm, and those of all
+        # The burden without one worm, the size of that worm, and the sizes of all.
+        removals: list[tuple[Burden, Any, Array]] = [
             (Burden(females, males, (load - self.typical).clip(0)), self.typical, self.output),
             (Burden((females - 1).clip(0), males, load), 1, self.working),
             (Burden(females, (males - 1).clip(0), load), 1, self.serving),

@@ -72,15 +72,11 @@ def district_plan_table(
         weighted = [
             (x.fit.library.numbers[x.subsample.runs], x.subsample.weights) for x in villages
         ]
-        joint_runs = shared_runs(weighted) / len(
-            villages
-        )  # a joint draw takes one for each village
+        joint_runs = shared_runs(weighted) / len(villages)  # a joint draw takes one for each
         for i, (name, _) in enumerate(villages[0].future.plans):
             own = [of_villages[x, name] for x in situation.villages]
-            years, treats = (
-                own[0]["stopping_year"].to_numpy(),
-                any(x["coverage"].any() for x in own),
-            )
+            years = own[0]["stopping_year"].to_numpy()
+            treats = any(x["coverage"].any() for x in own)
             possible = situation.could_pass((years - years[0]) * treats)
             columns = {"district": district, "plan": name, "stopping_year": years}
             columns |= chances_of_success(villages, i, own, seed)

@@ -23,9 +23,8 @@ class Site:
     place: Place
     surveys: list[Survey] = field(default_factory=list)
     flies: list[FlySurvey] = field(default_factory=list)
-    years: set[int] = field(
-        default_factory=set
-    )  # with a survey or flies, its own or its district's
+    # The years with a survey or flies, its own or its district's.
+    years: set[int] = field(default_factory=set)
     last_treatment_record: int = 0
     treated: list[tuple[Treated, bool]] = field(default_factory=list)  # each with: is it dated?
     controlled: list[tuple[int, int, float | None]] = field(default_factory=list)

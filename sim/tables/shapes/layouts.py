@@ -14,9 +14,8 @@ from sim.tables.subjects import OV16, SNIP, subject_of
 from sim.tables.words import plain_word
 
 HOLDS = ("surveys", "treatments", "vector control", "flies")
-Columns = dict[
-    Stamp, dict[str, int]
-]  # the position of each: for every row, or for a year or a test
+# The position of each column: for every row, or for a year or a test.
+Columns = dict[Stamp, dict[str, int]]
 
 
 class Layout(NamedTuple):
